@@ -1,0 +1,1 @@
+"""The compiled simulation and the proof over the lattice. Never imports `milp`."""

@@ -1,0 +1,58 @@
+"""The `hres-opt` entry point.
+
+Command modules import the rest of the package inside their functions, so that help is quick.
+"""
+
+import sys
+
+import typer
+
+from hres_opt import __version__
+from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
+
+app = typer.Typer(
+    help="Prove the optimum of a hybrid energy sizing problem, and score heuristics against it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hres-opt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and turn its failure into a message and an exit status."""
+    try:
+        app(arguments, prog_name="hres-opt")
+    except InputError as error:
+        _stop(f"Error: {error}", 2)
+    except OSError as error:
+        _stop(f"Error: {error}. Check the path, its permissions and the free space.", 2)
+    except InfeasibleError as error:
+        _stop(str(error), 3)
+    except ConsistencyError as error:
+        _stop(
+            f"INTERNAL CHECK FAILED: {error}\n"
+            "This is a bug in hres-opt. Trust no figure from this run, and please report it "
+            "with the model file.",
+            1,
+        )
+
+
+def _stop(message: str, status: int) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(status)

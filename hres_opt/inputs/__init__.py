@@ -1,0 +1,1 @@
+"""Weather and load files, read into hourly series."""

@@ -1,0 +1,1 @@
+"""The Pyomo formulation, HiGHS and the decomposition. Never imports `blackbox`."""

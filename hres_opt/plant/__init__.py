@@ -1,0 +1,1 @@
+"""Physics and economics: from a model file to a `Problem`."""

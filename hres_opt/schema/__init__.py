@@ -1,0 +1,1 @@
+"""The model file: fields, units, defaults and messages."""

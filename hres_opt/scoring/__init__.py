@@ -1,0 +1,1 @@
+"""Both optima, campaigns, gaps, statistics and verdicts."""

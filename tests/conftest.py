@@ -1,0 +1,39 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of reference cases and real data files, which is not part of the project."""
+    folder = os.environ.get("HRES_OPT_REFERENCE_DATA")
+    if not folder or not Path(folder, "cases").is_dir():
+        pytest.skip("HRES_OPT_REFERENCE_DATA does not name the reference data")
+    return Path(folder).resolve()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `hres-opt` in this process."""
+    from hres_opt.cli.app import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
