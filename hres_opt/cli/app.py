@@ -4,6 +4,8 @@ Command modules import the rest of the package inside their functions, so that h
 """
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 
 import typer
 
@@ -17,6 +19,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+COMMANDS = (
+    "crosscheck verify score solve simulate sweep pareto study audit report init inspect list export"
+)
+for name in COMMANDS.split():
+    if find_spec(f"hres_opt.cli.{name}"):
+        app.command(name)(import_module(f"hres_opt.cli.{name}").command)
 
 
 def _show_version(wanted: bool) -> None:
