@@ -1,7 +1,12 @@
 """The `[pv]` and `[wind]` tables."""
 
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import model_validator
+
 from hres_opt.schema.base import key
-from hres_opt.schema.sources import Series
+from hres_opt.schema.sources import Amount, Series, refuse
 from hres_opt.schema.units import Sized
 
 
@@ -14,10 +19,111 @@ class Renewable(Sized):
     )
     co2_kg_per_kwh: float = key(0.0, "kg/kWh", "Life-cycle CO2-equivalent of output.", ge=0)
 
+    @classmethod
+    def physics_keys(cls) -> set[str]:
+        """The keys that turn weather into output."""
+        return set(cls.model_fields) - set(Renewable.model_fields)
+
+    def given(self, *keys: str) -> list[str]:
+        return [name for name in keys if name in self.model_fields_set]
+
+    @model_validator(mode="after")
+    def _has_physics_or_output(self) -> Self:
+        if self.output is not None and (idle := self.given(*sorted(self.physics_keys()))):
+            raise ValueError(
+                f"output is used as it is, so {', '.join(idle)} would have no effect. "
+                "Remove one or the other."
+            )
+        return self
+
 
 class Pv(Renewable):
     """`[pv]`: solar panels."""
 
+    derating: float = key(1.0, "", "Share left after dust, wiring and other losses.", gt=0, le=1)
+    temperature_coefficient: float = key(
+        0.0, "1/°C", "Change of power with cell temperature; -0.4%/°C is -0.004.", ge=-0.02, le=0
+    )
+    noct_c: float = key(45.0, "°C", "Nominal operating cell temperature.", ge=20, le=80)
+    efficiency: float = key(
+        0.0, "", "Module efficiency, if the power drawn is to cool the cell.", ge=0, le=0.5
+    )
+    low_light_w_m2: float = key(
+        0.0, "W/m²", "Below this irradiance, output falls with its square.", ge=0, le=1000
+    )
+    tilt_deg: float | None = key(
+        None, "°", "Slope of the panels. Default: the plane of the weather file.", ge=0, le=90
+    )
+    azimuth_deg: float | None = key(
+        None, "°", "Where they face: 90 east, 180 south. Default: the equator.", ge=0, le=360
+    )
+    albedo: float = key(0.2, "", "Share of light that the ground reflects.", ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        needs = {
+            "temperature_coefficient": ("noct_c", "efficiency"),
+            "tilt_deg": ("azimuth_deg", "albedo"),
+        }
+        refuse(
+            [
+                f"{name} has no effect without {needed}. Add that, or remove {name}."
+                for needed, names in needs.items()
+                for name in self.given(*names)
+                if not self.given(needed)
+            ]
+        )
+        return self
+
 
 class Wind(Renewable):
     """`[wind]`: turbines."""
+
+    hub_height_m: float | None = key(
+        None, "m", "Height of the hub. Default: that of the wind data.", gt=0, le=300
+    )
+    shear_exponent: float = key(1 / 7, "", "Exponent of the power law of height.", ge=0, le=1)
+    curve: Literal["cubic", "linear", "cube", "quadratic"] = key(
+        "cubic", "", "Shape of the power curve between cut-in and rated speed."
+    )
+    cut_in_m_s: float = key(3.0, "m/s", "Speed at which output starts.", ge=0, le=20)
+    rated_m_s: float = key(12.0, "m/s", "Speed at which it reaches `unit_kw`.", gt=0, le=40)
+    cut_out_m_s: float = key(25.0, "m/s", "Speed above which it stops.", gt=0, le=100)
+    power_curve: tuple[tuple[Amount, Amount], ...] | None = key(
+        None, "m/s, kW", "`[speed, power]` points of one unit, in place of `curve`.", min_length=2
+    )
+    air_density_kg_m3: float | Literal["site"] = key(
+        1.225, "kg/m³", 'Air density, or "site" to derive it from altitude and temperature.'
+    )
+    density_correction: Literal["speed", "power"] = key(
+        "speed", "", "Whether thin air lowers the effective wind speed, or all of the power."
+    )
+    derating: float = key(1.0, "", "Share left after wake, wiring and other losses.", gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        problems = []
+        if self.power_curve is not None:
+            if idle := self.given("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s"):
+                problems.append(f"power_curve takes the place of {', '.join(idle)}. Keep one.")
+            if any(left[0] >= right[0] for left, right in pairwise(self.power_curve)):
+                problems.append("power_curve needs [speed, power] points in rising speed.")
+            peak_kw = max(power for _, power in self.power_curve)
+            if not 0.5 <= peak_kw / self.unit_kw <= 1.5:
+                problems.append(
+                    f"power_curve peaks at {peak_kw:g} kW, but unit_kw = {self.unit_kw:g}. "
+                    "Give the power of one unit, in kW."
+                )
+        elif not self.cut_in_m_s < self.rated_m_s <= self.cut_out_m_s:
+            problems.append(
+                f"speeds must rise from cut_in_m_s = {self.cut_in_m_s:g} through rated_m_s = "
+                f"{self.rated_m_s:g} to cut_out_m_s = {self.cut_out_m_s:g}."
+            )
+        if self.air_density_kg_m3 != "site" and not 0.4 <= self.air_density_kg_m3 <= 1.7:
+            problems.append('air_density_kg_m3 must be from 0.4 to 1.7, or "site".')
+        if self.given("shear_exponent") and self.hub_height_m is None:
+            problems.append("shear_exponent has no effect without hub_height_m. Add it.")
+        if self.given("density_correction") and not self.given("air_density_kg_m3"):
+            problems.append("density_correction has no effect without air_density_kg_m3. Add it.")
+        refuse(problems)
+        return self

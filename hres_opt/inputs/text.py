@@ -1,0 +1,99 @@
+"""Bytes to text, whatever wrote them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hres_opt.errors import InputError, did_you_mean
+
+MAX_FILE_BYTES = 1_000_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+GUESSED_ENCODING = "Windows-1252"
+
+
+def find_file(written: str, folder: Path) -> Path:
+    """The file that a model names, even if it was named on Windows or macOS."""
+    path = folder / Path(written).expanduser()
+    if path.exists():
+        return path
+    path = folder / Path(written.replace("\\", "/")).expanduser()
+    if not path.exists() and path.parent.is_dir():
+        alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
+        if len(alike) == 1:
+            return alike[0]
+    return path
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """A file's content. Every way of failing names the cause."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        too_large = path.stat().st_size > limit
+        if not too_large:
+            with path.open("rb") as file:
+                # A pipe or a device reports no size.
+                content = file.read() if path.is_file() else file.read(limit + 1)
+            too_large = len(content) > limit
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. {_advice_for_missing(path)}") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions, and close it in "
+            "other programs."
+        ) from None
+    if too_large:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / 1e6:,.0f} MB. Check that it is the "
+            "right file, or keep only the years and columns that you need."
+        )
+    return content
+
+
+def _advice_for_missing(path: Path) -> str:
+    if re.search(r"(^|[/\\])[A-Za-z]:[/\\]", str(path)) and not path.drive:
+        return "That is a path on a Windows drive: give one relative to the model file."
+    names = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+    advice = did_you_mean(path.name, names)
+    return advice if advice.startswith("Did") else "Check the name and the folder."
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """Text with Unix line ends, and the encoding that it had."""
+    encoding = encoding or _detect_encoding(content)
+    try:
+        text = content.decode(encoding, "replace" if encoding == GUESSED_ENCODING else "strict")
+    except LookupError:
+        raise InputError(f"{name}: '{encoding}' is no encoding. Try cp1251 or gbk.") from None
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{name} is not valid {encoding} at byte {error.start:,}. It may be cut short: "
+            "save it again as UTF-8."
+        ) from None
+    if _CONTROL.search(text, 0, 4096):
+        raise InputError(f"{name} is not a text file. Unpack it, or save it as CSV or xlsx.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00"), encoding
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2048]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 4 > 4 * min(even_zeros, odd_zeros):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return GUESSED_ENCODING
+    return "utf-8"

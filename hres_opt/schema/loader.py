@@ -1,0 +1,88 @@
+"""Reading a model file: TOML, then its case, then overrides, then the schema."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.inputs.text import decode, read_bytes
+from hres_opt.schema.messages import Origin, validate
+from hres_opt.schema.model import FORMAT_VERSION, Model
+from hres_opt.schema.overrides import apply_case, apply_overrides
+from hres_opt.schema.syntax import parse_toml
+
+MAX_MODEL_BYTES = 20_000_000
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    model: Model
+    folder: Path  # that relative paths start from
+    source: str
+    case: str | None  # the one in force
+    cases: tuple[str, ...]
+    published: dict[str, Any]  # the [published] table, unchecked
+
+
+def builtin_models() -> dict[str, Path]:
+    """The files of the models that ship with the package, by name."""
+    paths = (Path(str(entry)) for entry in files("hres_opt.models").iterdir())
+    return {path.stem: path for path in sorted(paths) if path.suffix == ".toml"}
+
+
+def read_model(
+    source: str | Path, case: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> ModelFile:
+    """Read and check a model file or a built-in model."""
+    path, name = _locate(source), str(source)
+    text, _ = decode(read_bytes(path, MAX_MODEL_BYTES), name)
+    document = parse_toml(text, name)
+    _check_version(document, name)
+    cases = document.pop("cases", {})
+    default_case = document.pop("default_case", None)
+    if not isinstance(cases, dict):
+        raise InputError(f"{name}: cases must hold tables. Write [cases.NAME] above each case.")
+    if case is None and default_case is not None:
+        case = str(default_case)
+    try:
+        if case is not None:
+            case = _as_spelt(case, cases)
+            apply_case(document, cases, case)
+        apply_overrides(document, overrides or {})
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    published = document.pop("published", {})
+    if not isinstance(published, dict):
+        raise InputError(f"{name}: published must be a table. Write [published] above its keys.")
+    model = validate(document, Origin(name, text, case, tuple(overrides or ())))
+    return ModelFile(model, path.absolute().parent, name, case, tuple(cases), published)
+
+
+def _as_spelt(case: str, cases: Mapping[str, Any]) -> str:
+    alike = [name for name in cases if name.lower() == case.lower()]
+    return alike[0] if len(alike) == 1 else case
+
+
+def _locate(source: str | Path) -> Path:
+    path, builtin = Path(source).expanduser(), builtin_models()
+    if path.is_file():
+        return path
+    if str(source) in builtin:
+        return builtin[str(source)]
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        choices = [*builtin, *(other.name for other in Path().glob("*.toml"))]
+        raise InputError(
+            f"'{source}' is neither a file nor a built-in model. {did_you_mean(path.name, choices)}"
+        )
+    return path
+
+
+def _check_version(document: Mapping[str, Any], name: str) -> None:
+    version = document.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format_version = {version}, and this hres-opt reads only up to "
+            f"{FORMAT_VERSION}. Upgrade hres-opt."
+        )
