@@ -1,0 +1,111 @@
+"""What every algorithm shares: the box, the way to ask for values, and a few common steps.
+
+An algorithm is a table of parameters with one generator method, `search`. It yields a point and
+is sent its value, or yields one point a row and is sent an array of values. Lower is better.
+Positions stay continuous: the driver rounds the copy that it evaluates, and ends the search when
+the budget is spent. docs/algorithms.md sets each rule out in the symbols used here.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.schema.base import Table, key
+
+Floats = NDArray[np.float64]
+Rng = np.random.Generator
+Search = Generator[Floats, Any, None]
+
+EPS = float(np.finfo(float).eps)
+MAX_POPULATION = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """The search space. Every `high` is above its `low`."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.low)
+
+    @property
+    def width(self) -> Floats:
+        return self.high - self.low
+
+    def clip(self, points: Floats) -> Floats:
+        return np.minimum(np.maximum(points, self.low), self.high)
+
+    def uniform(self, rng: Rng, count: int) -> Floats:
+        return self.low + rng.random((count, self.dimensions)) * self.width
+
+    def whole_points(self, rng: Rng, count: int) -> Floats:
+        """Uniform over the whole-numbered points, the faces of the box included."""
+        return self.low + np.floor(rng.random((count, self.dimensions)) * (self.width + 1))
+
+
+class Algorithm(Table):
+    """Subclasses declare their parameters as fields, and their update rule as `search`."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    reconstruction: ClassVar[bool] = False  # no full description of it was to be had
+
+    def search(self, box: Box, iterations: int, rng: Rng) -> Search:
+        raise NotImplementedError
+
+    def evaluations(self, iterations: int) -> int:
+        """What that many iterations cost, the first population included."""
+        raise NotImplementedError
+
+    def most_evaluations(self, iterations: int) -> int:
+        """The same, with the evaluations that only some iterations make."""
+        return self.evaluations(iterations)
+
+    def iterations(self, budget: int) -> int:
+        """The fewest iterations that spend the whole budget."""
+        at_start = self.evaluations(0)
+        return max(1, math.ceil((budget - at_start) / (self.evaluations(1) - at_start)))
+
+
+def population_key(default: int, least: int = 2, **constraints: Any) -> Any:
+    return key(default, "", "Number of agents, N.", ge=least, le=MAX_POPULATION, **constraints)
+
+
+class Best:
+    """The best point evaluated so far, b."""
+
+    def __init__(self, box: Box) -> None:
+        self.point = box.low
+        self.value = math.inf
+
+    def update(self, points: Floats, values: Floats) -> None:
+        index = values.argmin()
+        if values[index] < self.value:
+            self.point, self.value = points[index].copy(), values[index]
+
+
+def try_moves(x: Floats, f: Floats, trials: Floats, box: Box, best: Best) -> Search:
+    """Clip and evaluate one trial an agent, and move the agents whose trial is better."""
+    trials = box.clip(trials)
+    values = yield trials
+    best.update(trials, values)
+    better = values < f
+    x[better], f[better] = trials[better], values[better]
+
+
+def partners(rng: Rng, agents: NDArray[np.int64], population: int, count: int) -> list[list[int]]:
+    """For each of `agents`, `count` others that all differ."""
+    shuffled = rng.random((len(agents), population - 1)).argsort(axis=1, kind="stable")[:, :count]
+    return (shuffled + (shuffled >= agents[:, None])).tolist()
+
+
+def levy(rng: Rng, shape: tuple[int, ...]) -> Floats:
+    """Lévy steps of exponent 1.5, by Mantegna's method."""
+    return 0.6966 * rng.standard_normal(shape) / np.abs(rng.standard_normal(shape)) ** (2 / 3)

@@ -1,0 +1,17 @@
+"""Random search: the baseline that any algorithm must beat to be worth its name."""
+
+from hres_opt.heuristics.base import Algorithm, Box, Rng, Search
+
+BATCH = 250
+
+
+class RandomSearch(Algorithm):
+    name = "random"
+    title = "Uniform random search"
+
+    def evaluations(self, iterations: int) -> int:
+        return iterations
+
+    def search(self, box: Box, iterations: int, rng: Rng) -> Search:
+        for done in range(0, iterations, BATCH):
+            yield box.whole_points(rng, min(BATCH, iterations - done))
