@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
     from hres_opt.plant.build import load
     from hres_opt.plant.problem import Problem
-    from hres_opt.scoring.optima import Optima, Optimum, solve
+    from hres_opt.scoring.optima import Optima, solve
+    from hres_opt.scoring.optimum import Optimum
     from hres_opt.scoring.simulation import Simulation, simulate
 
 __version__ = "0.1.0"
@@ -33,7 +34,8 @@ _HOMES = {
     "errors": ("ConsistencyError", "InfeasibleError", "InputError"),
     "plant.build": ("load",),
     "plant.problem": ("Problem",),
-    "scoring.optima": ("Optima", "Optimum", "solve"),
+    "scoring.optima": ("Optima", "solve"),
+    "scoring.optimum": ("Optimum",),
     "scoring.simulation": ("Simulation", "simulate"),
 }
 

@@ -3,6 +3,7 @@
 Command modules import the rest of the package inside their functions, so that help is quick.
 """
 
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -20,9 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-COMMANDS = (
-    "crosscheck verify score solve simulate sweep pareto study audit report init inspect list export"
-)
+COMMANDS = "crosscheck verify score solve simulate sweep pareto study audit report init inspect list export"
 for name in COMMANDS.split():
     if find_spec(f"hres_opt.cli.{name}"):
         app.command(name)(import_module(f"hres_opt.cli.{name}").command)
@@ -45,6 +44,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and turn its failure into a message and an exit status."""
+    # Our matrices are small, and idle BLAS threads would spin on the cores that workers need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="hres-opt")
     except InputError as error:

@@ -1,13 +1,14 @@
 """The sizing problem as frozen arrays and unit costs. Both sides read this, and only this.
 
-Power is in kW at the bus, and a step is one hour, so kW and kWh share their numbers.
+Power is in kW at the bus, and a step is one hour, so kW and kWh share their numbers. Prices of
+fuel, energy and upkeep are levelised: a year's use times the price is an annual cost.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +16,14 @@ from numpy.typing import NDArray
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.schema.model import Model
 
+if TYPE_CHECKING:
+    from hres_opt.plant.series import HourlySeries
+
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 
 HOURS_PER_YEAR = 8760
+LIMIT_TOLERANCE = 1e-9  # how far past a limit still counts as within it, as a share
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,16 @@ class Grid:
     sell_price: Floats
     co2_kg_per_kwh: float
 
+    @cached_property
+    def exports(self) -> bool:
+        return bool(self.max_export_kw.any())
+
+    @property
+    def pays_to_trade_both_ways(self) -> NDArray[np.bool_]:
+        """The hours in which importing and exporting at once would be free money."""
+        both_open = (self.max_import_kw > 0) & (self.max_export_kw > 0)
+        return both_open & (self.sell_price > self.buy_price)
+
 
 @dataclass(frozen=True)
 class Line:
@@ -153,11 +168,10 @@ class Problem:
     """
 
     model: Model
+    series: "HourlySeries"
     source: str  # the file or built-in name, as the user gave it
     case: str | None
     overrides: Mapping[str, Any]
-    notes: tuple[str, ...]  # what was assumed, repaired or is synthetic
-    input_hashes: Mapping[str, str]  # SHA-256 by data file
     fingerprint: str  # equal exactly when two problems hold the same numbers
     crf: float
     buses: tuple[str, ...]
@@ -184,6 +198,16 @@ class Problem:
         return self.model.currency
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or repaired, and what is synthetic."""
+        return self.series.notes
+
+    @property
+    def input_hashes(self) -> Mapping[str, str]:
+        """SHA-256 by data file."""
+        return self.series.input_hashes
+
+    @property
     def hours(self) -> int:
         return self.demand_kw.shape[1]
 
@@ -198,6 +222,10 @@ class Problem:
         for size in self.sizes:
             count *= (size.high - size.low) // size.step + 1
         return count
+
+    @property
+    def set_point_soc(self) -> float:
+        return self.model.set_point_soc or 0.8
 
     @property
     def year_scale(self) -> float:
@@ -228,6 +256,13 @@ class Problem:
     @cached_property
     def fixture_annual_cost(self) -> float:
         return self.crf * sum(fixture.count * fixture.cost.npc for fixture in self.fixtures)
+
+    def fixed_at(self, counts: Counts) -> "Problem":
+        """The same plant with one design as its whole range."""
+        sizes = (
+            replace(s, low=n, high=n) for s, n in zip(self.sizes, counts.tolist(), strict=True)
+        )
+        return replace(self, sizes=tuple(sizes))
 
     def design(self, counts: Sequence[int] | Counts) -> dict[str, int]:
         """Counts by name."""

@@ -25,6 +25,9 @@ class Economics(Table):
     om_escalation_rate: float | None = key(
         None, "1/year", "Growth of O&M prices. Default: `inflation_rate`.", gt=-0.5, lt=1
     )
+    crf_rate: Literal["real", "nominal"] = key(
+        "real", "", "Rate that turns NPC into annual cost. The two differ only under inflation."
+    )
     salvage: Literal["unused_life", "leh", "none"] = key(
         "unused_life",
         "",
@@ -72,6 +75,9 @@ class Model(Table):
     set_point_soc: float | None = key(
         None, "", "State of charge at which cycle charging stops. Default: 0.8.", gt=0, le=1
     )
+    hours: int | None = key(None, "h", "Horizon. Default: all of the series.", ge=1, le=263_520)
+    start_day: int = key(1, "day", "Day of the series on which the horizon begins.", ge=1)
+    line_up: str | None = key(None, "", "Solver line-up that `crosscheck` runs by default.")
     economics: Economics
     limits: Limits = Limits()
     baseline: Baseline | None = None
@@ -112,6 +118,8 @@ class Model(Table):
             problems.append("There is no load. Add a [load] table.")
         if not self.sized and not self.grid:
             problems.append("Nothing supplies the load. Add [pv], [wind], [diesel] or [grid].")
+        if self.limits.min_autonomy_days > 0 and not self.battery:
+            problems.append("limits.min_autonomy_days needs a [battery]. Add one, or set it to 0.")
         if self.set_point_soc is not None and self.dispatch != "cycle_charging":
             problems.append('set_point_soc needs dispatch = "cycle_charging". Set it or remove it.')
         if problems:

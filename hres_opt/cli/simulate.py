@@ -1,0 +1,37 @@
+"""`hres-opt simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hres_opt.cli import options
+from hres_opt.errors import InputError
+
+
+def command(
+    model: options.ModelArgument,
+    design: options.DesignOption = "",
+    hourly: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every hour to this new CSV file.")
+    ] = None,
+    case: options.CaseOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Run one design through the year."""
+    from hres_opt.cli import output
+    from hres_opt.report.terminal import simulation_tables
+    from hres_opt.scoring.simulation import simulate
+
+    if hourly and hourly.exists():
+        raise InputError(f"{hourly} exists. Give --hourly a new name, or remove the file.")
+    counts = options.parse_design(design)
+    simulation = simulate(options.load_problem(model, case, settings), counts)
+    if hourly:
+        simulation.hourly.to_csv(hourly)
+    if as_json:
+        output.print_json(simulation.to_dict())
+    else:
+        output.show(*simulation_tables(simulation))
+    output.print_notes(simulation.warnings, "Warning")

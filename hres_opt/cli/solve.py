@@ -1,0 +1,48 @@
+"""`hres-opt solve`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from hres_opt.cli import options
+
+
+def command(
+    model: options.ModelArgument,
+    only: Annotated[
+        Literal["milp", "black-box"] | None, typer.Option(help="Prove one side alone.")
+    ] = None,
+    method: Annotated[
+        Literal["auto", "direct", "decomposition"], typer.Option(help="How to solve the MILP.")
+    ] = "auto",
+    time_limit: options.TimeLimitOption = None,
+    relax: Annotated[bool, typer.Option("--relax", help="Add the LP relaxation.")] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show each bound rising to meet its best design.")
+    ] = False,
+    case: options.CaseOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Prove the MILP optimum and the black-box optimum."""
+    from hres_opt.cli import output
+    from hres_opt.report import terminal
+    from hres_opt.scoring.optima import solve
+
+    problem = options.load_problem(model, case, settings)
+    with output.progress_bars() as progress:
+        optima = solve(
+            problem,
+            only=only,
+            method=method,
+            time_limit_s=time_limit,
+            relax=relax,
+            progress=progress,
+        )
+    if as_json:
+        output.print_json(optima.to_dict())
+    else:
+        output.show(*terminal.optima_tables(optima), *terminal.detail_tables(optima))
+        output.show(*terminal.trace_tables(optima) if trace else ())
+    output.print_notes(optima.warnings, "Warning")
+    optima.require_feasible()

@@ -1,0 +1,46 @@
+"""The whole matrix handed to HiGHS in one piece: the plain reference."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from hres_opt.milp import highs
+from hres_opt.milp.matrix import Matrix
+from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.proof import Proof
+
+
+def solve_directly(
+    m: Matrix, proof: Proof, start: Floats | None = None, counts: Counts | None = None
+) -> Floats | None:
+    """Raise the bound of `proof`, and return HiGHS's best point. `counts` fixes the design."""
+    low, high = m.low.copy(), m.high.copy()
+    if counts is not None:
+        low[: len(counts)] = high[: len(counts)] = counts
+    solver = highs.new_solver(
+        m.cost, m.offset, m.rows, (m.row_low, m.row_high), (low, high), m.whole, **highs.EXACT_MIP
+    )
+    if start is not None:
+        point = highspy.HighsSolution()
+        point.col_value = start.tolist()
+        solver.setSolution(point)
+
+    def mark(event: Any) -> None:
+        figures = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        if figures != last[0]:
+            last[0] = figures
+            proof.mark(*figures)
+
+    last = [(math.inf, -math.inf)]
+    solver.cbMipInterrupt.subscribe(mark)  # also lets Ctrl-C through
+    status = highs.run(solver, proof.seconds_left, mip=True)
+    info = solver.getInfo()
+    if status == highs.Status.kInfeasible:
+        proof.raise_bound(math.inf)
+    elif status == highs.Status.kOptimal and not m.whole.any():
+        proof.raise_bound(info.objective_function_value)
+    elif status in (highs.Status.kOptimal, highs.Status.kTimeLimit) and m.whole.any():
+        proof.raise_bound(info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -math.inf)
+    return highs.solution(solver)

@@ -1,0 +1,201 @@
+"""The MILP with its counts fixed and its commitment relaxed: an LP that HiGHS re-solves warm.
+
+With the counts n known, a row that holds one hourly variable becomes a bound on it, and the others
+only move their right-hand sides. A cut is then worked out here from HiGHS's row prices alone, as
+the Lagrangian bound over the variables' finite ranges. That is valid for any prices at all, so no
+cut rests on a solver's tolerance.
+
+The limits that span the horizon may be exceeded at a price, so that the LP always has a solution.
+That price never decides anything: a design is infeasible only when the same prices, without the
+costs, prove it (Farkas's lemma), and until they do or the excess is gone, the price is raised.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from hres_opt.errors import ConsistencyError
+from hres_opt.milp import highs
+from hres_opt.milp.matrix import Matrix
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
+from hres_opt.plant.proof import Cut
+
+_NOISE = 1e-12  # an excess over a limit that is only rounding, as a share of its scale
+
+
+class Dispatch(NamedTuple):
+    x: Floats  # every column of the matrix
+    annual_cost: float
+    feasible: bool
+
+
+class DispatchLp:
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = m = matrix
+        self.cuts: list[Cut] = []
+        self._home: highspy.HighsBasis | None = None
+        self._sizes = len(m.problem.sizes)
+        self._first = first = m.design_columns
+        on_counts, on_hours = m.rows[:, : self._sizes], m.rows[:, first:]
+        entries = np.diff(on_hours.indptr)
+        is_limit = np.isin(np.arange(len(entries)), list(m.limit_rows))
+        is_bound = (entries == 1) & ~is_limit
+        kept = np.flatnonzero((entries > 0) & ~is_bound)
+        self.design_rows = np.flatnonzero(entries == 0)
+
+        self._rows, self._moves = on_hours[kept], on_counts[kept]
+        self._columns = self._rows.T.tocsr()
+        self._row_low, self._row_high = m.row_low[kept], m.row_high[kept]
+        self._cost, self._low, self._high = m.cost[first:], m.low[first:], m.high[first:]
+
+        bounds = np.flatnonzero(is_bound)
+        factor, self._bounded = on_hours[bounds].data, on_hours[bounds].indices
+        self._bound_slope = sparse.diags_array(-1 / factor) @ on_counts[bounds]
+        ends = np.array([m.row_low[bounds], m.row_high[bounds]]) / factor
+        self._bound_low, self._bound_high = ends.min(axis=0), ends.max(axis=0)
+
+        self._limits = np.flatnonzero(is_limit[kept])
+        self._scale = np.array([m.limit_rows[row] for row in kept[self._limits]])
+        self._excess_columns = np.arange(len(self._limits), dtype=np.int32) + len(self._cost)
+        excess = sparse.csr_array(
+            (-np.ones(len(self._limits)), (self._limits, np.arange(len(self._limits)))),
+            shape=(len(kept), len(self._limits)),
+        )
+        self._first_price = PRICE * max(np.abs(self._cost).max(), self._typical_cost_per_kwh())
+        self._solver = highs.new_solver(
+            np.append(self._cost, np.zeros(len(self._limits))),
+            0.0,
+            sparse.hstack([self._rows, excess], format="csr"),
+            (self._row_low, self._row_high),
+            (
+                np.append(self._low, np.zeros(len(self._limits))),
+                np.append(self._high, np.full(len(self._limits), np.inf)),
+            ),
+            **OPTIONS,
+        )
+
+    def _typical_cost_per_kwh(self) -> float:
+        p = self.matrix.problem
+        return (np.abs(p.unit_annual_cost) @ p.high + 1.0) / p.demand_kwh / 10
+
+    def restart(self) -> None:
+        """Forget all earlier solves but one fixed one, of the design in the middle of the range."""
+        if self._home is None:
+            m = self.matrix
+            self._solver.clearSolver()
+            self.solve((m.problem.low + m.problem.high) / 2, np.inf, within=(m.low, m.high))
+            self._home = self._solver.getBasis()
+        self._solver.clearSolver()
+        self._solver.setBasis(self._home)
+
+    def solve(
+        self,
+        counts: Counts | Floats,
+        seconds: float,
+        *,
+        within: tuple[Floats, Floats] | None = None,
+        exact_limits: bool = False,
+    ) -> Dispatch:
+        """The cheapest dispatch of a design, or one that is proved to break a limit.
+
+        `within` narrows the range of every column of the matrix, as a fixed commitment does.
+        Without it, the solve adds a cut to `cuts`. `exact_limits` leaves the limits' tolerance
+        unused if it can, for a schedule that someone will read.
+        """
+        low, high, low_row, high_row = self._ranges(counts)
+        if within is not None:
+            low = np.maximum(low, within[0][self._first :])
+            high = np.maximum(low, np.minimum(high, within[1][self._first :]))
+        shift = self._moves @ counts
+        row_high = self._row_high - shift
+        spare = LIMIT_TOLERANCE if exact_limits else 0.0
+        row_high[self._limits] -= spare * self._scale
+        columns, rows = (np.arange(len(part), dtype=np.int32) for part in (low, shift))
+        self._solver.changeColsBounds(len(columns), columns, low, high)
+        self._solver.changeRowsBounds(len(rows), rows, self._row_low - shift, row_high)
+
+        demand_kwh = self.matrix.problem.demand_kwh
+        for price in self._first_price * 30.0 ** np.arange(8):
+            prices = price * demand_kwh / self._scale
+            self._solver.changeColsCost(len(prices), self._excess_columns, prices)
+            self._run(seconds)
+            found = self._solver.getSolution()
+            hourly, excess = np.split(np.array(found.col_value), [len(low)])
+            feasible = bool(np.all(excess / self._scale <= spare + _NOISE))
+            row_prices = np.array(found.row_dual)
+            cut = self._cut(row_prices, feasible, counts, (low, high, low_row, high_row))
+            if feasible or cut.constant + cut.slope @ counts > 0:
+                break
+            if np.all(excess / self._scale <= spare + LIMIT_TOLERANCE / 10):
+                feasible = True  # too close to the limit to be told from it
+                cut = self._cut(row_prices, feasible, counts, (low, high, low_row, high_row))
+                break
+        else:
+            raise ConsistencyError(f"HiGHS could not decide if the design {counts} is feasible.")
+        if within is None:
+            self.cuts.append(cut)
+            if BOTH and not feasible:
+                self.cuts.append(
+                    self._cut(row_prices, True, counts, (low, high, low_row, high_row))
+                )
+        m = self.matrix
+        strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
+        x = np.concatenate([counts, strings, hourly])
+        return Dispatch(x, float(m.offset + m.cost @ x), feasible)
+
+    def _run(self, seconds: float) -> None:
+        status = highs.run(self._solver, seconds, mip=False)
+        if status not in (highs.Status.kOptimal, highs.Status.kTimeLimit):
+            self._solver.clearSolver()  # a stale basis is the usual cause
+            status = highs.run(self._solver, seconds, mip=False)
+        if status == highs.Status.kTimeLimit:
+            raise TimeoutError
+        if status != highs.Status.kOptimal:
+            raise ConsistencyError(f"HiGHS ended a dispatch that must have an optimum: {status}.")
+
+    def _ranges(self, counts: Counts | Floats) -> tuple[Floats, Floats, Counts, Counts]:
+        """Each hourly variable's range, and the bound row that sets each end, or -1."""
+        moved = self._bound_slope @ counts
+        sides = []
+        for own, from_rows, tighten in (
+            (self._low, self._bound_low + moved, np.maximum),
+            (self._high, self._bound_high + moved, np.minimum),
+        ):
+            end, row = own.copy(), np.full(len(own), -1)
+            tighten.at(end, self._bounded, from_rows)
+            active = np.flatnonzero(from_rows == end[self._bounded])
+            row[self._bounded[active]] = active
+            sides.append((end, row))
+        return sides[0][0], sides[1][0], sides[0][1], sides[1][1]
+
+    def _cut(
+        self,
+        row_prices: Floats,
+        on_cost: bool,
+        counts: Counts | Floats,
+        ranges: tuple[Floats, Floats, Counts, Counts],
+    ) -> Cut:
+        """The Lagrangian bound at `counts`, and its slope in them."""
+        low, high, low_row, high_row = ranges
+        side = np.where(row_prices > 0, self._row_low, self._row_high)
+        y = np.where(np.isfinite(side), row_prices, 0.0)
+        side = np.where(np.isfinite(side), side, 0.0)
+        reduced = (self._cost if on_cost else 0.0) - self._columns @ y
+        end = np.where(reduced > 0, low, high)
+        row = np.where(reduced > 0, low_row, high_row)
+        weights = np.bincount(row[row >= 0], reduced[row >= 0], minlength=len(self._bounded))
+        slope = weights @ self._bound_slope - y @ self._moves
+        constant = y @ side + reduced @ end - (weights @ self._bound_slope) @ counts
+        # Rounding in these sums is far below this share of their terms.
+        constant -= 1e-13 * (np.abs(y) @ np.abs(side) + np.abs(reduced) @ np.abs(end))
+        if on_cost:
+            m = self.matrix
+            return Cut(float(constant + m.offset), slope + m.cost[: self._sizes], on_cost=True)
+        return Cut(float(constant), slope, on_cost=False)
+
+
+PRICE = 30.0
+BOTH = False
+OPTIONS = dict(presolve="off", primal_feasibility_tolerance=1e-9)

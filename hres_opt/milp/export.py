@@ -1,0 +1,47 @@
+"""The MILP as an MPS or LP file, for checking a proof with another solver."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from hres_opt.errors import InputError
+from hres_opt.plant.build import ModelLike, as_problem
+
+
+def pyomo_model(model: ModelLike) -> Any:
+    """A fresh Pyomo `ConcreteModel` of the MILP. Its objective is the annual cost."""
+    from hres_opt.milp.formulation import build_model
+
+    return build_model(as_problem(model))
+
+
+def export(model: ModelLike, path: str | Path, *, overwrite: bool = False) -> Path:
+    """Write the MILP to `path`, in the format that its ending names: `.lp` or `.mps`."""
+    path = Path(path)
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name must end in .lp or .mps, which chooses the format.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Create it first.")
+    import pyomo.environ  # noqa: F401  (registers the writers)
+
+    taken: set[str] = set()
+
+    def label(component: Any) -> str:
+        """Such as `charge_kw(battery_17)`: plain ASCII, and never the same for two things."""
+        index = component.index()
+        parts = () if index is None else index if isinstance(index, tuple) else (index,)
+        text = unicodedata.normalize("NFKD", "_".join(map(str, parts)))
+        text = re.sub(r"[^A-Za-z0-9]", "_", text.encode("ascii", "ignore").decode())[-150:]
+        name = component.parent_component().local_name + (f"({text})" if parts else "")
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        return name
+
+    pyomo_model(model).write(
+        str(path), format=path.suffix.lower()[1:], io_options={"labeler": label}
+    )
+    return path

@@ -1,0 +1,65 @@
+"""The few things that we ask of HiGHS, with every option and status checked."""
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hres_opt.errors import ConsistencyError
+from hres_opt.plant.problem import Floats
+
+Status = highspy.HighsModelStatus
+
+# HiGHS would stop at a gap of 1e-4, and take 1e-6 of a genset for none.
+EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+
+
+def new_solver(
+    cost: Floats,
+    offset: float,
+    rows: sparse.csr_array,
+    row_bounds: tuple[Floats, Floats],
+    bounds: tuple[Floats, Floats],
+    whole: NDArray[np.bool_] | None = None,
+    **options: object,
+) -> highspy.Highs:
+    solver = highspy.Highs()
+    configure(solver, output_flag=False, **options)
+    status = solver.passModel(
+        len(cost),
+        rows.shape[0],
+        rows.nnz,
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        offset,
+        cost,
+        *bounds,
+        *row_bounds,
+        rows.indptr.astype(np.int32),
+        rows.indices.astype(np.int32),
+        rows.data,
+        np.zeros(len(cost), np.int32) if whole is None else whole.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ConsistencyError("HiGHS refused the model. Are some of its numbers above 1e15?")
+    return solver
+
+
+def configure(solver: highspy.Highs, **options: object) -> None:
+    for name, value in options.items():
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # type: ignore[call-overload]
+            raise ConsistencyError(f"HiGHS refused the option {name} = {value}.")
+
+
+def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
+    # A simplex solve counts its time from the solver's first run, a MIP solve from its own start.
+    configure(solver, time_limit=seconds + (0.0 if mip else solver.getRunTime()))
+    solver.run()
+    return solver.getModelStatus()
+
+
+def solution(solver: highspy.Highs) -> Floats | None:
+    """The best point of the last run, if it found a feasible one."""
+    if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return np.array(solver.getSolution().col_value)

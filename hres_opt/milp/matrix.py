@@ -1,0 +1,135 @@
+"""The Pyomo model as a sparse matrix. Every method of solving starts from this one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from hres_opt.milp.formulation import build_model, limit_scales
+from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.schedule import Schedule, negligible_kw
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Minimise offset + cost . x, with row_low <= rows x <= row_high and low <= x <= high.
+
+    The first columns are the design's counts, then its strings; all others are hourly.
+    """
+
+    problem: Problem
+    offset: float
+    cost: Floats
+    rows: sparse.csr_array
+    row_low: Floats
+    row_high: Floats
+    low: Floats
+    high: Floats
+    whole: NDArray[np.bool_]
+    design_columns: int
+    hourly: dict[str, dict[str, Counts]]  # by variable and name, the column of each hour, or -1
+    limit_rows: dict[int, float]  # each limit that spans the horizon, with its scale
+
+    @property
+    def has_hourly_integers(self) -> bool:
+        return bool(self.whole[self.design_columns :].any())
+
+    def by_hour(self, x: Floats, variable: str, names: list[str]) -> Floats:
+        """A row of hours for each name, and zeros where the model has no such variable."""
+        values = np.zeros((len(names), self.problem.hours))
+        for row, name in zip(values, names, strict=True):
+            if (columns := self.hourly[variable].get(name)) is not None:
+                row[:] = np.where(columns >= 0, x[columns], 0.0)
+        return values
+
+    def schedule(self, x: Floats, relaxed: bool = False) -> Schedule:
+        p = self.problem
+        x = np.where(np.abs(x) > negligible_kw(p), x, 0.0)
+        x = x if relaxed else np.where(self.whole, np.rint(x), x)
+
+        def read(variable: str, parts: Any) -> Floats:
+            return self.by_hour(x, variable, [getattr(part, "name", part) for part in parts])
+
+        diesel_kw, running = read("diesel_kw", p.diesels), read("running_units", p.diesels)
+        for diesel, output_kw, units in zip(p.diesels, diesel_kw, running, strict=True):
+            if not diesel.committed:
+                fewest = np.minimum(np.ceil(output_kw / diesel.unit_kw - 1e-9), x[diesel.size])
+                units[:] = np.where(fewest > 0, x[diesel.size] if diesel.together else fewest, 0.0)
+        bought, sold = read("import_kw", p.grids), read("export_kw", p.grids)
+        # At equal prices a solver may buy and sell at once, to no effect.
+        both = 0.0 if relaxed else np.minimum(bought, sold)
+        # Or it may lose energy by charging and discharging at once, which is only dumping.
+        charge_kw, discharge_kw = read("charge_kw", p.batteries), read("discharge_kw", p.batteries)
+        dumped_kw = read("dumped_kw", p.buses)
+        for battery, charge, discharge in zip(p.batteries, charge_kw, discharge_kw, strict=True):
+            round_trip = battery.charge_efficiency * battery.discharge_efficiency
+            circling = np.minimum(charge, discharge / round_trip)
+            dumped_kw[battery.bus] += circling * (1 - round_trip)
+            charge -= circling
+            discharge[:] = np.maximum(discharge - circling * round_trip, 0.0)
+        return Schedule(
+            charge_kw=charge_kw,
+            discharge_kw=discharge_kw,
+            stored_kwh=read("stored_kwh", p.batteries),
+            diesel_kw=diesel_kw,
+            running_units=running,
+            import_kw=bought - both,
+            export_kw=sold - both,
+            unserved_kw=read("unserved_kw", p.buses),
+            dumped_kw=dumped_kw,
+            flow_kw=read("flow_kw", p.lines),
+        )
+
+
+def compile_matrix(problem: Problem) -> Matrix:
+    with PauseGC():
+        model = build_model(problem)
+        variables = [*model.units.values(), *model.strings.values()]
+        design_columns = len(variables)
+        hourly: dict[str, dict[str, Counts]] = {}
+        for family in model.component_objects(pyo.Var):
+            if family is model.units or family is model.strings:
+                continue
+            columns = hourly[family.name] = {}
+            for column, (name, hour) in enumerate(family, start=len(variables)):
+                if name not in columns:
+                    columns[name] = np.full(problem.hours, -1)
+                columns[name][hour] = column
+            variables += family.values()
+
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        # The compiler has its own order, and leaves out variables that nothing uses.
+        position = {id(variable): column for column, variable in enumerate(variables)}
+        moved = np.array([position[id(variable)] for variable in form.columns])
+        rows, cost = form.A.tocsr(), np.zeros(len(variables))
+        cost[moved] = form.c.toarray()[0]
+        sense = np.array([row.bound_type for row in form.rows])
+        scales = {id(model.component(name)): scale for name, scale in limit_scales(problem).items()}
+        low, high = np.array([variable.bounds for variable in variables], dtype=np.float64).T
+        return Matrix(
+            problem=problem,
+            offset=float(form.c_offset[0]),
+            cost=cost,
+            rows=sparse.csr_array(
+                (rows.data, moved[rows.indices], rows.indptr), shape=(len(sense), len(variables))
+            ).sorted_indices(),
+            row_low=np.where(sense <= 0, form.rhs, -np.inf),
+            row_high=np.where(sense >= 0, form.rhs, np.inf),
+            low=low,
+            high=high,
+            whole=np.array([variable.domain is not pyo.Reals for variable in variables]),
+            design_columns=design_columns,
+            hourly=hourly,
+            limit_rows={
+                index: scales[id(row.constraint)]
+                for index, row in enumerate(form.rows)
+                if id(row.constraint) in scales
+            },
+        )

@@ -1,0 +1,139 @@
+"""The MILP side as the rest of the package sees it: proofs, cuts and dispatches."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from hres_opt.milp.decomposition import decompose
+from hres_opt.milp.direct import solve_directly
+from hres_opt.milp.dispatch_lp import Dispatch, DispatchLp
+from hres_opt.milp.matrix import Matrix, compile_matrix
+from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.proof import Cut, Proof
+from hres_opt.plant.replay import confirm
+from hres_opt.plant.schedule import Schedule
+
+Method = Literal["auto", "direct", "decomposition"]
+
+_DIRECT_UP_TO_BUS_HOURS = 200  # below this, one MIP beats dozens of master problems
+_HOURS_PER_SECOND = 15  # about the longest commitment horizon that HiGHS gains on in a given time
+
+
+class Milp:
+    """One problem's matrix and warm LP, built on first use and shared by all that is asked."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return compile_matrix(self.problem)
+
+    @cached_property
+    def lp(self) -> DispatchLp:
+        return DispatchLp(self.matrix)
+
+    def choose(self, method: Method) -> Method:
+        if method != "auto":
+            return method
+        small = self.problem.demand_kw.size <= _DIRECT_UP_TO_BUS_HOURS
+        return "direct" if small else "decomposition"
+
+    def prove(self, proof: Proof, method: Method, start: Counts | None = None) -> None:
+        """Work on `proof` until it is closed or more time would not help. `start` is a hint."""
+        best: Floats | None = None
+        if self.choose(method) == "decomposition":
+            best = self._decompose(proof, start)
+            if self.matrix.has_hourly_integers and not self._within_reach(proof):
+                return
+        if proof.open and (x := solve_directly(self.matrix, proof, best)) is not None:
+            self._offer(proof, x)
+
+    def relax(self, proof: Proof, start: Counts | None = None) -> None:
+        """The LP relaxation, in which counts and running units may be fractions."""
+        if best := decompose(self.lp, proof, start, relax_counts=True):
+            p = self.problem
+            counts = np.clip(best.x[: len(p.sizes)], p.low, p.high)
+            schedule = self.matrix.schedule(best.x, relaxed=True)
+            confirm(p, counts, schedule, best.annual_cost)
+            proof.offer(counts, best.annual_cost, schedule)
+
+    def cuts(self, counts: Counts | None, seconds: float) -> Sequence[Cut]:
+        """All cuts so far, after adding one at `counts`."""
+        if counts is not None:
+            with contextlib.suppress(TimeoutError):
+                self.lp.solve(counts, seconds)
+        return self.lp.cuts
+
+    def dispatch(self, counts: Counts, seconds: float) -> tuple[Schedule, bool]:
+        """A design's cheapest schedule, and whether that is proved. It may break the limits.
+
+        The LP starts from one fixed basis, so the result does not depend on earlier calls.
+        """
+        m, lp = self.matrix, self.lp
+        lp.restart()
+        relaxed = lp.solve(counts, math.inf, within=(m.low, m.high), exact_limits=True)
+        if not m.has_hourly_integers:
+            return m.schedule(relaxed.x), True
+
+        from hres_opt.milp.commitment import dispatches, rounded_up
+
+        proof = Proof(seconds)
+        proof.raise_bound(relaxed.annual_cost if relaxed.feasible else math.inf)
+        best = None
+        if proof.open and self.problem.demand_kw.size > _DIRECT_UP_TO_BUS_HOURS:
+            with contextlib.suppress(TimeoutError):
+                for found in dispatches(lp, counts, proof):
+                    best = self._keep(proof, found, best)
+        if proof.open and self._within_reach(proof):
+            if (x := solve_directly(m, proof, best, counts)) is not None:
+                self._offer(proof, x)
+        schedule = proof.schedule or m.schedule(rounded_up(lp, counts, relaxed).x)
+        return schedule, proof.status in ("optimal", "infeasible")
+
+    def _decompose(self, proof: Proof, start: Counts | None) -> Floats | None:
+        relaxed = decompose(self.lp, proof, start)
+        if relaxed is None:
+            return None
+        if not self.matrix.has_hourly_integers:
+            self._offer(proof, relaxed.x)
+            return relaxed.x
+
+        from hres_opt.milp.commitment import search  # numba loads only for plants that need it
+
+        starts = [self._counts(relaxed.x)]
+        if start is not None and not np.array_equal(start, starts[0]):
+            starts.append(start)
+        best = None
+        with contextlib.suppress(TimeoutError):
+            for found in search(self.lp, proof, starts):
+                best = self._keep(proof, found, best)
+                if not proof.open:
+                    break
+        return best
+
+    def _within_reach(self, proof: Proof) -> bool:
+        return self.problem.hours <= max(336, _HOURS_PER_SECOND * proof.seconds_left)
+
+    def _keep(self, proof: Proof, found: Dispatch, best: Floats | None) -> Floats | None:
+        if found.annual_cost >= proof.annual_cost:
+            return best
+        self._offer(proof, found.x)
+        return found.x
+
+    def _counts(self, x: Floats) -> Counts:
+        return np.rint(x[: len(self.problem.sizes)]).astype(np.int64)
+
+    def _offer(self, proof: Proof, x: Floats) -> None:
+        """Make a solver's point exact: round its integers, re-solve the rest, and replay it."""
+        m, counts = self.matrix, self._counts(x)
+        low, high = (np.where(m.whole, np.rint(x), end) for end in (m.low, m.high))
+        exact = self.lp.solve(counts, math.inf, within=(low, high), exact_limits=True)
+        if exact.feasible:
+            schedule = m.schedule(exact.x)
+            confirm(self.problem, counts, schedule, exact.annual_cost)
+            proof.offer(counts, exact.annual_cost, schedule)

@@ -1,0 +1,63 @@
+"""A problem saved with its hourly series, so that it opens without the original files."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from hres_opt.errors import InputError
+from hres_opt.plant.build import assemble
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.series import HourlySeries
+from hres_opt.schema.model import Model
+
+MODEL_FILE = "model.json"
+SERIES_FILE = "series.npz"
+
+
+def save_problem(problem: Problem, folder: Path) -> None:
+    """Write the resolved model and its series into `folder`."""
+    series = problem.series
+    document = {
+        "model": problem.model.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        | {"format_version": problem.model.format_version},
+        "source": problem.source,
+        "case": problem.case,
+        "overrides": dict(problem.overrides),
+        "notes": series.notes,
+        "input_hashes": dict(series.input_hashes),
+        "output_series": list(series.output_per_kw),
+        "grid_series": list(series.grid),
+    }
+    np.savez_compressed(
+        folder / SERIES_FILE,
+        load_kw=np.array(series.load_kw),
+        output_per_kw=np.array(list(series.output_per_kw.values())),
+        grid=np.array(list(series.grid.values())),
+    )
+    text = json.dumps(document, indent=2, default=str)
+    (folder / MODEL_FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def load_problem(folder: Path) -> Problem:
+    try:
+        document = json.loads((folder / MODEL_FILE).read_text(encoding="utf-8"))
+        model = Model.model_validate(document["model"])
+        with np.load(folder / SERIES_FILE) as arrays:
+            series = HourlySeries(
+                hours=arrays["load_kw"].shape[1],
+                load_kw=tuple(arrays["load_kw"]),
+                output_per_kw=dict(
+                    zip(document["output_series"], arrays["output_per_kw"], strict=True)
+                ),
+                grid=dict(zip(map(tuple, document["grid_series"]), arrays["grid"], strict=True)),
+                notes=tuple(document["notes"]),
+                input_hashes=document["input_hashes"],
+            )
+        return assemble(model, series, document["source"], document["case"], document["overrides"])
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{folder}: {MODEL_FILE} or {SERIES_FILE} is missing or damaged ({error}). "
+            "Restore them, or run the command again into a new folder."
+        ) from None

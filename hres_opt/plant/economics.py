@@ -1,0 +1,69 @@
+"""Present values, and the factors that turn them into annual costs."""
+
+import math
+
+from hres_opt.plant.problem import UnitCost
+from hres_opt.schema.model import Economics
+from hres_opt.schema.units import Priced
+
+
+def _yearly_factor(growth_rate: float, economics: Economics) -> float:
+    """Present value of a price of 1 that is paid a year later."""
+    return (1 + growth_rate) / (1 + economics.discount_rate)
+
+
+def _annuity(growth_rate: float, economics: Economics) -> float:
+    """Present value of a growing price of 1 that is paid at each year's end."""
+    factor = _yearly_factor(growth_rate, economics)
+    return math.fsum(factor**year for year in range(1, economics.years + 1))
+
+
+def capital_recovery_factor(economics: Economics) -> float:
+    """r (1 + r)^N / ((1 + r)^N - 1) in a form that holds at r = 0 too."""
+    return 1 / _annuity(_crf_growth_rate(economics), economics)
+
+
+def _crf_growth_rate(economics: Economics) -> float:
+    return economics.inflation_rate if economics.crf_rate == "real" else 0.0
+
+
+def levelising_factor(economics: Economics) -> float:
+    """Annual cost of 1 a year at prices that follow inflation. It is 1 under the real CRF."""
+    rates = economics.inflation_rate, _crf_growth_rate(economics)
+    return _annuity(rates[0], economics) / _annuity(rates[1], economics)
+
+
+def om_annuity(economics: Economics) -> float:
+    """Present value of 1 a year of operation and maintenance."""
+    rate = economics.om_escalation_rate
+    return _annuity(economics.inflation_rate if rate is None else rate, economics)
+
+
+def replacement_price(part: Priced) -> float:
+    return part.capital if part.replacement is None else part.replacement
+
+
+def life_years(part: Priced, economics: Economics) -> float:
+    return economics.years if part.life_years is None else part.life_years
+
+
+def unit_cost(part: Priced, economics: Economics) -> UnitCost:
+    """Capital, replacements, O&M and salvage of one unit, each as a present value."""
+    factor = _yearly_factor(economics.inflation_rate, economics)
+    life = life_years(part, economics)
+    # Rounded so that a life such as 25/3 years is seen to end with the project.
+    lives_used = round(economics.years / life, 9)
+    lives_bought = max(1, math.ceil(lives_used))
+    unused_share = lives_bought - lives_used
+    if economics.salvage == "leh" and unused_share == 0:
+        unused_share = 1.0
+    if economics.salvage == "none" or getattr(part, "life_hours", None):
+        unused_share = 0.0
+    price = replacement_price(part)
+    resale = price if part.resale is None else part.resale
+    return UnitCost(
+        capital=part.capital,
+        replacement=price * math.fsum(factor ** (k * life) for k in range(1, lives_bought)),
+        om=part.om_per_year * om_annuity(economics),
+        salvage=resale * unused_share * factor**economics.years,
+    )

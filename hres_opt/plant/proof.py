@@ -1,0 +1,88 @@
+"""What a proof is, on either side: a feasible design, and a bound that nothing can beat."""
+
+import math
+import time
+from typing import Literal, NamedTuple
+
+from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.schedule import Schedule
+from hres_opt.progress import Reporter, silent
+
+Status = Literal["optimal", "bounded", "infeasible", "unknown"]
+
+OPTIMALITY_TOLERANCE = 1e-6
+
+
+def cost_tolerance(annual_cost: float) -> float:
+    """Costs this close are equal. The floor serves only costs of about zero."""
+    return max(OPTIMALITY_TOLERANCE * abs(annual_cost), 1e-9)
+
+
+class Cut(NamedTuple):
+    """A statement about every feasible design, under any dispatch.
+
+    If `on_cost`, annual cost >= constant + slope . counts. Otherwise 0 >= the same.
+    """
+
+    constant: float
+    slope: Floats
+    on_cost: bool
+
+
+class Proof:
+    """A search in progress: its best design, its best bound, their history and its clock."""
+
+    def __init__(self, time_limit_s: float, stage: str = "", progress: Reporter = silent) -> None:
+        self.counts: Counts | Floats | None = None
+        self.schedule: Schedule | None = None
+        self.annual_cost = math.inf
+        self.lower_bound = -math.inf  # +inf once infeasibility is proved
+        self.trace: list[tuple[float, float, float]] = []
+        self._started = time.perf_counter()
+        self._time_limit_s = time_limit_s
+        self._stage, self._progress = stage, progress
+        progress(stage, None)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._time_limit_s - self.seconds)
+
+    @property
+    def status(self) -> Status:
+        if self.counts is None:
+            return "infeasible" if self.lower_bound == math.inf else "unknown"
+        if self.annual_cost - self.lower_bound <= cost_tolerance(self.annual_cost):
+            return "optimal"
+        return "bounded"
+
+    @property
+    def open(self) -> bool:
+        """Whether there is something left to prove, and time to do it."""
+        return self.status in ("bounded", "unknown") and self.seconds_left > 0
+
+    def offer(
+        self, counts: Counts | Floats, annual_cost: float, schedule: Schedule | None = None
+    ) -> None:
+        """Keep a feasible design if it is the cheapest so far."""
+        if annual_cost < self.annual_cost:
+            self.counts, self.annual_cost, self.schedule = counts, float(annual_cost), schedule
+            self.mark()
+
+    def raise_bound(self, lower_bound: float) -> None:
+        if lower_bound > self.lower_bound:
+            self.lower_bound = float(lower_bound)
+            self.mark()
+
+    def mark(self, annual_cost: float = math.inf, lower_bound: float = -math.inf) -> None:
+        """Add a point to the history, perhaps with a solver's figures that are not yet checked."""
+        cost, bound = min(self.annual_cost, annual_cost), max(self.lower_bound, lower_bound)
+        if self.trace:
+            bound, cost = max(bound, self.trace[-1][1]), min(cost, self.trace[-1][2])
+        self.trace.append((self.seconds, bound, cost))
+        if math.isfinite(cost) and math.isfinite(bound):
+            gap = max((cost - bound) / max(abs(cost), 1e-9), OPTIMALITY_TOLERANCE)
+            self._progress(self._stage, max(0.0, math.log(gap, OPTIMALITY_TOLERANCE)))

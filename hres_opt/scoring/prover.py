@@ -1,0 +1,107 @@
+"""Runs the two sides' proofs in the order in which each can best help the other.
+
+The black box lends the MILP a starting design and, if the MILP stays open, a schedule. The MILP
+lends its cuts to black boxes that have no bound of their own. Neither takes the other's word for
+a design: each is replayed first.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hres_opt.blackbox import envelope, lattice
+from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.plant.problem import Counts, Problem
+from hres_opt.plant.proof import Cut, Proof
+from hres_opt.plant.replay import confirm, replay
+from hres_opt.progress import Reporter
+from hres_opt.scoring.optimum import Optimum
+
+if TYPE_CHECKING:
+    from hres_opt.milp.solver import Method, Milp
+
+
+class Prover:
+    def __init__(self, problem: Problem, time_limit_s: float, progress: Reporter) -> None:
+        self._problem, self._time_limit_s, self._progress = problem, time_limit_s, progress
+
+    @cached_property
+    def _milp(self) -> "Milp":
+        from hres_opt.milp.solver import Milp  # Pyomo loads only if it is needed
+
+        return Milp(self._problem)
+
+    def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
+        """The MILP's and the black box's."""
+        if self._problem.model.dispatch == "optimal":
+            milp = self._milp_optimum(method, None)
+            box = None if only == "milp" else self._foresight_optimum(milp)
+            return (None if only == "black-box" else milp), box
+        if only == "milp":
+            return self._milp_optimum(method, None), None
+        if only == "black-box":
+            return None, self._rule_optimum()
+        box = self._rule_optimum()
+        return self._milp_optimum(method, box), box
+
+    def relaxation(self) -> Optimum:
+        proof = self._proof("LP relaxation")
+        self._milp.relax(proof)
+        return Optimum.of(self._problem, proof, "the LP relaxation")
+
+    def _proof(self, stage: str) -> Proof:
+        return Proof(self._time_limit_s, stage, self._progress)
+
+    def _cuts(self, counts: Counts | None, seconds: float) -> Sequence[Cut]:
+        return self._milp.cuts(counts, seconds)
+
+    def _rule_optimum(self) -> Optimum:
+        p, box = self._problem, RuleBlackBox(self._problem)
+        self._progress("Black-box optimum", None)
+        lattice.warm_up(box)
+        proof = self._proof("Black-box optimum")
+        lattice.prove(box, proof, self._cuts)
+        if proof.counts is not None:
+            counts = proof.counts.astype(np.int64)
+            proof.schedule = box.schedule(counts)
+            confirm(p, counts, proof.schedule, proof.annual_cost)
+        bound = "the storage envelope" if envelope.applies(p) else "LP cuts"
+        return Optimum.of(p, proof, f"branch and bound on {bound}")
+
+    def _milp_optimum(self, method: "Method", rule: Optimum | None) -> Optimum:
+        p, proof = self._problem, self._proof("MILP optimum")
+        method = self._milp.choose(method)
+        if rule and rule.design is not None:
+            start = p.counts(rule.design)
+        else:
+            start = None if method == "direct" else self._quick_start(proof)
+        self._milp.prove(proof, method, start)
+        if rule and rule.simulation and start is not None and proof.status != "optimal":
+            proof.offer(start, rule.simulation.annual_cost, rule.simulation.schedule)
+        return Optimum.of(p, proof, method)
+
+    def _quick_start(self, proof: Proof) -> Counts:
+        """A design that does well under load following, to begin the decomposition from."""
+        return lattice.good_design(RuleBlackBox(self._problem), Proof(proof.seconds_left / 10))
+
+    def _foresight_optimum(self, milp: Optimum) -> Optimum:
+        """This black box is the MILP, so it has the MILP's bound. Only its cost is new."""
+        from hres_opt.scoring.objective import DISPATCH_SECONDS
+
+        p, proof = self._problem, self._proof("Black-box optimum")
+        if milp.status == "infeasible":
+            proof.raise_bound(np.inf)
+        if milp.lower_bound is not None:
+            proof.raise_bound(milp.lower_bound)
+        if milp.simulation:
+            counts, schedule = p.counts(milp.simulation.design), milp.simulation.schedule
+            if milp.status == "optimal":
+                seconds = min(DISPATCH_SECONDS, self._time_limit_s)
+                own, proved = self._milp.dispatch(counts, seconds)
+                schedule = own if proved else schedule
+            annual_cost = float(replay(p, counts, schedule).annual_cost[0])
+            confirm(p, counts, schedule, annual_cost)
+            proof.offer(counts, annual_cost, schedule)
+        return Optimum.of(p, proof, "the MILP's bound")
