@@ -1,0 +1,141 @@
+"""What all figures share. Nothing here touches pyplot or leaves matplotlib's settings changed."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.ticker import FuncFormatter
+
+from hres_opt.scoring.spreadsheet import write_whole
+
+# Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, GREY, PALE = "#222222", "#767676", "#D9D9D9"
+
+WIDTH_IN = 7.2  # the text width of a two-column journal page
+FONT_PT, SMALL_PT = 9.0, 8.0
+DPI = 180
+
+_COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+_MARKERS = "os^DvPX<>*"
+_DASHES = ("-", "--", ":")
+_LONGEST_NAME = 32
+
+
+class Chart(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=110)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height_in: float = 3.4, **subplots: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row. `subplots` goes to `Figure.subplots`."""
+    figure = Chart(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **subplots)))
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(GREY)
+        axes.tick_params(labelsize=SMALL_PT, color=GREY, length=3)
+        axes.grid(color="#ECECEC", linewidth=0.7)
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Keywords for `plot`. The first 30 differ in marker or dash, so colour is never needed."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def shortened(name: str, most: int = _LONGEST_NAME) -> str:
+    """On one line, and with its middle cut: variants of one solver differ at the end."""
+    name = " ".join(name.split())
+    head = most // 2
+    return name if len(name) <= most else f"{name[:head]}…{name[head + 1 - most :]}"
+
+
+def label(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+    """Name the axes and the panel. Any text is safe."""
+    if x:
+        axes.set_xlabel(plain(x), fontsize=FONT_PT)
+    if y:
+        axes.set_ylabel(plain(y), fontsize=FONT_PT)
+    if title:
+        axes.set_title(plain(title), fontsize=FONT_PT, loc="left", fontweight="bold")
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Name the rows 0, 1, ... from the top down. Any text is safe."""
+    axes.set_yticks(range(len(names)), [plain(shortened(name)) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0, labelsize=FONT_PT)
+
+
+def legend(
+    figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 4, beside: bool = False
+) -> Legend:
+    """A key under the figure, or beside it. Any text is safe."""
+    names = [shortened(name, 44) for _, name in entries]
+    fitting = max(1, int(118 // (max(map(len, names), default=0) + 7)))
+    key = figure.legend(
+        [handle for handle, _ in entries],
+        ["-"] * len(entries),  # named below: matplotlib drops a name that starts with "_"
+        loc="outside right upper" if beside else "outside lower center",
+        ncols=1 if beside else min(columns, fitting),
+        fontsize=SMALL_PT,
+        frameon=False,
+    )
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set_text(plain(name))
+    return key
+
+
+def number_ticks() -> FuncFormatter:
+    """12,500 and 0.25, with no offset or exponent."""
+    return FuncFormatter(lambda value, _: f"{round(value, 9):z,.10g}")
+
+
+def percent_ticks() -> FuncFormatter:
+    """For an axis of shares: 0.025 reads 2.5%."""
+    return FuncFormatter(lambda share, _: f"{round(100 * share, 9):z,.6g}%")
+
+
+def render(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
+    """The bytes of a "png" or a "pdf". The same figure always gives the same bytes."""
+    buffer = io.BytesIO()
+    undated = {"CreationDate": None} if kind == "pdf" else None
+    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():  # journals refuse Type 3
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """Write STEM.png and STEM.pdf, and return the PNG."""
+    png = render(figure, "png")
+    figure.set_layout_engine("none")  # the layout is half the work, and it is done
+    write_whole(stem.with_name(f"{stem.name}.png"), png)
+    write_whole(stem.with_name(f"{stem.name}.pdf"), render(figure, "pdf"))
+    return png
