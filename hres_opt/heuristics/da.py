@@ -50,7 +50,7 @@ class Dragonfly(Algorithm):
             w = self.w_start + (self.w_end - self.w_start) * tau
             s, a, c, food, e = self._weights(tau, rng)
             # These terms read only an agent's own position, so they can precede the moves.
-            food_is_near = (np.abs(best.point - x) <= radius).all(axis=1)
+            food_is_near = np.all(np.abs(best.point - x) <= radius, axis=1)
             enemy_is_near = (np.abs(enemy - x) <= radius).all(axis=1, keepdims=True)
             drift = w * v + food * (best.point - x) + e * (enemy + x) * enemy_is_near
             r, flight = rng.random((3, *x.shape)), 0.01 * levy(rng, x.shape)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hres_opt.errors import ConsistencyError
+from hres_opt.errors import ConsistencyError, InputError
 from hres_opt.heuristics.base import Box, Floats, Rng, Search
 
 SolverFunction = Callable[["Objective", Floats, Floats, int, Rng], Any]
@@ -181,11 +181,9 @@ def run_function(solve: SolverFunction, budget: int, cache: Cache, rng: Rng) -> 
     trace, start = Trace(budget), perf_counter()
     try:
         solve(Objective(trace, cache), cache.box.low.copy(), cache.box.high.copy(), budget, rng)
-    except ConsistencyError:
+    except (ConsistencyError, InputError):  # from the black box, and not the solver's fault
         raise
     except (Exception, SystemExit) as error:
         trace.fail(error)
-    if not trace.evaluations:
-        trace.error = trace.error or "The solver never called the objective."
     trace.seconds = perf_counter() - start
     return trace

@@ -1,0 +1,166 @@
+"""`hres-opt crosscheck`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hres_opt.cli.campaign import DetailsOption, finish
+from hres_opt.cli.options import CaseOption, JsonOption, SetOption, TimeLimitOption, load_problem
+from hres_opt.errors import InputError
+
+if TYPE_CHECKING:
+    from hres_opt.plant.problem import Problem
+    from hres_opt.scoring.campaign import Campaign
+
+
+def command(
+    models: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="MODEL...",
+            help="A model file, or a name from `hres-opt list`. Several are ranked together.",
+        ),
+    ],
+    solvers: Annotated[
+        str | None,
+        typer.Option(
+            "--solvers",
+            metavar="A,B",
+            help="Names such as gwo or pso:population=50, a line-up, all, or FILE.py:FUNCTION. "
+            "[default: the model's line-up, or all]",
+        ),
+    ] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(
+            "--runs", metavar="N", help="Runs of each solver. [default: line-up's, or 25]"
+        ),
+    ] = None,
+    evaluations: Annotated[
+        int | None,
+        typer.Option(
+            "--evaluations",
+            metavar="N",
+            help="One budget for every run. [default: a line-up's iterations, or 5000]",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", help="Seed of the first run.")] = 1,
+    penalty: Annotated[
+        float | None,
+        typer.Option(
+            "--penalty",
+            metavar="W",
+            help="Search on cost + W x violation, instead of putting feasibility first.",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", metavar="N", help="Processes. [default: one a core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Save results and a report here, and resume."),
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    case: CaseOption = None,
+    settings: SetOption = None,
+    details: DetailsOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Prove both optima, run heuristics over many seeds, and score them."""
+    from hres_opt.cli.output import print_json, print_notes, progress_bars, show
+    from hres_opt.report.campaign_terminal import ranking_tables
+    from hres_opt.scoring.crosscheck import crosscheck
+    from hres_opt.scoring.ranking import rank
+
+    problems = [load_problem(model, case, settings) for model in models]
+    folders = [out] if len(problems) == 1 else _folders(problems, out)
+    if len(problems) > 1:
+        solvers = _shared_solvers(problems, solvers, evaluations)
+    campaigns, documents = [], []
+    for problem, folder in zip(problems, folders, strict=True):
+        try:
+            with progress_bars() as progress:
+                campaign = crosscheck(
+                    problem,
+                    solvers,
+                    runs=runs,
+                    evaluations=evaluations,
+                    seed=seed,
+                    penalty=penalty,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    out=folder,
+                    time_limit_s=time_limit,
+                    progress=progress,
+                )
+        except KeyboardInterrupt:
+            advice = "The same command resumes it." if out else "With --out it could resume."
+            print_notes([f"Interrupted. {advice}"])
+            raise typer.Exit(130) from None
+        campaigns.append(campaign)
+        if as_json:
+            documents.append(_document(campaign))
+        else:
+            _show(campaign, details)
+            show(*[""] * (len(problems) > 1))
+        finish(campaign, folder)
+
+    if len(campaigns) > 1:
+        ranking = rank(campaigns)
+        if as_json:
+            print_json({"campaigns": documents, "ranking": ranking.to_dict()})
+        else:
+            show(*ranking_tables(ranking))
+    elif as_json:
+        print_json(documents[0])
+
+
+def _document(campaign: "Campaign") -> dict[str, Any]:
+    from hres_opt.analyses.paper_designs import DATA_DIFFER, score_paper_designs
+    from hres_opt.cli.output import print_notes
+
+    papers = score_paper_designs(campaign.problem, campaign.optima)
+    print_notes([DATA_DIFFER] if papers else [], "Warning")
+    return campaign.to_dict() | {"published_designs": [paper.to_dict() for paper in papers]}
+
+
+def _show(campaign: "Campaign", details: bool) -> None:
+    from hres_opt.analyses.paper_designs import score_paper_designs
+    from hres_opt.cli.output import show
+    from hres_opt.report.analysis_terminal import paper_design_tables
+    from hres_opt.report.campaign_terminal import campaign_tables
+
+    papers = score_paper_designs(campaign.problem, campaign.optima)
+    show(*campaign_tables(campaign, details), *paper_design_tables(papers))
+
+
+def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
+    """A folder a model, named after its file, and each checked before the first is run."""
+    from hres_opt.scoring.store import Store
+
+    if out is None:
+        return [None] * len(problems)
+    stems = [Path(problem.source).stem for problem in problems]
+    names = [f"{s}-{n}" if stems.count(s) > 1 else s for n, s in enumerate(stems, 1)]
+    for name, problem in zip(names, problems, strict=True):
+        Store(out / name, problem, "crosscheck")
+    return [out / name for name in names]
+
+
+def _shared_solvers(problems: list["Problem"], solvers: str | None, evaluations: int | None) -> str:
+    """A ranking needs the same solvers on different models."""
+    from hres_opt.scoring.crosscheck import default_solvers
+    from hres_opt.scoring.entrants import enter
+
+    if len({problem.fingerprint for problem in problems}) < len(problems):
+        raise InputError("Two of these models are the same. Name each only once.")
+    if solvers is None:
+        defaults = set(map(default_solvers, problems))
+        solvers = defaults.pop() if len(defaults) == 1 else "all"
+    if len(enter(solvers, evaluations)[0]) < 2:
+        raise InputError("A ranking across models needs two solvers or more. Add to --solvers.")
+    return solvers

@@ -1,0 +1,107 @@
+"""`hres-opt list`."""
+
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hres_opt.cli.options import JsonOption
+from hres_opt.errors import InputError, did_you_mean
+
+TEMPLATE = "template"
+
+
+def command(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]",
+            help="A solver, to see its parameters; a line-up or `template`, to print its file.",
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Name the built-in models, solvers and line-ups."""
+    from hres_opt.cli.output import print_json
+    from hres_opt.heuristics.catalogue import ALGORITHMS
+    from hres_opt.scoring.line_ups import builtin_line_ups, shipped
+
+    files = {**builtin_line_ups(), TEMPLATE: shipped("template.py")}
+    if name is None:
+        (print_json if as_json else _show_all)(_everything())
+    elif name in ALGORITHMS:
+        (print_json if as_json else _show_solver)(_solver(ALGORITHMS[name]))
+    elif name in files:
+        text = files[name].read_text(encoding="utf-8")
+        if as_json:
+            print_json({"name": name, "text": text})
+        else:
+            sys.stdout.write(text)
+    else:
+        advice = did_you_mean(name, [*ALGORITHMS, *files])
+        raise InputError(f"There is no solver or line-up '{name}'. {advice}")
+
+
+def _everything() -> dict[str, list[dict[str, Any]]]:
+    from hres_opt.heuristics.catalogue import ALGORITHMS
+    from hres_opt.schema.loader import builtin_models
+    from hres_opt.scoring.line_ups import builtin_line_ups, read_line_up
+
+    return {
+        "models": [_model(name, path) for name, path in builtin_models().items()],
+        "solvers": [_solver(algorithm) for algorithm in ALGORITHMS.values()],
+        "line_ups": [
+            {"name": name, "title": read_line_up(name).description} for name in builtin_line_ups()
+        ],
+    }
+
+
+def _model(name: str, path: Path) -> dict[str, Any]:
+    document = tomllib.loads(path.read_text(encoding="utf-8"))
+    return {"name": name, "title": document["name"], "cases": [*document.get("cases", ())]}
+
+
+def _solver(algorithm: Any) -> dict[str, Any]:
+    return {
+        "name": algorithm.name,
+        "title": algorithm.title,
+        "reconstruction": algorithm.reconstruction,
+        "parameters": [
+            {"name": name, "default": field.default, "meaning": field.description}
+            for name, field in algorithm.model_fields.items()
+        ],
+    }
+
+
+def _title(entry: dict[str, Any]) -> str:
+    cases = f"\n--case {', '.join(entry['cases'])}" if entry.get("cases") else ""
+    return entry["title"] + " (a reconstruction)" * entry.get("reconstruction", False) + cases
+
+
+def _show_all(everything: dict[str, list[dict[str, Any]]]) -> None:
+    from hres_opt.cli.output import show
+    from hres_opt.report.terminal import table
+
+    for heading, entries in zip(("Model", "Solver", "Line-up"), everything.values(), strict=True):
+        rows = ([entry["name"], _title(entry)] for entry in entries)
+        show(table([heading, "What it is"], rows, left=2), "")
+    show(
+        "`hres-opt list NAME` shows a solver's parameters or a line-up's file.",
+        f"`hres-opt list {TEMPLATE} > my_solver.py` starts a solver of your own.",
+    )
+
+
+def _show_solver(solver: dict[str, Any]) -> None:
+    from hres_opt.cli.output import show
+    from hres_opt.report.terminal import table
+
+    show(f"{solver['name']}: {_title(solver)}")
+    rows = [
+        [p["name"], "" if p["default"] is None else str(p["default"]).lower(), p["meaning"]]
+        for p in solver["parameters"]
+    ]
+    if rows:
+        example = f"Set them after colons: --solvers {solver['name']}:{rows[0][0]}=20"
+        show("", table(["Parameter", "Default", "Meaning"], rows, left=3), "", example)

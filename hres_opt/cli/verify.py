@@ -1,0 +1,61 @@
+"""`hres-opt verify`."""
+
+from typing import Annotated
+
+import typer
+
+from hres_opt.cli.options import (
+    CaseOption,
+    DesignOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    TimeLimitOption,
+    load_problem,
+    parse_design,
+)
+
+
+def command(
+    model: ModelArgument,
+    design: DesignOption,
+    claimed_cost: Annotated[
+        str | None,
+        typer.Option(
+            "--claimed-cost", metavar="X", help="The cost reported for it, with its own digits."
+        ),
+    ] = None,
+    claimed_as: Annotated[
+        str | None,
+        typer.Option(
+            "--claimed-as",
+            metavar="MEASURE",
+            help="annual-cost, npc, lcoe or lcoe-of-demand. [default: annual-cost]",
+        ),
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    case: CaseOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check one design: is it feasible, is it optimal, and is its claimed cost true?"""
+    from hres_opt.cli.output import print_json, print_notes, progress_bars, show
+    from hres_opt.report.campaign_terminal import verification_tables
+    from hres_opt.scoring.verification import verify
+
+    counts = parse_design(design)
+    problem = load_problem(model, case, settings)
+    with progress_bars() as progress:
+        result = verify(
+            problem,
+            counts,
+            claimed_cost,
+            claimed_as=claimed_as,
+            time_limit_s=time_limit,
+            progress=progress,
+        )
+    print_notes(result.optima.warnings, "Warning")
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(*verification_tables(result))

@@ -1,0 +1,169 @@
+"""Campaigns, verdicts and rankings as terminal tables, each within 80 columns."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from hres_opt.report.terminal import design_text, optima_tables, simulation_tables, table
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.ranking import Ranking
+from hres_opt.scoring.runs import Standing
+from hres_opt.scoring.scores import TARGET_GAPS, Rate, Score
+from hres_opt.scoring.verification import Verification
+from hres_opt.scoring.wording import counted, gap_text
+
+MOST_RUNS_LISTED = 50
+NOTHING = "-"
+
+
+def campaign_tables(campaign: Campaign, details: bool = False) -> list[RenderableType]:
+    parts: list[RenderableType] = [*optima_tables(campaign.optima), Text()]
+    if campaign.settings.runs_table and (details or len(campaign.runs) <= MOST_RUNS_LISTED):
+        parts += _runs(campaign)
+    parts += _search_gaps(campaign)
+    if details:
+        parts += [*_costs(campaign), *_rates(campaign), *_effort(campaign), *_tests(campaign)]
+    return [*parts, *map(Text, campaign.conclusions)]
+
+
+def verification_tables(result: Verification) -> list[RenderableType]:
+    """The heading and the verdict of `simulation_tables` would be said twice, so they go."""
+    figures = simulation_tables(result.simulation)[2:]
+    title = Text(f"Your design: {design_text(result.simulation.design)}", style="bold")
+    return [*optima_tables(result.optima), "", title, *figures, "", *map(Text, result.conclusions)]
+
+
+def ranking_tables(ranking: Ranking) -> list[RenderableType]:
+    numbers = [str(number) for number in range(1, len(ranking.models) + 1)]
+    rows = (
+        [place.solver, f"{place.mean_rank:.2f}", *(f"{rank:g}" for rank in place.ranks)]
+        for place in ranking.places
+    )
+    key = ", ".join(f"{n} = {name}" for n, name in zip(numbers, ranking.models, strict=True))
+    ranks = _table(f"Rank on each model ({key})", ["Solver", "Mean rank", *numbers], rows)
+    return [*ranks, *map(Text, ranking.conclusions)]
+
+
+def _table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1
+) -> list[RenderableType]:
+    """The first `names` columns hold names, and are the ones to fold when room runs out."""
+    built = table(headers, rows, left=names)
+    for column in built.columns[names:]:
+        column.no_wrap = True
+    return [Text(title, style="bold"), built, Text()]
+
+
+def _number(value: float | None, decimals: int = 0) -> str:
+    return NOTHING if value is None else f"{value:,.{decimals}f}"
+
+
+def _search_gap(standing: Standing) -> str:
+    return gap_text(standing.search_gap, standing.search_gap_range)
+
+
+def _cost_decimals(campaign: Campaign) -> int:
+    return 0 if all(abs(run.cost_or_infinity) >= 10_000 for run in campaign.runs) else 2
+
+
+def _search_gaps(campaign: Campaign) -> list[RenderableType]:
+    def against_random(score: Score) -> str:
+        if campaign.baseline in (None, score.solver):
+            return ""
+        winner = campaign.better(score.solver, str(campaign.baseline))
+        return "no better" if winner is None else "better" if winner == score.solver else "worse"
+
+    scores = campaign.scores
+    columns = {
+        "Solver": [score.solver for score in scores],
+        "Best": [_search_gap(score.best) for score in scores],
+        "Median": [_search_gap(score.median) for score in scores],
+        "Worst": [_search_gap(score.worst) for score in scores],
+        "Optimal": [f"{s.optimal.count}/{s.runs}" if s.optimal else "" for s in scores],
+        "Feasible": [f"{score.feasible.count}/{score.runs}" for score in scores],
+        "Evals": [_number(s.mean_evaluations) if s.mean_evaluations else "" for s in scores],
+        "vs random": [against_random(score) for score in scores],
+    }
+    filled = {header: cells for header, cells in columns.items() if any(cells)}
+    title = "Search gap: how far above the black-box optimum each solver ended"
+    return _table(title, list(filled), zip(*filled.values(), strict=True))
+
+
+def _runs(campaign: Campaign) -> list[RenderableType]:
+    claims, decimals = any(run.claim for run in campaign.runs), _cost_decimals(campaign)
+    rows = (
+        [
+            run.solver,
+            str(run.seed),
+            _number(run.annual_cost, decimals),
+            _search_gap(run),
+            "not scored" if run.error else run.verdict,
+            *([run.claim or NOTHING] if claims else []),
+        ]
+        for run in campaign.runs
+    )
+    headers = ["Solver", "Run", "Annual cost", "Search gap", "Verdict", *["Claim"] * claims]
+    return _table("Each run, simulated again", headers, rows)
+
+
+def _costs(campaign: Campaign) -> list[RenderableType]:
+    decimals = _cost_decimals(campaign)
+    rows = (
+        [
+            s.solver,
+            *(_number(at.annual_cost, decimals) for at in (s.best, s.mean, s.median, s.worst)),
+            _number(s.std_cost, decimals),
+        ]
+        for s in campaign.scores
+    )
+    title = f"Annual cost in {campaign.problem.currency} (mean and deviation: feasible runs only)"
+    return _table(title, ["Solver", "Best", "Mean", "Median", "Worst", "Std dev"], rows)
+
+
+def _rates(campaign: Campaign) -> list[RenderableType]:
+    def interval(rate: Rate | None) -> str:
+        return f"{rate.rate:.0%} ({rate.low * 100:.0f}-{rate.high:.0%})" if rate else NOTHING
+
+    rows = (
+        [
+            s.solver,
+            *(gap_text(at.total_gap, at.total_gap_range) for at in (s.best, s.median)),
+            interval(s.feasible),
+            interval(s.optimal),
+        ]
+        for s in campaign.scores
+    )
+    title = "Total gap above the MILP, and rates with 95% intervals"
+    return _table(title, ["Solver", "Best", "Median", "Feasible", "Optimal"], rows)
+
+
+def _effort(campaign: Campaign) -> list[RenderableType]:
+    rows = (
+        [s.solver, *map(_number, s.expected_evaluations.values()), _number(s.mean_seconds, 3)]
+        for s in campaign.scores
+    )
+    title = "Expected evaluations to reach each target"
+    return _table(title, ["Solver", *TARGET_GAPS, "Seconds a run"], rows)
+
+
+def _tests(campaign: Campaign) -> list[RenderableType]:
+    omnibus = campaign.omnibus
+    if omnibus is None:
+        return []
+    rows = (
+        [
+            pair.first,
+            pair.second,
+            pair.better or NOTHING,
+            f"{pair.p_holm:.2g}",
+            f"{pair.a12:.2f}",
+            NOTHING if pair.t_p_value is None else f"{pair.t_p_value:.2g}",
+        ]
+        for pair in campaign.comparisons
+    )
+    title = (
+        f"{omnibus.test}: H = {omnibus.statistic:.1f}, p = {omnibus.p_value:.2g}. "
+        f"Mann-Whitney tests of {counted(len(campaign.comparisons), 'pair')}"
+    )
+    return _table(title, ["First", "Second", "Better", "Holm p", "A12", "t-test p"], rows, names=3)

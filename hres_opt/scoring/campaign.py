@@ -1,0 +1,174 @@
+"""The result of `crosscheck`, `score` and `load_results`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from hres_opt.plant.problem import Problem
+from hres_opt.scoring import comparisons
+from hres_opt.scoring.comparisons import Comparison, Omnibus
+from hres_opt.scoring.conclusions import conclude
+from hres_opt.scoring.optima import Optima
+from hres_opt.scoring.runs import Run, Settings, Solver
+from hres_opt.scoring.scores import Score, ecdf, score_runs
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Campaign:
+    """Runs of several solvers on one problem, scored against its two optima."""
+
+    problem: Problem
+    optima: Optima
+    settings: Settings
+    solvers: tuple[Solver, ...]
+    runs: tuple[Run, ...]  # by solver, then by seed
+    versions: Mapping[str, str]  # of Python and the libraries that made the runs
+    notes: tuple[str, ...] = ()  # on how a table of runs was read
+
+    def __repr__(self) -> str:
+        size = f"{len(self.solvers)} solvers, {len(self.runs)} runs"
+        return f"<Campaign on {self.problem.name!r}: {size}>"
+
+    def __str__(self) -> str:
+        return "\n".join(self.conclusions)
+
+    def runs_of(self, solver: str) -> list[Run]:
+        return [run for run in self.runs if run.solver == solver]
+
+    @cached_property
+    def scores(self) -> tuple[Score, ...]:
+        """One a solver, best first: by the mean rank of its runs, then by speed to the optimum."""
+        ranks = self.mean_ranks
+
+        def place(score: Score) -> tuple[float, float]:
+            return ranks[score.solver], score.expected_evaluations["optimum"] or float("inf")
+
+        scores = (score_runs(self.runs_of(solver.label), self.optima) for solver in self.solvers)
+        return tuple(sorted(scores, key=place))
+
+    @cached_property
+    def _costs(self) -> dict[str, dict[int, float]]:
+        return comparisons.tied_costs(self.runs)
+
+    @cached_property
+    def mean_ranks(self) -> dict[str, float]:
+        """Each solver's mean rank among all the runs; 1 is the cheapest run."""
+        return comparisons.mean_ranks(self._costs)
+
+    @cached_property
+    def omnibus(self) -> Omnibus | None:
+        """None for a single solver."""
+        return comparisons.kruskal_wallis(self._costs)
+
+    @cached_property
+    def comparisons(self) -> tuple[Comparison, ...]:
+        return comparisons.compare_pairs(self._costs)
+
+    def better(self, one: str, other: str) -> str | None:
+        """Whichever of two solvers is significantly better, if either is."""
+        pairs = {frozenset((pair.first, pair.second)): pair.better for pair in self.comparisons}
+        return pairs[frozenset((one, other))]
+
+    @property
+    def baseline(self) -> str | None:
+        """The label of random search, if it took part."""
+        for solver in self.solvers:
+            named_so = re.fullmatch(r"random([ _-]?search)?", solver.label, re.IGNORECASE)
+            if solver.algorithm == "random" or (self.settings.runs_table and named_so):
+                return solver.label
+        return None
+
+    @cached_property
+    def conclusions(self) -> tuple[str, ...]:
+        """The outcome in plain sentences, the most important first."""
+        return conclude(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a solver, best first."""
+        return _frame(_flat(asdict(score)) for score in self.scores)
+
+    def runs_frame(self) -> pd.DataFrame:
+        """One row a run, with a column for each count of its design."""
+        rows = []
+        for run in self.runs:
+            facts = _run_dict(run, with_history=False)
+            row = {"solver": facts.pop("solver"), "seed": facts.pop("seed")}
+            design = facts.pop("design") or {}
+            for name in self.problem.bounds:
+                taken = name in facts or name in ("solver", "seed")
+                row[f"{name}_units" if taken else name] = design.get(name)
+            rows.append(row | _flat(facts))
+        return _frame(rows)
+
+    def history_frame(self) -> pd.DataFrame:
+        """One row for each change of a run's best design. Its cost is NaN while infeasible."""
+        rows = [(run.solver, run.seed, *step) for run in self.runs for step in run.history]
+        frame = pd.DataFrame(rows, columns=["solver", "seed", "evaluations", "annual_cost"])
+        return frame.astype({"annual_cost": float})
+
+    def ecdf_frame(self) -> pd.DataFrame:
+        """The steps of the share of (run, target) pairs that each solver has reached."""
+        rows = [
+            (score.solver, *step)
+            for score in self.scores
+            for step in ecdf(self.runs_of(score.solver), self.optima)
+        ]
+        return pd.DataFrame(rows, columns=["solver", "evaluations", "share"])
+
+    def comparisons_frame(self) -> pd.DataFrame:
+        """One row a pair of solvers."""
+        rows = [asdict(pair) for pair in self.comparisons]
+        return pd.DataFrame(rows, columns=list(Comparison.__dataclass_fields__))
+
+    def to_dict(self, *, with_histories: bool = False) -> dict[str, Any]:
+        """What `--json` prints: the keys of `solve`, and the campaign's own."""
+        return {
+            **self.optima.to_dict(),
+            "format_version": FORMAT_VERSION,
+            "settings": asdict(self.settings),
+            "versions": dict(self.versions),
+            "table_notes": list(self.notes),
+            "conclusions": list(self.conclusions),
+            "solvers": [asdict(solver) for solver in self.solvers],
+            "scores": [asdict(score) for score in self.scores],
+            "omnibus": self.omnibus and asdict(self.omnibus),
+            "comparisons": [asdict(pair) for pair in self.comparisons],
+            "runs": [_run_dict(run, with_histories) for run in self.runs],
+        }
+
+
+def _run_dict(run: Run, with_history: bool) -> dict[str, Any]:
+    first = {name: getattr(run, name) for name in ("solver", "seed", "design", "feasible")}
+    facts = first | vars(run)
+    if not with_history:
+        del facts["history"]
+    return facts
+
+
+def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested values as columns: `best_search_gap`, `search_gap_low`, `optimal_rate`."""
+    columns: dict[str, Any] = {}
+    for name, value in values.items():
+        if name.endswith("_range"):
+            stem = prefix + name.removesuffix("_range")
+            columns[f"{stem}_low"], columns[f"{stem}_high"] = value or (None, None)
+        elif name == "optimal" and value is None:
+            columns |= _flat(dict.fromkeys(("count", "rate", "low", "high")), "optimal_")
+        elif isinstance(value, dict):
+            columns |= _flat(value, f"{prefix}{name}_")
+        else:
+            columns[prefix + name] = value
+    return columns
+
+
+def _frame(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """A number that is missing throughout is NaN, as it is when missing here and there."""
+    frame = pd.DataFrame(rows)
+    empty = [name for name in frame if name not in ("error", "claim") and frame[name].isna().all()]
+    return frame.astype(dict.fromkeys(empty, float))

@@ -1,0 +1,132 @@
+"""A campaign's outcome in plain sentences, the most important first."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hres_opt.scoring.comparisons import SIGNIFICANCE, mann_whitney
+from hres_opt.scoring.wording import counted, gap_text, listed, money
+
+if TYPE_CHECKING:
+    from hres_opt.scoring.campaign import Campaign
+
+UNEQUAL_BUDGETS = 1.05  # scouts and first populations make smaller differences
+MOST_ERRORS_QUOTED = 10
+
+
+def conclude(campaign: "Campaign") -> tuple[str, ...]:
+    parts = (_optimum, _leader, _against_random, _claims, _failures, _caveats)
+    return tuple(sentence for part in parts for sentence in part(campaign))
+
+
+def _optimum(campaign: "Campaign") -> Iterator[str]:
+    best, currency = campaign.optima.black_box, campaign.problem.currency
+    runs = campaign.runs
+    if best is not None and best.status == "optimal" and best.annual_cost is not None:
+        hits = sum(run.optimal for run in runs)
+        yield (
+            f"The proven black-box optimum costs {money(best.annual_cost, currency)} a year, and "
+            f"{hits:,} of {counted(len(runs), 'run')} reached it."
+        )
+        return
+    bound = best.lower_bound if best else None
+    known = "" if bound is None else f": it costs at least {money(bound, currency)} a year"
+    yield f"The black-box optimum is not proved{known}. So gaps are ranges, and no run is optimal."
+
+
+def _leader(campaign: "Campaign") -> Iterator[str]:
+    leader, *others = campaign.scores
+    if not any(run.feasible for run in campaign.runs):
+        yield "No run found a feasible design."
+        return
+    always = [s.solver for s in campaign.scores if s.optimal and s.optimal.rate == 1]
+    if always:
+        everyone = others and len(always) == len(campaign.scores)
+        did = f"{'Every solver' if everyone else listed(always)} reached the optimum in every run"
+    else:
+        median = gap_text(leader.median.search_gap, leader.median.search_gap_range)
+        typical = (
+            f"a median search gap of {median}" if leader.median.annual_cost is not None else ""
+        )
+        did = f"{leader.solver} {'ranks first, with' if others else 'has'} "
+        did += typical or f"only {counted(leader.feasible.count, 'feasible run')}"
+    level = [
+        other.solver
+        for other in others
+        if other.solver not in always and campaign.better(leader.solver, other.solver) is None
+    ]
+    if len(always) == len(campaign.scores) or not others:
+        yield f"{did}."
+    elif _too_few_runs(campaign):
+        yield f"{did}, but there are too few runs for the tests to tell any two solvers apart."
+    elif level:
+        them = "them" if len(always) > 1 else "it"
+        yield f"{did}; the tests cannot separate {them} from {listed(level)}."
+    else:
+        yield f"{did}, which is significantly better than every other solver."
+
+
+def _too_few_runs(campaign: "Campaign") -> bool:
+    """Whether even two solvers with no run in common would fall short of significance."""
+    if any(pair.better for pair in campaign.comparisons):
+        return False
+    fewer, more = sorted(score.runs for score in campaign.scores)[-2:]
+    clearest, _ = mann_whitney(range(fewer), range(fewer, fewer + more))
+    return clearest * len(campaign.comparisons) >= SIGNIFICANCE
+
+
+def _against_random(campaign: "Campaign") -> Iterator[str]:
+    baseline = campaign.baseline
+    rivals = [s.solver for s in campaign.scores if s.solver != baseline and s.errors < s.runs]
+    if baseline is None or not rivals or _too_few_runs(campaign):
+        return
+    winners = {rival: campaign.better(rival, baseline) for rival in rivals}
+    level = [rival for rival, winner in winners.items() if winner is None]
+    worse = [rival for rival, winner in winners.items() if winner == baseline]
+    if level:
+        yield f"On these runs, {_are(level)} no better than random search."
+    if worse:
+        yield f"{_are(worse)} significantly worse than random search."
+    if not level and not worse:
+        who = f"All {len(rivals)} solvers are" if len(rivals) > 2 else _are(rivals)
+        yield f"{who} significantly better than random search."
+
+
+def _are(names: list[str]) -> str:
+    return f"{listed(names)} {'is' if len(names) == 1 else 'are'}"
+
+
+def _claims(campaign: "Campaign") -> Iterator[str]:
+    claims = Counter(run.claim for run in campaign.runs if run.claim)
+    if claims:
+        yield (
+            f"Of {counted(claims.total(), 'claimed cost')}: {claims['matches']:,} matching, "
+            f"{claims['misreported']:,} misreported, and {claims['impossible']:,} impossible "
+            "(below the MILP bound)."
+        )
+
+
+def _failures(campaign: "Campaign") -> Iterator[str]:
+    infeasible = Counter(run.solver for run in campaign.runs if not run.feasible and not run.error)
+    if infeasible:
+        counts = listed(f"{solver} ({count})" for solver, count in infeasible.items())
+        yield f"Runs that ended on an infeasible design count as failures: {counts}."
+    for score in [score for score in campaign.scores if score.errors][:MOST_ERRORS_QUOTED]:
+        first = next(run for run in campaign.runs if run.solver == score.solver and run.error)
+        yield (
+            f"{score.solver} failed in {score.errors:,} of {counted(score.runs, 'run')}, first at "
+            f"seed {first.seed}: {str(first.error).removesuffix('.')}."
+        )
+
+
+def _caveats(campaign: "Campaign") -> Iterator[str]:
+    given = {solver.label: solver.budget for solver in campaign.solvers}
+    budgets = [b for s in campaign.scores if (b := given[s.solver] or s.mean_evaluations)]
+    if budgets and max(budgets) > UNEQUAL_BUDGETS * min(budgets):
+        yield (
+            f"The budgets are unequal, from {min(budgets):,.0f} to {max(budgets):,.0f} "
+            "evaluations a run, so this ranks the settings as much as the algorithms."
+        )
+    rebuilt = [solver.label for solver in campaign.solvers if solver.reconstruction]
+    if rebuilt:
+        yield f"{_are(rebuilt)} reconstructed from incomplete sources."

@@ -1,0 +1,93 @@
+"""A cost set against the proofs, and the second simulation that every answer gets."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from functools import cache
+
+import numpy as np
+
+from hres_opt.blackbox.rule import BlackBox
+from hres_opt.errors import ConsistencyError
+from hres_opt.plant.proof import cost_tolerance
+from hres_opt.scoring.gaps import GapRange, gap_range, gap_to
+from hres_opt.scoring.optima import Optima
+from hres_opt.scoring.optimum import Optimum
+from hres_opt.scoring.runs import Run, Standing, Verdict
+from hres_opt.scoring.simulation import Simulation, describe
+
+
+def standing(optima: Optima, cost: float | None) -> Standing:
+    """The gaps of a feasible cost. One that beats a proof stops the command."""
+    if cost is None or math.isinf(cost):
+        return Standing()
+    search_gap, search_gap_range = _gaps("black-box", optima.black_box, cost)
+    total_gap, total_gap_range = _gaps("MILP", optima.milp, cost)
+    return Standing(
+        annual_cost=cost,
+        search_gap=search_gap,
+        search_gap_range=search_gap_range,
+        total_gap=total_gap,
+        total_gap_range=total_gap_range,
+    )
+
+
+def _gaps(side: str, optimum: Optimum | None, cost: float) -> tuple[float | None, GapRange | None]:
+    if optimum is None:
+        return None, None
+    bound = math.inf if optimum.status == "infeasible" else optimum.lower_bound
+    if bound is not None and cost < bound - cost_tolerance(cost):
+        raise ConsistencyError(
+            f"a feasible design costs {cost!r}, which is below the {side} bound of {bound!r}."
+        )
+    return gap_to(optimum, cost), gap_range(optimum, cost)
+
+
+def verdict(optima: Optima, cost: float | None) -> Verdict:
+    """Without a finished proof, a design is still suboptimal if a cheaper one is known."""
+    best = optima.black_box
+    if cost is None:
+        return "infeasible"
+    if best is None or best.annual_cost is None:
+        return "unproven"
+    if cost > best.annual_cost + cost_tolerance(best.annual_cost):
+        return "suboptimal"
+    return "optimal" if best.status == "optimal" else "unproven"
+
+
+def placed(run: Run, optima: Optima) -> Run:
+    """The run with its gaps and its verdict."""
+    gaps = asdict(standing(optima, run.annual_cost))
+    return replace(run, verdict=verdict(optima, run.annual_cost), **gaps)
+
+
+def simulation_of(box: BlackBox, counts: Sequence[int]) -> Simulation:
+    """Hour by hour, with every balance and limit replayed: not the batch path of a search."""
+    design = np.array(counts, dtype=np.int64)
+    return describe(box.problem, design, box.schedule(design))
+
+
+def simulated_again(box: BlackBox, runs: Iterable[Run]) -> list[Run]:
+    """The runs with costs from a fresh simulation of each design, which must bear them out."""
+
+    @cache
+    def cost_of(*counts: int) -> float | None:
+        simulation = simulation_of(box, counts)
+        return simulation.annual_cost if simulation.feasible else None
+
+    checked = []
+    for run in runs:
+        cost = None if run.design is None else cost_of(*run.design.values())
+        if not _same(cost, run.annual_cost):
+            raise ConsistencyError(
+                f"{run.solver}, seed {run.seed}: {run.design} cost {run.annual_cost!r} in the "
+                f"search and {cost!r} when simulated again (None is infeasible)."
+            )
+        checked.append(replace(run, annual_cost=cost))
+    return checked
+
+
+def _same(cost: float | None, other: float | None) -> bool:
+    if cost is None or other is None:
+        return cost is other
+    return abs(cost - other) <= cost_tolerance(cost)

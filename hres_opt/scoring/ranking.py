@@ -1,0 +1,106 @@
+"""Solvers ranked across several models."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hres_opt.errors import InputError
+from hres_opt.plant.problem import Floats
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, mean_ranks, tied_costs
+from hres_opt.scoring.wording import listed
+
+
+@dataclass(frozen=True)
+class Place:
+    solver: str
+    mean_rank: float
+    ranks: tuple[float, ...]  # on each model; 1 is best, and ties share their ranks
+
+
+@dataclass(frozen=True)
+class Ranking:
+    models: tuple[str, ...]
+    places: tuple[Place, ...]  # best first
+    omnibus: Omnibus
+    conclusions: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "\n".join(self.conclusions)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a solver, best first, with its rank on each model."""
+        rows = [(place.solver, place.mean_rank, *place.ranks) for place in self.places]
+        return pd.DataFrame(rows, columns=["solver", "mean_rank", *self.models])
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def rank(campaigns: Iterable[Campaign]) -> Ranking:
+    """Rank the solvers that took part in every campaign, giving each model the same weight."""
+    campaigns = list(campaigns)
+    if len({campaign.problem.fingerprint for campaign in campaigns}) < max(2, len(campaigns)):
+        raise InputError("A ranking needs two models or more, and each of them only once.")
+    entered = [[solver.label for solver in campaign.solvers] for campaign in campaigns]
+    shared = [label for label in entered[0] if all(label in labels for labels in entered)]
+    if len(shared) < 2:
+        raise InputError("A ranking needs two solvers that ran on every model. Set --solvers.")
+
+    ranks = np.array([_ranks_on(campaign, shared) for campaign in campaigns])
+    places = sorted(
+        (
+            Place(s, float(r.mean()), tuple(r.tolist()))
+            for s, r in zip(shared, ranks.T, strict=True)
+        ),
+        key=lambda place: place.mean_rank,
+    )
+    omnibus = _test(ranks)
+    left_out = sorted({label for labels in entered for label in labels} - {*shared})
+    conclusions = _conclude(places, omnibus, campaigns[0].baseline, left_out)
+    return Ranking(_names(campaigns), tuple(places), omnibus, conclusions)
+
+
+def _ranks_on(campaign: Campaign, solvers: Sequence[str]) -> Floats:
+    by_run = mean_ranks(tied_costs([run for run in campaign.runs if run.solver in solvers]))
+    return stats.rankdata([by_run[solver] for solver in solvers])
+
+
+def _test(ranks: Floats) -> Omnibus:
+    if ranks.shape[1] == 2:  # Friedman's test needs three
+        wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
+        p_value = stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
+        return Omnibus("sign", float(wins), float(p_value))
+    if np.ptp(ranks.sum(axis=0)) == 0:
+        return Omnibus("Friedman", 0.0, 1.0)
+    result = stats.friedmanchisquare(*ranks.T)
+    return Omnibus("Friedman", float(result.statistic), float(result.pvalue))
+
+
+def _names(campaigns: Sequence[Campaign]) -> tuple[str, ...]:
+    problems = [campaign.problem for campaign in campaigns]
+    names = [f"{p.source} ({p.case})" if p.case else p.source for p in problems]
+    return tuple(f"{n} #{i}" if names.count(n) > 1 else n for i, n in enumerate(names, 1))
+
+
+def _conclude(
+    places: Sequence[Place], omnibus: Omnibus, baseline: str | None, left_out: Sequence[str]
+) -> tuple[str, ...]:
+    first = [place.solver for place in places if place.mean_rank == places[0].mean_rank]
+    differ = "differ" if omnibus.p_value < SIGNIFICANCE else "are not shown to differ"
+    sentences = [
+        f"Over {len(places[0].ranks)} models, the best mean rank is {places[0].mean_rank:.1f}, "
+        f"held by {listed(first)}.",
+        f"The solvers {differ} across them ({omnibus.test} test, p = {omnibus.p_value:.2g}).",
+    ]
+    for chance in (place for place in places if place.solver == baseline):
+        behind = [p.solver for p in places if p is not chance and p.mean_rank >= chance.mean_rank]
+        if behind:
+            sentences.append(f"By mean rank, no better than random search: {listed(behind)}.")
+    if left_out:
+        sentences.append(f"Left out, for not running on every model: {listed(left_out)}.")
+    return tuple(sentences)

@@ -1,0 +1,86 @@
+"""The records of a campaign: who ran, under what terms, and what each run answered."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from hres_opt.scoring.gaps import GapRange
+
+Verdict = Literal["optimal", "suboptimal", "infeasible", "unproven"]
+ClaimVerdict = Literal["matches", "misreported", "impossible"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What was asked for. A campaign made by `score` has only `runs_table` and `rounded`."""
+
+    solvers: str | None = None  # as text for --solvers; None if they were Python objects
+    runs: int | None = None
+    evaluations: int | None = None  # None unless one budget was asked for by number
+    seed: int | None = None
+    penalty: float | None = None
+    runs_table: str | None = None
+    rounded: bool = False
+
+
+@dataclass(frozen=True)
+class Solver:
+    label: str
+    algorithm: str | None = None  # the built-in name; None for a solver that the user brought
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    budget: int | None = None  # the most evaluations that a run may make
+    iterations: int | None = None  # set when they, and not the budget, end a run
+    reconstruction: bool = False
+    code_sha256: str | None = None  # of a solver that the user brought
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """A feasible cost beside the two optima. A failure has None throughout.
+
+    A gap is None unless its optimum is proved. Its range is always given, and has equal ends
+    when the gap is known; an end that nothing bounds is None.
+    """
+
+    annual_cost: float | None = None
+    search_gap: float | None = None
+    search_gap_range: GapRange | None = None
+    total_gap: float | None = None
+    total_gap_range: GapRange | None = None
+
+    @property
+    def cost_or_infinity(self) -> float:
+        """For ordering: a failure is worse than any cost."""
+        return math.inf if self.annual_cost is None else self.annual_cost
+
+
+@dataclass(frozen=True)
+class Run(Standing):
+    """One seed of one solver. Its cost is the scorer's own, and None if the run failed."""
+
+    solver: str
+    seed: int
+    design: dict[str, Any] | None = None
+    feasible: bool = False
+    verdict: Verdict = "infeasible"
+    evaluations: int | None = None
+    seconds: float | None = None
+    error: str | None = None  # why there is no design to judge
+    claimed_cost: float | None = None
+    claim: ClaimVerdict | None = None
+    # (evaluation, cost of the best design so far), at each change. None while it is infeasible.
+    history: tuple[tuple[int, float | None], ...] = ()
+
+    @property
+    def optimal(self) -> bool:
+        return self.verdict == "optimal"
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Run":
+        """Keys that a later version added are passed over."""
+        values = {name: saved[name] for name in cls.__dataclass_fields__ if name in saved}
+        for name in ("search_gap_range", "total_gap_range"):
+            values[name] = tuple(values[name]) if values.get(name) else None
+        values["history"] = tuple(map(tuple, saved["history"]))
+        return cls(**values)

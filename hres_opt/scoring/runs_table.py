@@ -1,0 +1,192 @@
+"""A table of runs made elsewhere: which column is which, and what each row says."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.inputs.table import Table
+from hres_opt.plant.problem import Problem
+from hres_opt.scoring.claims import Claim, Measure, typed_tolerance
+from hres_opt.scoring.spreadsheet import from_text
+from hres_opt.scoring.wording import listed
+
+MAX_ROWS = 100_000
+MAX_SOLVERS = 200
+UNNAMED_SOLVER = "runs"
+
+# The headers that are understood, in order of preference, once case and punctuation are gone.
+HEADERS = {
+    "solver": ("solver", "algorithm", "method", "optimizer", "optimiser", "algo"),
+    "seed": ("seed", "run", "trial", "runno", "runnumber"),
+    "evaluations": ("evaluations", "evals", "nfe", "nfev", "fes"),
+    "seconds": ("seconds", "times", "runtimes"),
+    "annual-cost": ("claimedcost", "annualcost", "annualizedcost", "annualisedcost", "cost"),
+    "npc": ("npc", "tnpc", "netpresentcost"),
+    "lcoe": ("lcoe", "coe"),
+    "lcoe-of-demand": ("lcoeofdemand",),
+}
+MEASURES: tuple[Measure, ...] = ("annual-cost", "npc", "lcoe", "lcoe-of-demand")
+_COUNT_HEADERS = ("{}units", "{}", "n{}", "num{}", "{}count")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: str  # such as "line 7"
+    solver: str
+    seed: int
+    design: dict[str, float | None]  # as written; None for an empty cell
+    claim: Claim | None
+    evaluations: int | None
+    seconds: float | None
+
+
+def read_rows(
+    table: Table, problem: Problem, columns: Mapping[str, str]
+) -> tuple[list[Row], list[str]]:
+    """The rows, and notes on what was not used. `columns` gives headers by component or role."""
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{table.name} has more than {MAX_ROWS:,} rows. Give one row a run.")
+    counts_at, role_at = _find_columns(table, problem, columns)
+    counts = {name: _numbers(table, column) for name, column in counts_at.items()}
+    for size in problem.sizes:
+        counts.setdefault(size.name, [float(size.low)] * len(table))
+    solvers = _solvers(table, role_at.get("solver"))
+    seeds = _seeds(table, role_at.get("seed"), solvers)
+    evaluations = _amounts(table, role_at.get("evaluations"), least=1, whole=True)
+    seconds = _amounts(table, role_at.get("seconds"), least=0, whole=False)
+    measure = next((measure for measure in MEASURES if measure in role_at), None)
+    claims = _claims(table, role_at[measure], measure) if measure else [None] * len(table)
+    rows = [
+        Row(
+            table.place(n).removeprefix(f"{table.name}, "),
+            solvers[n],
+            seeds[n],
+            {name: counts[name][n] for name in problem.bounds},
+            claims[n],
+            None if (spent := evaluations[n]) is None else int(spent),
+            seconds[n],
+        )
+        for n in range(len(table))
+    ]
+    used = {*counts_at.values(), *role_at.values()}
+    unused = [table.label(n) for n in range(len(table.headers)) if n not in used]
+    advice = f"{table.name}: these columns are not used: {listed(unused)}. --column names one."
+    return rows, [advice] if unused else []
+
+
+def _plain(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header).casefold()
+
+
+def _find_columns(
+    table: Table, problem: Problem, columns: Mapping[str, str]
+) -> tuple[dict[str, int], dict[str, int]]:
+    counts_at: dict[str, int] = {}
+    role_at: dict[str, int] = {}
+    for name, header in columns.items():
+        role = "annual-cost" if name == "cost" else name.replace("_", "-")
+        if name in problem.bounds:
+            counts_at[name] = table.find(header)
+        elif role in HEADERS:
+            role_at[role] = table.find(header)
+        else:
+            advice = did_you_mean(name, [*problem.bounds, *HEADERS])
+            raise InputError(f"--column: '{name}' is neither a component nor a role. {advice}")
+    if sum(measure in role_at for measure in MEASURES) > 1:
+        raise InputError("--column names two costs. A run has one claim, so keep one.")
+
+    def find(spellings: list[str], *, money: bool = False) -> int | None:
+        taken = {*counts_at.values(), *role_at.values()}
+        # A cost may carry its currency. A count may not carry kW, which would make it a size.
+        bare = [re.sub(r"[(\[].*", "", h) if money else h for h in table.headers]
+        for spelling in spellings:
+            found = [n for n, h in enumerate(bare) if _plain(h) == spelling and n not in taken]
+            if len(found) > 1:
+                raise InputError(
+                    f"{table.name} has several columns '{bare[found[0]].strip()}'. Remove one, or "
+                    f"choose by position, as in --column NAME=#{found[0] + 1}."
+                )
+            if found:
+                return found[0]
+        return None
+
+    for pattern in _COUNT_HEADERS:
+        for name in problem.bounds:
+            if name not in counts_at and (n := find([pattern.format(_plain(name))])) is not None:
+                counts_at[name] = n
+    for role, spellings in HEADERS.items():
+        settled = role in role_at or (role in MEASURES and any(m in role_at for m in MEASURES))
+        if not settled and (n := find(list(spellings), money=role in MEASURES)) is not None:
+            role_at[role] = n
+
+    missing = [s.name for s in problem.sizes if s.low < s.high and s.name not in counts_at]
+    if missing:
+        labels = [table.label(column) for column in range(len(table.headers))]
+        raise InputError(
+            f"{table.name} has no column for {listed(missing)}. Its columns are {listed(labels)}. "
+            f"Give each component a column of unit counts (not kW) under its name, or say which "
+            f"it is, as in --column '{missing[0]}={labels[-1]}'."
+        )
+    return counts_at, role_at
+
+
+def _numbers(table: Table, column: int) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in table.numbers(column).tolist()]
+
+
+def _amounts(table: Table, column: int | None, least: int, whole: bool) -> list[float | None]:
+    if column is None:
+        return [None] * len(table)
+    values = _numbers(table, column)
+    for row, value in enumerate(values):
+        if value is not None and (not least <= value < 2**63 or (whole and value % 1)):
+            kind = "a whole number" if whole else "a number"
+            raise InputError(
+                f"{table.place(row, column)}: give {kind} from {least}, not {value:g}."
+            )
+    return values
+
+
+def _solvers(table: Table, column: int | None) -> list[str]:
+    if column is None:
+        return [UNNAMED_SOLVER] * len(table)
+    labels: list[str] = []
+    for row, text in enumerate(table.text(column)):
+        words = "".join(c if c.isprintable() else " " for c in from_text(text)).split()
+        if not words and not labels:
+            raise InputError(f"{table.place(row, column)} is empty. Name the solver.")
+        labels.append(" ".join(words) or labels[-1])  # as under a merged cell
+    if len(set(labels)) > MAX_SOLVERS:
+        raise InputError(
+            f"{table.name}: column '{table.label(column)}' names more than {MAX_SOLVERS} solvers. "
+            "Give all the runs of a solver the same name."
+        )
+    return labels
+
+
+def _seeds(table: Table, column: int | None, solvers: list[str]) -> list[int]:
+    """Without a column, each solver's runs are numbered in order."""
+    seen: Counter[str] = Counter()
+    first_row: dict[tuple[str, int], int] = {}
+    for row, value in enumerate(_amounts(table, column, least=0, whole=True)):
+        seen[solvers[row]] += 1
+        if column is not None and value is None:
+            raise InputError(f"{table.place(row, column)} is empty. Number every run, or none.")
+        seed = seen[solvers[row]] if value is None else int(value)
+        if (earlier := first_row.setdefault((solvers[row], seed), row)) != row:
+            raise InputError(
+                f"{table.place(row, column)}: {solvers[row]} already has a run {seed}, at "
+                f"{table.lines[earlier]}. Give one row a run, and name each row's solver in a "
+                "column 'solver'."
+            )
+    return [seed for _, seed in first_row]
+
+
+def _claims(table: Table, column: int, measure: Measure) -> list[Claim | None]:
+    return [
+        None if value is None else Claim(value, typed_tolerance(text, value), measure)
+        for text, value in zip(table.text(column), _numbers(table, column), strict=True)
+    ]

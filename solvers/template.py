@@ -1,0 +1,25 @@
+"""A solver of your own. Copy this file, change the rule, and score it:
+
+    hres-opt crosscheck sand-point --solvers my_solver.py:solve,gwo,random
+
+objective  Takes a point and returns its value; lower is better. Rows of points give an array, and
+           are much faster. Each point is rounded and costs one evaluation. `objective.remaining`
+           says how many are left, and asking for more fails the run.
+low, high  The box: arrays with one entry for each count that the model leaves free.
+budget     The number of evaluations.
+rng        A NumPy Generator made from the run's seed.
+
+The answer of a run is the best point that it evaluated, so there is nothing to return.
+"""
+
+
+def solve(objective, low, high, budget, rng):
+    """Sample around the best point so far, in a cloud that shrinks as the budget runs out."""
+    best = rng.uniform(low, high)
+    best_value = objective(best)
+    while objective.remaining:
+        spread = 0.3 * (high - low) * (objective.remaining / budget) ** 3 + 0.5
+        cloud = rng.normal(best, spread, (min(20, objective.remaining), len(low))).clip(low, high)
+        values = objective(cloud)
+        if values.min() < best_value:
+            best, best_value = cloud[values.argmin()], values.min()

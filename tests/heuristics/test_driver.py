@@ -1,0 +1,100 @@
+import contextlib
+
+import numpy as np
+import pytest
+
+from hres_opt.heuristics import driver
+from hres_opt.heuristics.base import Box
+from hres_opt.heuristics.catalogue import ALGORITHMS, configure
+from hres_opt.heuristics.driver import Cache, run_function, run_in_lockstep
+
+BOX = Box(np.array([0.0, 2.0]), np.array([30.0, 9.0]))
+
+
+class Counting:
+    def __init__(self):
+        self.batches = []
+
+    def __call__(self, points):
+        self.batches.append(points.tolist())
+        return np.abs(points - [11, 4]).sum(axis=1)
+
+
+def run(solve, budget=10):
+    function = Counting()
+    return run_function(solve, budget, Cache(BOX, function), np.random.default_rng(0)), function
+
+
+def test_points_are_rounded_half_up_and_then_moved_into_the_box():
+    points = [[0.5, 2.49], [2.5, 3.5], [-4, 99], [np.inf, -np.inf]]
+    _, function = run(lambda objective, *_: objective(points))
+    assert function.batches == [[[1, 2], [3, 4], [0, 9], [30, 2]]]
+
+
+def test_a_repeated_design_is_simulated_once_and_counted_every_time():
+    trace, function = run(lambda objective, *_: [objective([5 + n / 10, 4]) for n in range(4)])
+    assert (trace.evaluations, function.batches) == (4, [[[5, 4]]])
+
+
+def test_improvements_are_numbered_by_evaluation():
+    trace, _ = run(lambda objective, *_: objective([[20, 4], [25, 4], [12, 4], [10, 4], [11, 4]]))
+    assert [evaluation for evaluation, _ in trace.improvements] == [1, 3, 5]
+
+
+def test_overspending_fails_the_run_even_if_the_solver_swallows_the_error():
+    def greedy(objective, low, high, budget, rng):
+        for _ in range(budget + 5):
+            with contextlib.suppress(Exception):
+                objective(low)
+
+    trace, _ = run(greedy)
+    assert trace.evaluations == 10
+    assert "asked for evaluation 11 with a budget of 10" in trace.error
+
+
+@pytest.mark.parametrize(
+    ("solve", "message"),
+    [
+        (lambda *_: 1 / 0, "ZeroDivisionError: division by zero (test_driver.py, line"),
+        (lambda *_: exit(3), "SystemExit: 3"),
+        (lambda objective, *_: objective([1, 2, 3]), "takes 2 numbers"),
+        (lambda objective, *_: objective([np.nan, 3]), "holds NaN"),
+    ],
+)
+def test_a_faulty_solver_fails_with_its_message(solve, message):
+    assert message in run(solve)[0].error
+
+
+def searches(name, seeds):
+    algorithm = configure(name, {})
+    return [algorithm.search(BOX, 40, np.random.default_rng(seed)) for seed in seeds]
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if not name.startswith("pymoo")])
+def test_a_run_is_the_same_alone_as_in_lockstep_with_a_cache_that_keeps_emptying(name, monkeypatch):
+    (alone,) = run_in_lockstep(searches(name, [2]), 200, Cache(BOX, Counting()))
+    monkeypatch.setattr(driver, "CACHE_DESIGNS", 10)
+    _, beside, other = run_in_lockstep(searches(name, [1, 2, 3]), 200, Cache(BOX, Counting()))
+    assert beside.error is None
+    assert (beside.improvements, beside.evaluations) == (alone.improvements, alone.evaluations)
+    assert other.improvements != alone.improvements
+
+
+def test_lockstep_fills_a_batch_from_all_the_seeds():
+    def one_at_a_time(row):
+        for column in range(5):
+            yield np.array([column, row], dtype=float)
+
+    function = Counting()
+    run_in_lockstep([one_at_a_time(row) for row in range(2, 10)], 3, Cache(BOX, function))
+    assert [len(batch) for batch in function.batches] == [8, 8, 8]
+
+
+def test_a_search_that_raises_leaves_its_neighbours_running():
+    def broken():
+        yield BOX.low
+        raise KeyError("lost")
+
+    failed, fine = run_in_lockstep([broken(), *searches("de", [1])], 100, Cache(BOX, Counting()))
+    assert failed.error.startswith("KeyError: 'lost'")
+    assert (fine.error, fine.evaluations) == (None, 100)

@@ -1,0 +1,134 @@
+"""The algorithms with real random numbers: against random search and published figures."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.stats import mannwhitneyu
+
+from hres_opt.errors import InputError
+from hres_opt.heuristics.base import Box, partners
+from hres_opt.heuristics.catalogue import ALGORITHMS, configure
+from hres_opt.heuristics.driver import Cache, run_in_lockstep
+
+BOX = Box(np.zeros(6), np.full(6, 200.0))
+OFF_CENTRE = np.array([37, 163, 58, 141, 22, 176])  # far from the origin, centre and diagonal
+
+
+def shifted_sphere(points):
+    return ((points - OFF_CENTRE) ** 2).sum(axis=1)
+
+
+def run(name, seeds, budget, box=BOX, function=shifted_sphere, **parameters):
+    algorithm = configure(name, parameters)
+    searches = [
+        algorithm.search(box, algorithm.iterations(budget), np.random.default_rng(seed))
+        for seed in seeds
+    ]
+    if name.startswith("pymoo"):  # one at a time, as in a campaign
+        return [run_in_lockstep([search], budget, Cache(box, function))[0] for search in searches]
+    return run_in_lockstep(searches, budget, Cache(box, function))
+
+
+@cache
+def final_values(name, **parameters):
+    seeds = range(3 if name.startswith("pymoo") else 12)
+    return [trace.best_value for trace in run(name, seeds, 2500, **parameters)]
+
+
+def beats(values, others):
+    return mannwhitneyu(values, others, alternative="less").pvalue < 0.02
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name not in ("random", "gsa")])
+def test_beats_random_search_on_a_shifted_sphere(name):
+    assert beats(final_values(name), final_values("random"))
+
+
+def test_gsa_as_published_loses_to_random_search_until_its_constant_suits_the_box():
+    assert beats(final_values("random"), final_values("gsa"))
+    assert beats(final_values("gsa", g0=2000), final_values("random"))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("budget", [1, 333])
+def test_spends_exactly_its_budget_even_on_a_flat_line(name, budget):
+    box = Box(np.array([3.0]), np.array([4.0]))
+    (trace,) = run(name, [5], budget, box, lambda points: np.full(len(points), -7.0))
+    assert (trace.error, trace.evaluations, trace.best_value) == (None, budget, -7.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "population", "iterations", "at_most"),
+    [("gwo", 30, 500, 1e-24), ("woa", 30, 500, 1e-30), ("gsa", 50, 1000, 1e-10)],
+)
+def test_reaches_the_published_figure_on_the_30_dimensional_sphere(
+    name, population, iterations, at_most
+):
+    """The authors' means are 6.6e-28, 1.4e-30 and 7.3e-11."""
+    box = Box(np.full(30, -100.0), np.full(30, 100.0))
+    search = configure(name, {"population": population}).search(
+        box, iterations, np.random.default_rng(0)
+    )
+    values = None
+    for _ in range(iterations):
+        values = (search.send(values) ** 2).sum(axis=1)
+    assert values.min() < at_most
+
+
+def test_random_search_gives_every_design_the_same_chance():
+    box = Box(np.array([2.0]), np.array([5.0]))
+    points = np.concatenate(
+        list(configure("random", {}).search(box, 8000, np.random.default_rng(0)))
+    )
+    values, counts = np.unique(points, return_counts=True)
+    assert values.tolist() == [2, 3, 4, 5]
+    assert counts == pytest.approx(2000, rel=0.07)
+
+
+def test_partners_differ_from_the_agent_and_from_each_other():
+    agents = np.tile(np.arange(4), 200)
+    chosen = partners(np.random.default_rng(0), agents, 4, 3)
+    assert all(
+        {agent, *others} == {0, 1, 2, 3} for agent, others in zip(agents, chosen, strict=True)
+    )
+    assert len(set(map(tuple, chosen))) == 24
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "expected"),
+    [
+        ("pymoo-ga", {"population": 12}, {"pop_size": 12}),
+        (
+            "pymoo-pso",
+            {"w": 0.5, "c1": 1, "adaptive": False},
+            {"w": 0.5, "c1": 1, "adaptive": False},
+        ),
+        ("pymoo-cmaes", {"sigma": 0.3, "restarts": 2}, {"sigma": 0.3, "restarts": 2}),
+    ],
+)
+def test_parameters_reach_pymoo(name, parameters, expected):
+    built = configure(name, parameters).build()
+    assert {key: getattr(built, key) for key in expected} == expected
+
+
+def test_parameters_reach_pymoos_differential_evolution():
+    variant = configure("pymoo-de", {"base": "rand", "f": 0.7, "crossover": 0.9}).build().mating
+    assert (variant.selection.value, variant.F.value, variant.CR.value) == ("rand", 0.7, 0.9)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("gow", {}, "Did you mean 'gwo'"),
+        ("pso", {"populaton": 5}, "Did you mean 'population'"),
+        ("de", {"population": 3}, "population = 3 .* greater than or equal to 4"),
+        ("de", {"f_min": 0.9}, "f_min must not exceed f_max"),
+        ("coa", {"population": 7}, "multiple of 2"),
+        ("pso", {"c1": "nan"}, "finite"),
+        ("random", {"population": 5}, "It has none"),
+    ],
+)
+def test_bad_parameters_are_named(name, parameters, message):
+    with pytest.raises(InputError, match=message):
+        configure(name, parameters)
