@@ -26,7 +26,9 @@ def find_file(written: str, folder: Path) -> Path:
         return path
     path = folder / Path(written.replace("\\", "/")).expanduser()
     if not path.exists() and path.parent.is_dir():
-        alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
+        alike = [
+            other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()
+        ]
         if len(alike) == 1:
             return alike[0]
     return path

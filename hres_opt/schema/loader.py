@@ -26,6 +26,15 @@ class ModelFile:
     published: dict[str, Any]  # the [published] table, unchecked
 
 
+@dataclass(frozen=True)
+class Tables:
+    document: dict[str, Any]
+    published: dict[str, Any]
+    origin: Origin
+    folder: Path
+    cases: tuple[str, ...]
+
+
 def builtin_models() -> dict[str, Path]:
     """The files of the models that ship with the package, by name."""
     paths = (Path(str(entry)) for entry in files("hres_opt.models").iterdir())
@@ -35,7 +44,17 @@ def builtin_models() -> dict[str, Path]:
 def read_model(
     source: str | Path, case: str | None = None, overrides: Mapping[str, Any] | None = None
 ) -> ModelFile:
-    """Read and check a model file or a built-in model."""
+    """Read and check a model file or a built-in model. No data file is opened."""
+    tables = read_tables(source, case, overrides)
+    model = validate(Model, tables.document, tables.origin)
+    origin = tables.origin
+    return ModelFile(model, tables.folder, origin.name, origin.case, tables.cases, tables.published)
+
+
+def read_tables(
+    source: str | Path, case: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Tables:
+    """The file's tables with the case and the overrides merged in, before any is checked."""
     path, name = _locate(source), str(source)
     text, _ = decode(read_bytes(path, MAX_MODEL_BYTES), name)
     document = parse_toml(text, name)
@@ -56,8 +75,8 @@ def read_model(
     published = document.pop("published", {})
     if not isinstance(published, dict):
         raise InputError(f"{name}: published must be a table. Write [published] above its keys.")
-    model = validate(document, Origin(name, text, case, tuple(overrides or ())))
-    return ModelFile(model, path.absolute().parent, name, case, tuple(cases), published)
+    origin = Origin(name, text, case, tuple(overrides or ()))
+    return Tables(document, published, origin, path.absolute().parent, tuple(cases))
 
 
 def _as_spelt(case: str, cases: Mapping[str, Any]) -> str:

@@ -1,25 +1,301 @@
-"""The schema's findings, in words that name the key, its line and the remedy."""
+"""The schema's findings, in words that name the key, its line, its range and the remedy."""
 
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
-from hres_opt.errors import InputError
-from hres_opt.schema.model import Model
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.schema.base import Table
+from hres_opt.schema.overrides import ARRAYS, keys_of
+from hres_opt.schema.syntax import KeyPath, key_lines, parse_toml
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+_ABSENT = object()
+_MOST_SHOWN = 30
+_BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+_BOUND_FAULTS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
+_EXPECTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text in quotes",
+    "tuple": "a list in brackets",
+    "list": "a list in brackets",
+    "dict": "a table",
+    "model": "a table",
+}
 
 
 @dataclass(frozen=True)
 class Origin:
+    """Where a document came from, to find the line of a key."""
+
     name: str
     text: str
     case: str | None
     overridden: tuple[str, ...]
 
+    @cached_property
+    def _written(self) -> tuple[dict[str, Any], dict[KeyPath, int]]:
+        return parse_toml(self.text, self.name), key_lines(self.text)
 
-def validate(document: dict[str, Any], origin: Origin) -> Model:
+    def line(self, path: KeyPath, document: Any, at: KeyPath) -> int | None:
+        """The line of the file, or of one of its cases, that gave the value at `path`."""
+        written, lines = self._written
+        value = _get(document, path)
+        spellings = [path]
+        if len(path) > 1 and path[0] in ARRAYS and isinstance(index := path[1], int):
+            name, tables = _get(document, (*path[:2], "name")), written.get(path[0])
+            if isinstance(tables, list) and name is not _ABSENT:
+                index = next((n for n, t in enumerate(tables) if _get(t, ("name",)) == name), index)
+            steps = ((index,), (), (name,), (str(index + 1),))
+            spellings = [(path[0], *step, *path[2:]) for step in steps]
+        is_table = value is _ABSENT or isinstance(value, dict)
+        cases = [("cases", name) for name in (self.case, *written.get("cases", ())) if self.case]
+        for prefix in [at, *cases] if is_table else [*cases[:1], at, *cases]:
+            for spelling in spellings:
+                full = (*prefix, *spelling)
+                own = _get(written, full)
+                if isinstance(own, dict) if is_table else repr(own) == repr(value):
+                    starts = (full[:n] for n in range(len(full), 0, -1))
+                    return next((lines[start] for start in starts if start in lines), None)
+        return self.line(path[:-1], document, at) if value is _ABSENT and path else None
+
+
+def _get(node: Any, path: KeyPath) -> Any:
+    """The value at a path, where one table stands for an array of one."""
+    for step in path:
+        if isinstance(node, dict) and isinstance(step, str):
+            node = node.get(step, _ABSENT)
+        elif isinstance(node, list) and isinstance(step, int):
+            node = node[step] if step < len(node) else _ABSENT
+        elif not isinstance(step, int):
+            return _ABSENT
+    return node
+
+
+def validate(
+    table: type[AnyTable], document: dict[str, Any], origin: Origin, at: KeyPath = ()
+) -> AnyTable:
+    """The checked table, or an InputError with all of its problems. `at` is its place in the file."""
+    problems = dict(_disguised(table, document, ()))
     try:
-        return Model.model_validate(document)
+        checked = table.model_validate(document)
+        if not problems:
+            return checked
     except ValidationError as error:
-        lines = [f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()]
-        raise InputError("\n".join([f"{origin.name}:", *lines])) from None
+        for path, text in _explained(table, document, error):
+            problems.setdefault(path, text)
+    found = []
+    for path, text in problems.items():
+        line = origin.line(path, document, at)
+        key = _dotted(document, path, at)
+        was_set = any(key.endswith(name) or name.endswith(key) for name in origin.overridden)
+        place = f"line {line}: " if line else "--set " * (was_set and bool(key))
+        found.append((line or 0, f"{place}{key}{text}".removeprefix(": ")))
+    texts = list(dict.fromkeys(text for _, text in sorted(found, key=lambda pair: pair[0])))
+    name = origin.name + (f" (case {origin.case})" if origin.case else "")
+    if len(texts) == 1:
+        raise InputError(f"{name}{',' if texts[0].startswith('line') else ':'} {texts[0]}")
+    rest = [f"and {len(texts) - _MOST_SHOWN} more."] * (len(texts) > _MOST_SHOWN)
+    raise InputError(
+        "\n  ".join([f"{name} has {len(texts)} problems:", *texts[:_MOST_SHOWN], *rest])
+    )
+
+
+def _dotted(document: Any, path: KeyPath, at: KeyPath) -> str:
+    """A path as `--set` would spell it."""
+    text = ".".join(map(str, at))
+    for depth, step in enumerate(path):
+        if isinstance(step, str):
+            text += f".{step}" if step.isprintable() else f".{step!r}"
+        elif isinstance(_get(document, path[:depth]), list):
+            entry = _get(document, path[: depth + 1])
+            name = entry.get("name") if isinstance(entry, dict) else None
+            if isinstance(entry, dict):
+                text += f".{name if isinstance(name, str) and name.isprintable() else step + 1}"
+            else:
+                text += f" (value {step + 1})"
+    return text.lstrip(".")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict) or value is _ABSENT:
+        return ""
+    text = (
+        repr(value) if type(value) is float else json.dumps(value, default=str, ensure_ascii=False)
+    )
+    return f" = {text if len(text) < 50 else f'{text[:45]} ...'}"
+
+
+def _field(table: type[Table] | None, path: KeyPath) -> tuple[type[Table] | None, FieldInfo | None]:
+    """The table that holds the last key of a path, and that key's declaration."""
+    holder, field = table, None
+    for step in path:
+        if isinstance(step, str) and table is not None:
+            if (
+                field is not None
+                and get_origin(field.annotation) is dict
+                and step not in keys_of(table)
+            ):
+                continue
+            holder = table
+            field = next((f for n, f in table.model_fields.items() if step == (f.alias or n)), None)
+            table = keys_of(table).get(step)
+    return holder, field
+
+
+def _leaf_types(annotation: Any) -> set[Any]:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        return {type(value) for value in arguments}
+    if origin is None:
+        return {annotation}
+    inner = arguments[:1] if origin is Annotated else arguments[1:] if origin is dict else arguments
+    return set().union(*map(_leaf_types, inner))
+
+
+def _disguised(table: type[Table], node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    """Booleans and quoted text where a number belongs, which pydantic would convert."""
+    if isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            if type(child) not in (int, float):
+                yield from _disguised(table, child, (*path, step))
+    elif isinstance(node, bool | str) and (field := _field(table, path)[1]):
+        types = _leaf_types(field.annotation)
+        if types & {int, float} and not types & {type(node), Any}:
+            is_number = isinstance(node, str) and node.strip().replace(".", "", 1).isdecimal()
+            fix = "is text. Remove the quotes" if is_number else "must be a number"
+            yield path, f"{_shown(node)} {fix}{_limits(field)}."
+
+
+def _limits(field: FieldInfo | None, context: dict[str, Any] | None = None) -> str:
+    """Such as ` (at least 0 and below 1, in 1/year)`."""
+    if field is None:
+        return ""
+    bounds = {n: getattr(rule, n) for rule in field.metadata for n in _BOUNDS if hasattr(rule, n)}
+    bounds = {n: value for n, value in (bounds or context or {}).items() if n in _BOUNDS}
+    words = " and ".join(f"{_BOUNDS[name]} {value:,.10g}" for name, value in bounds.items())
+    unit = field.json_schema_extra.get("unit") if isinstance(field.json_schema_extra, dict) else ""
+    both = ", ".join(filter(None, (words, unit and unit != "count" and f"in {unit}")))
+    return f" ({both})" if both else ""
+
+
+def _explained(
+    table: type[Table], document: dict[str, Any], error: ValidationError
+) -> Iterator[tuple[KeyPath, str]]:
+    faults = [(_path(document, fault), fault) for fault in error.errors()]
+    misspelt = {
+        (*path[:-1], nearest)
+        for path, fault in faults
+        if fault["type"] == "extra_forbidden"
+        for nearest in _nearest(str(path[-1]), _field(table, path)[0])
+    }
+    for path, fault in faults:
+        kind = fault["type"]
+        related = [other["type"] for place, other in faults if place[: len(path)] == path]
+        deeper = any(len(place) > len(path) and place[: len(path)] == path for place, _ in faults)
+        # A key that takes several forms fails each; only the form that was meant matters.
+        other_form = _is_wrong_form(kind) and (deeper or not all(map(_is_wrong_form, related)))
+        if (
+            other_form
+            or (kind == "too_short" and deeper)
+            or (kind == "missing" and path in misspelt)
+        ):
+            continue
+        forms = [f["type"] for place, f in faults if place == path and _is_wrong_form(f["type"])]
+        yield path, _sentence(table, document, path, fault, forms)
+
+
+def _is_wrong_form(kind: str) -> bool:
+    return kind.endswith(("_type", "_parsing"))
+
+
+def _path(document: Any, fault: Any) -> KeyPath:
+    """A fault's place, without the labels that pydantic gives to the forms of a key."""
+    path: KeyPath = ()
+    for depth, step in enumerate(fault["loc"], 1):
+        node = _get(document, path)
+        is_last = depth == len(fault["loc"]) and fault["type"] == "missing"
+        if isinstance(step, int):
+            if isinstance(node, dict) or (isinstance(node, list) and not is_last):
+                path = (*path, step)
+        elif is_last or (isinstance(node, dict) and step in node):
+            path = (*path, step)
+    return path
+
+
+def _nearest(name: str, table: type[Table] | None) -> list[str]:
+    keys = list(keys_of(table)) if table else []
+    name = name.lower().replace("-", "_")
+    longer = [key for key in keys if len(name) > 2 and f"_{name}_" in f"_{key}_"]
+    shorter = [key for key in keys if name.startswith(f"{key}_")]
+    return (
+        get_close_matches(name, keys, n=1, cutoff=0.8)
+        or [*longer, *shorter][:1]
+        or get_close_matches(name, keys, n=1)
+    )
+
+
+def _unknown(root: type[Table], holder: type[Table] | None, name: str) -> str:
+    tables = {f"[{key}]": table for key, table in keys_of(root).items() if table}
+    homes = [home for home, table in tables.items() if name in keys_of(table)]
+    if name in (*keys_of(root), "default_case") and not keys_of(root).get(name):
+        homes.insert(0, "the top of the file, above the first [table]")
+    nearest = _nearest(name, holder)
+    if nearest and (not homes or (len(homes) > 1 and holder is not root)):
+        return f"Did you mean '{nearest[0]}'?"
+    if homes:
+        return f"It belongs in {' or '.join(homes[:3])}."
+    for home, table in tables.items():
+        if close := get_close_matches(name, keys_of(table), n=1, cutoff=0.8):
+            return f"Did you mean '{close[0]}', in {home}?"
+    return did_you_mean(name, keys_of(holder) if holder else ())
+
+
+def _sentence(root: type[Table], document: Any, path: KeyPath, fault: Any, forms: list[str]) -> str:
+    """What follows the key's name."""
+    kind, context, value = fault["type"], fault.get("ctx", {}), _get(document, path)
+    holder, field = _field(root, path)
+    shown, meaning = _shown(value), field.description if field and field.description else ""
+    if kind == "value_error":
+        return f"{': ' if path else ''}{context['error']}"
+    if kind == "extra_forbidden":
+        return f" is not a key here. {_unknown(root, holder, str(path[-1]))}"
+    if kind == "missing" and value is _ABSENT:
+        if holder and keys_of(holder).get(str(path[-1])):
+            return f" is missing. Add a [{path[-1]}] table."
+        return f" is missing. Add it{_limits(field)}. {meaning}".rstrip()
+    if kind in ("missing", "too_long", "too_short") and isinstance(value, list):
+        sizes = {getattr(rule, "min_length", 0) for rule in field.metadata} if field else set()
+        limit = context.get("min_length", context.get("max_length"))
+        is_exact = limit in (12, 24) or (kind == "too_long" and limit not in sizes and limit < 5)
+        bound = "" if is_exact else "at least " if kind == "too_short" else "at most "
+        needs = f"needs {bound}{limit:,}" if limit else "needs more"
+        return f" has {len(value)} value{'s' * (len(value) != 1)}, and {needs}. {meaning}".rstrip()
+    if kind in _BOUND_FAULTS:
+        top = context.get("le", context.get("lt"))
+        is_percent = top is not None and top <= 1 and 1 <= value <= 100
+        is_percent = is_percent or (path[-1] == "temperature_coefficient" and -1 < value < 0)
+        percent = f" For {value:g}%, write {value / 100:g}." if is_percent else ""
+        return f"{shown} is out of range{_limits(field, context)}.{percent}"
+    if kind == "literal_error":
+        types = _leaf_types(field.annotation) if field else set()
+        return f"{shown} must be {'a number or ' * (float in types)}{context['expected']}."
+    if kind.startswith("string_pattern"):
+        return f"{shown} cannot be a name. Use no '=', ',' or leading space."
+    if kind == "string_too_short":
+        return " is empty. Fill it in, or delete the line."
+    expected = [_EXPECTED[e] for form in forms or [kind] if (e := form.split("_")[0]) in _EXPECTED]
+    if len(path) == 1 and path[0] in ARRAYS:
+        return f"{shown} must be a table. Write [{path[0]}], with its keys below it."
+    if expected:
+        return f"{shown} must be {' or '.join(dict.fromkeys(expected))}{_limits(field)}."
+    return f"{shown}: {fault['msg']}."

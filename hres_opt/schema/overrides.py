@@ -12,7 +12,7 @@ from hres_opt.schema.sources import Source
 
 Document = dict[str, Any]
 ARRAYS = (*NAMED_TABLES, "line")
-_REPLACED_WHOLE = ("daily_by_season", "seasons")
+_REPLACED_WHOLE = ("daily_by_season", "seasons", "shares")
 
 
 def keys_of(table: type[Table]) -> dict[str, type[Table] | None]:

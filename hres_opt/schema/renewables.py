@@ -83,7 +83,7 @@ class Wind(Renewable):
         None, "m", "Height of the hub. Default: that of the wind data.", gt=0, le=300
     )
     shear_exponent: float = key(1 / 7, "", "Exponent of the power law of height.", ge=0, le=1)
-    curve: Literal["cubic", "linear", "cube", "quadratic"] = key(
+    curve: Literal["cubic", "linear"] = key(
         "cubic", "", "Shape of the power curve between cut-in and rated speed."
     )
     cut_in_m_s: float = key(3.0, "m/s", "Speed at which output starts.", ge=0, le=20)

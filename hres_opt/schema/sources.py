@@ -2,13 +2,30 @@
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from hres_opt.schema.base import MAIN_BUS, BusName, Table, key
 
-MAX_HOURS = 8784
+MAX_HOURS = 30 * 8784
 
+
+def _as_time_zone(value: Any) -> float | str:
+    if type(value) in (int, float) and -12 <= value <= 14:
+        return float(value)
+    if str(value).upper() in ("UTC", "GMT"):
+        return 0.0
+    try:
+        return ZoneInfo(value).key
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f"{value!r} is no time zone. Give hours from UTC, such as 5.5, or a name such as "
+            '"Europe/Paris".'
+        ) from None
+
+
+TimeZone = Annotated[float | str, BeforeValidator(_as_time_zone)]
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Amount = Annotated[float, Field(ge=0)]
 Day = Annotated[tuple[Amount, ...], Field(min_length=24, max_length=24)]
@@ -31,8 +48,11 @@ class Source(Table):
     stamps: Literal["start", "end"] | None = key(
         None, "", "Whether a time marks the start or the end of its step. Default: detected."
     )
-    file_utc_offset_hours: float | None = key(
-        None, "h", "Zone of the file's times; 0 for UTC. Default: as the file says.", ge=-12, le=14
+    file_time_zone: TimeZone | None = key(
+        None, "h", "Clock of the file: hours from UTC, or a name such as `Europe/Paris`."
+    )
+    utc_offset_hours: float | None = key(
+        None, "h", "Local standard time at the site; 5.5 in India.", ge=-12, le=14
     )
     step_minutes: float | None = key(
         None, "min", "Step of a table without times. Default: from its length.", gt=0, le=60
@@ -92,7 +112,7 @@ class Series(Source):
     def displaced_by(cls, changes: Mapping[str, Any], old: Mapping[str, Any]) -> set[str]:
         if not any(changes.get(source) is not None for source in cls.SOURCES):
             return set()
-        stale = set(cls.model_fields) - {"name", "bus", "unserved_cost"}
+        stale = set(cls.model_fields) - {"name", "bus", "shares", "unserved_cost"}
         inline = [source for source in cls.SOURCES[1:] if source in changes]
         # New numbers in the same inline form keep their unit, seasons and scaling.
         return set() if inline and all(source in old for source in inline) else stale
@@ -159,6 +179,9 @@ class Load(Series):
 
     name: str = key("load", "", "Name in results.")
     bus: BusName = key(MAIN_BUS, "", "Bus that it draws from.")
+    shares: dict[str, Amount] | None = key(
+        None, "", "Splits the load over buses, in place of `bus`: `{ 1 = 0.6, 2 = 0.4 }`."
+    )
     unserved_cost: float | None = key(
         None, "money/kWh", "Price of curtailment at this bus. Default: that of [economics].", ge=0
     )
@@ -178,21 +201,130 @@ class Load(Series):
     @classmethod
     def displaced_by(cls, changes: Mapping[str, Any], old: Mapping[str, Any]) -> set[str]:
         stale = super().displaced_by(changes, old)
-        if any(changes.get(scale) is not None for scale in cls.SCALES[1:3]):
-            stale |= set(cls.SCALES[:3])
+        if "bus" in changes or "shares" in changes:
+            stale |= {"bus", "shares"}
+        if any(changes.get(scale) is not None for scale in cls.SCALES[:3]):
+            stale |= set(cls.SCALES if "scale" in changes else cls.SCALES[:3])
+        if "scale_to_peak_kw" in changes:
+            stale.add("scale")
         return stale
 
+    @property
+    def bus_shares(self) -> dict[str, float]:
+        """The share of this load that each bus carries."""
+        shares = self.shares or {self.bus: 1.0}
+        return {bus: share / sum(shares.values()) for bus, share in shares.items()}
+
     @model_validator(mode="after")
-    def _scales_once(self) -> Self:
+    def _is_coherent(self) -> Self:
         given = [scale for scale in self.SCALES if getattr(self, scale) is not None]
         problems = []
         if len(given) > 2 or (len(given) == 2 and (self.scale or not self.scale_to_peak_kw)):
             problems.append(f"{' and '.join(given)} each set the size of the load. Keep one.")
+        if self.shares is not None:
+            if "bus" in self.model_fields_set:
+                problems.append("bus and shares both place the load. Keep one.")
+            if abs((total := sum(self.shares.values())) - 1) > 0.011:
+                problems.append(f"shares add up to {total:g}. Make them add up to 1.")
         if not {"day_noise", "hour_noise"} & self.model_fields_set:
             problems += self.idle(("seed",), "day_noise or hour_noise")
         refuse(problems)
         return self
 
 
+class Column(Source):
+    """One weather variable: a column of the weather file, or of a file of its own."""
+
+    column: Label | None = key(None, "", "Its header, or `#3` for the third column.")
+    unit: str | None = key(None, "", "Unit of the values. Default: as the header says.")
+
+    @classmethod
+    def displaced_by(cls, changes: Mapping[str, Any], old: Mapping[str, Any]) -> set[str]:
+        return set(cls.model_fields) if "file" in changes else set()
+
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        refuse(self.idle(FILE_KEYS, "a file of its own") if self.file is None else [])
+        return self
+
+
+def _one_or_twelve(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) not in (1, 12):
+        raise ValueError(f"has {len(value)} values. Give one annual mean, or 12 monthly ones.")
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+_MEANS = BeforeValidator(_one_or_twelve)
+SunMeans = Annotated[tuple[Annotated[float, Field(ge=0, le=12)], ...], _MEANS]
+WindMeans = Annotated[tuple[Annotated[float, Field(gt=0, le=25)], ...], _MEANS]
+TemperatureMeans = Annotated[tuple[Annotated[float, Field(ge=-70, le=50)], ...], _MEANS]
+Variable = Annotated[
+    Column, BeforeValidator(lambda value: {"column": value} if type(value) is str else value)
+]
+
+
 class Weather(Source):
-    """`[weather]`: sun, wind and temperature."""
+    """`[weather]`: sun, wind and temperature, from files or synthesised from means."""
+
+    RIVALS: ClassVar[tuple[tuple[str, ...], ...]] = (
+        ("ghi", "in_plane", "mean_ghi_kwh_m2_day"),
+        ("wind_speed", "mean_wind_m_s"),
+        ("temperature", "mean_temperature_c"),
+    )
+
+    latitude: float | None = key(None, "°N", "Default: the file's.", ge=-90, le=90)
+    longitude: float | None = key(None, "°E", "Default: the file's.", ge=-180, le=180)
+    altitude_m: float | None = key(None, "m", "Default: the file's.", ge=-500, le=9000)
+    wind_height_m: float | None = key(
+        None, "m", "Height of the wind speeds. Default: the file's, or 10.", gt=0, le=300
+    )
+    ghi: Variable | None = key(None, "W/m²", "Global horizontal irradiance.")
+    in_plane: Variable | None = key(None, "W/m²", "Irradiance that is already tilted.")
+    wind_speed: Variable | None = key(None, "m/s", "Wind speed.")
+    temperature: Variable | None = key(None, "°C", "Air temperature.")
+    mean_ghi_kwh_m2_day: SunMeans | None = key(
+        None, "kWh/m²/day", "One annual or 12 monthly means, for synthetic sun."
+    )
+    mean_wind_m_s: WindMeans | None = key(None, "m/s", "The same, for synthetic wind.")
+    mean_temperature_c: TemperatureMeans | None = key(
+        None, "°C", "The same, for synthetic temperature."
+    )
+    weibull_k: float = key(2.0, "", "Shape of the synthetic wind's distribution.", ge=1, le=5)
+    seed: int = key(0, "", "Seed of the synthetic weather.", ge=0)
+
+    @classmethod
+    def displaced_by(cls, changes: Mapping[str, Any], old: Mapping[str, Any]) -> set[str]:
+        if changes.get("file") is not None:
+            return set(cls.model_fields)
+        stale: set[str] = set()
+        for rivals in cls.RIVALS:
+            if changed := set(rivals) & set(changes):
+                stale |= set(rivals) - changed
+        if "wind_speed" in changes and "mean_wind_m_s" in old:
+            stale |= {"weibull_k", "wind_height_m"}
+        means = {rivals[-1] for rivals in cls.RIVALS}
+        return stale if means & {*changes, *old} - stale else stale | {"seed"}
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        problems, sources = [], []
+        for rivals in self.RIVALS:
+            sources += (given := [name for name in rivals if getattr(self, name) is not None])
+            if len(given) > 1:
+                problems.append(f"{' and '.join(given)} give the same thing. Keep one.")
+        means = [name for name in sources if name.startswith("mean_")]
+        if self.file is None:
+            problems += self.idle(set(FILE_KEYS) - {"utc_offset_hours"}, "file")
+            problems += [
+                f"{name} names no file, and [weather] has none. Add one."
+                for name in sources
+                if name not in means and getattr(self, name).file is None
+            ]
+            if not sources:
+                problems.append("it has no data. Give file, or means such as mean_ghi_kwh_m2_day.")
+        if self.mean_wind_m_s is None:
+            problems += self.idle(("weibull_k",), "mean_wind_m_s")
+        if not means:
+            problems += self.idle(("seed",), "a mean to synthesise from")
+        refuse(problems)
+        return self

@@ -1,0 +1,118 @@
+"""`hres-opt inspect`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hres_opt.cli.options import JsonOption
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from hres_opt.inputs.inspection import Inspection
+
+
+def _option(meaning: str, metavar: str) -> Any:
+    return typer.Option(help=meaning, metavar=metavar)
+
+
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A weather or load file.")],
+    column: Annotated[str | None, _option("Read only this header; #3 is the third.", "C")] = None,
+    unit: Annotated[str | None, _option("The column's unit, such as W, kWh or km/h.", "U")] = None,
+    year: Annotated[int | None, _option("The year to take from a file of several.", "Y")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
+    encoding: Annotated[str | None, _option("The code page, such as cp1251.", "NAME")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark: '.' or ','.", "MARK")] = None,
+    date_order: Annotated[str | None, _option("day-first or month-first.", "ORDER")] = None,
+    stamps: Annotated[str | None, _option("Times mark a step's start or end.", "start|end")] = None,
+    step_minutes: Annotated[float | None, _option("The step, if it has no times.", "M")] = None,
+    max_gap_hours: Annotated[
+        float | None, _option("Longest gap to fill. [default: 6]", "H")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what is understood of a data file: format, period, columns, totals and repairs."""
+    from hres_opt.cli.output import print_json, print_notes, show
+    from hres_opt.inputs.inspection import inspect
+
+    found = inspect(
+        file,
+        column=column,
+        unit=unit,
+        year=year,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        stamps=stamps,
+        step_minutes=step_minutes,
+        max_gap_hours=max_gap_hours,
+    )
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        show(_facts(found), *[_columns(found)] * bool(found.columns))
+    print_notes(found.notes)
+
+
+def _facts(found: "Inspection") -> "Table":
+    from rich.table import Table
+
+    from hres_opt.inputs.files import zone_name
+
+    offset_h = found.file_utc_offset_hours
+    site = ((found.latitude, "°N"), (found.longitude, "°E"), (found.altitude_m, " m"))
+    rows = {
+        "Format": f"{found.format} ({found.layout})",
+        "Period": f"{found.start} to {found.end}" if found.start else "typical, or undated",
+        "Hours": f"{found.hours:,}",
+        "Step": found.step_minutes and f"{found.step_minutes:g} minutes",
+        "Clock": "local standard time, assumed" if offset_h is None else zone_name(offset_h),
+        "Site": ", ".join(f"{value:g}{unit}" for value, unit in site if value is not None),
+        "Wind at": found.wind_height_m and f"{found.wind_height_m:g} m",
+        "Not used": ", ".join(found.unused_columns[:8]) + ", ..." * (len(found.unused_columns) > 8),
+    }
+    table = Table.grid(padding=(0, 2))
+    for label, text in rows.items():
+        if text:
+            table.add_row(label, text)
+    return table
+
+
+def _columns(found: "Inspection") -> "Table":
+    from rich import box
+    from rich.table import Column, Table
+
+    from hres_opt.inputs.variables import VARIABLES
+
+    totals = {
+        "ghi": (found.ghi_kwh_m2, "kWh/m²"),
+        "in_plane": (found.in_plane_kwh_m2, "kWh/m²"),
+        "output": (found.output_kwh_per_kw, "kWh/kW"),
+        "load": (found.load_kwh, "kWh"),
+    }
+    numbers = [Column(title, justify="right", no_wrap=True) for title in ("Mean", "Peak", "Total")]
+    table = Table(
+        "Read as",
+        Column("Column", overflow="fold"),
+        "In",
+        *numbers,
+        box=box.SIMPLE_HEAD,
+        padding=(0, 1, 0, 0),
+    )
+    for column in found.columns:
+        total, unit = totals.get(column.variable, (None, ""))
+        table.add_row(
+            VARIABLES[column.variable].title,
+            column.header,
+            column.file_unit,
+            f"{_rounded(column.mean)} {column.unit}",
+            _rounded(column.peak),
+            "" if total is None else f"{total:,.1f} {unit}",
+        )
+    return table
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -1,0 +1,131 @@
+"""The data files of one model: their hashes, their notes and the local time that they share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from hres_opt.errors import InputError
+from hres_opt.inputs.appliances import is_appliance_table
+from hres_opt.inputs.clock import standard_offset_h
+from hres_opt.inputs.dataset import Dataset, Reading, open_dataset
+from hres_opt.inputs.dates import HOUR_S, moment
+from hres_opt.inputs.track import YEAR_HOURS, Seasons, Track
+from hres_opt.schema.sources import Source
+
+
+def zone_name(offset_h: float) -> str:
+    hours, minutes = divmod(round(abs(offset_h) * 60), 60)
+    return f"UTC{'-' if offset_h < 0 else '+'}{hours}{f':{minutes:02}' * bool(minutes)}"
+
+
+class Files:
+    def __init__(self, folder: Path, sources: Sequence[Source], longitude: float | None) -> None:
+        self.folder, self._sources, self._longitude = folder, sources, longitude
+        self.notes: list[str] = []
+        self.hashes: dict[str, str] = {}
+        self._opened: dict[int, tuple[Source, Dataset]] = {}
+
+    def open(self, source: Source) -> Dataset:
+        assert source.file is not None
+        if id(source) not in self._opened:
+            self._opened[id(source)] = source, open_dataset(source, self.folder)
+        dataset = self._opened[id(source)][1]
+        self.hashes[source.file] = dataset.sha256
+        return dataset
+
+    def read(
+        self,
+        dataset: Dataset,
+        variable: str,
+        column: str | None = None,
+        unit: str | None = None,
+        seasons: Seasons | None = None,
+    ) -> Reading:
+        reading = dataset.read(variable, column, unit, seasons)
+        self.notes += reading.notes
+        if reading.track.hours > YEAR_HOURS:
+            self.notes.append(f"{dataset.name}: a model leaves out 29 February, for 8,760 hours.")
+        if variable in ("ghi", "in_plane"):
+            self._check_the_sun(reading.track, dataset)
+        return reading
+
+    @cached_property
+    def stated_offset_h(self) -> float | None:
+        """Local standard time at the site, as the model or a weather service's file gives it."""
+        stated = {s.utc_offset_hours for s in self._sources if s.utc_offset_hours is not None}
+        if len(stated) > 1:
+            listed = " and ".join(f"{offset:g}" for offset in sorted(stated))
+            raise InputError(f"utc_offset_hours is both {listed}. A site has one local time.")
+        if stated:
+            return stated.pop()
+        for dataset in self._datasets():
+            if (zone := dataset.format.site.zone) is not None:
+                return standard_offset_h(zone) if isinstance(zone, str) else zone
+        return None
+
+    def _datasets(self) -> list[Dataset]:
+        return [self.open(source) for source in self._sources if source.file is not None]
+
+    @cached_property
+    def local_offset_h(self) -> float | None:
+        """The stated offset, or else the best guess, with a note."""
+        if self.stated_offset_h is not None:
+            return self.stated_offset_h
+        datasets = self._datasets()
+        guesses = [
+            (dataset.timeline.utc_offset_h, f"the clock of {dataset.name}")
+            for dataset in datasets
+            if dataset.format.name == "table"
+            and not is_appliance_table(dataset.table)
+            and dataset.timeline.utc_offset_h
+        ]
+        longitudes = (self._longitude, *(dataset.format.site.longitude for dataset in datasets))
+        guesses += [(round(east / 15), "the longitude") for east in longitudes if east is not None]
+        if not guesses:
+            return None
+        offset_h, basis = guesses[0]
+        self.notes.append(
+            f"Local time is taken as {zone_name(offset_h)}, from {basis}. If the site's clock "
+            "differs, set utc_offset_hours (India's is 5.5)."
+        )
+        return offset_h
+
+    def shift_h(self, track: Track) -> float:
+        """The hours to add to a track's clock to get local standard time."""
+        if track.utc_offset_h is None:
+            return 0.0
+        if self.local_offset_h is None:
+            self.notes.append(
+                f"{track.name} is in UTC and the site's zone is unknown, so its hours are used as "
+                "they are. Set utc_offset_hours."
+            )
+            return 0.0
+        return self.local_offset_h - track.utc_offset_h
+
+    def _check_the_sun(self, track: Track, dataset: Dataset) -> None:
+        """Compare the middle of the daylight with the time when the sun must be highest."""
+        within_s = track.step_s / 2 if track.sample_s is None else track.sample_s
+        clock_h = (track.start_s + within_s + track.step_s * np.arange(len(track.values))) / HOUR_S
+        daylight = np.exp(2j * np.pi * clock_h[track.values > 0.02 * track.values.max()] / 24)
+        if not daylight.size:
+            self.notes.append(f"{track.name} has no sunlight at all. Check the column.")
+            return
+        noon_h = np.angle(daylight.sum()) * 24 / (2 * np.pi) % 24
+        longitude = dataset.format.site.longitude if self._longitude is None else self._longitude
+        offset_h = self.stated_offset_h if track.utc_offset_h is None else track.utc_offset_h
+        if longitude is None or offset_h is None:
+            expected_h, allowed_h = 12 - self.shift_h(track), 2.0
+        else:
+            expected_h, allowed_h = 12 + offset_h - longitude / 15, 0.75
+        error_h = (noon_h - expected_h + 12) % 24 - 12
+        if abs(error_h) > allowed_h:
+            midnight = ", so the sun shines at midnight" * (abs(error_h) > 5)
+            self.notes.append(
+                f"{track.name}: daylight is centred on {moment(noon_h * HOUR_S):%H:%M} and not "
+                f"near {moment(expected_h % 24 * HOUR_S):%H:%M}{midnight}. Check its clock: set "
+                "file_time_zone (0 for UTC) and utc_offset_hours, or `stamps`."
+            )
+        elif abs(daylight.mean()) < 0.15 and abs(dataset.format.site.latitude or 0) < 66:
+            self.notes.append(f"{track.name} has sun at midnight as well as at noon. Check it.")

@@ -1,0 +1,281 @@
+"""Which columns of a table tell the time, and the time that each row has."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hres_opt.errors import InputError
+from hres_opt.inputs import cells
+from hres_opt.inputs.dates import (
+    DAY_S,
+    HOUR_S,
+    Date,
+    Ints,
+    epoch_seconds,
+    is_date,
+    month_named,
+    parse_dates,
+    split_moments,
+)
+from hres_opt.inputs.table import Table
+
+NOMINAL_YEAR, NOMINAL_LEAP_YEAR = 2001, 2004
+_EXCEL_DAYS_TO_1970 = 25_569
+_ROLES = {
+    "year": r"year|yr|yyyy|jahr|ann[eé]e|a[nñ]o",
+    "month": r"month|mo|mon|monat|mois|mes",
+    "day": r"day|dy|dd|doy|dayofyear|dayofmonth|tag|jour|d[ií]a",
+    "hour": r"(he|hr|hh|h|hours?|hrs|stunde|heure|hora)(of(the)?(day|year)|ending|beginning|no)?",
+    "minute": r"minutes?|mi|min|mn",
+    "season": r"season|saison|weekday|dayofweek|daytype",
+    "time": r"(local|utc|unix)?(date|time|datetime|timestamp|epoch|t|zeit|datum|fecha)(utc|ofday)?"
+    r"|mess_?datum",
+}
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The time of each row, on the file's own clock."""
+
+    columns: tuple[int, ...]
+    seconds: Ints | None = None  # from 1970 if dated, else from the first midnight
+    dated: bool = False
+    typical: bool = False  # its years mean nothing, and a nominal one stands in for them
+    day_labels: tuple[str, ...] = ()  # the month or season of each day, in a file of typical days
+    utc_offset_h: float | None = None
+    says_ending: bool = False  # a header says so, or a time reads 24:00
+
+
+def find_stamps(table: Table, date_order: str | None) -> Stamps:
+    used = _roles(table)
+    texts = dict(zip(used, table.texts(*used.values()), strict=True)) if used else {}
+    reader = _Reader(table, used, texts, date_order)
+    try:
+        stamps = reader.read()
+    except cells.CellError as error:
+        raise InputError(f"{table.place(error.row)}: {error}") from None
+    headers = " ".join(table.headers[column] for column in used.values()).lower()
+    zone = re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?(?![a-z])", headers)
+    offset = stamps.utc_offset_h
+    if zone and offset is None:
+        hours = int(zone[2] or 0) + int(zone[3] or 0) / 60 + float(zone[4] or 0)
+        offset = -hours if zone[1] == "-" else hours
+    ending = re.search(r"(?<![a-z])(he|end)(?![a-z])|ending", headers) and "start" not in headers
+    others = [n for n in range(len(table.headers)) if _holds_moments(table, n)]
+    return replace(
+        stamps,
+        columns=tuple(sorted({*used.values(), *others})),
+        utc_offset_h=offset,
+        says_ending=stamps.says_ending or bool(ending),
+    )
+
+
+def _holds_moments(table: Table, column: int) -> bool:
+    filled = [row[column] for row in table.sample[:60] if row[column]]
+    return 2 * sum(map(cells.is_moment, filled)) > len(filled)
+
+
+def _roles(table: Table) -> dict[str, int]:
+    """Columns by what they tell: written dates and times by content, numbers by header."""
+    roles: dict[str, int] = {}
+    for column, header in enumerate(table.headers):
+        name = re.sub(r"[(\[].*|[\s_.-]", "", header.lower())
+        role = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
+        example = next((row[column] for row in table.sample if row[column]), "")
+        if _holds_moments(table, column):
+            is_clock = re.match(r"\d\d?\s*(:|h|[ap]\.?m)", example, re.IGNORECASE)
+            is_clock = (
+                is_clock or (re.fullmatch(r"\d\d?-\d\d?", example) and role in ("hour", "time"))
+            )
+            role = "clock" if is_clock and not re.search(r"\d[-/.]\d+[-/.]\d", example) else "date"
+        elif re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", example) and (role or not column):
+            role = "date"
+        elif role == "day" and not table.is_numeric(column):
+            role = "season"
+        elif role == "time" and "date" in roles:
+            role = "hour"
+        elif role is None and column == 0 and example.isalpha() and month_named(example) == 1:
+            role = "month"
+        if role and example and not (role == "time" and name == "t" and column):
+            roles.setdefault(role, column)
+    if not {"hour", "clock", "time"} & set(roles) and "date" not in roles:
+        roles.pop("minute", None)
+    return roles
+
+
+@dataclass
+class _Reader:
+    table: Table
+    roles: dict[str, int]
+    texts: dict[str, list[str]]
+    date_order: str | None
+
+    def read(self) -> Stamps:
+        clock, offsets, dates, index = None, None, None, None
+        if "date" in self.roles:
+            moments = split_moments(self._filled_down("date", only_if=self._has_own_clock))
+            index, clock, offsets = moments.date_index, moments.seconds, moments.offset_s
+            first_rows = np.unique(index, return_index=True)[1].tolist()
+            dates = parse_dates(moments.dates, first_rows, self.date_order)
+        elif {"month", "day"} <= set(self.roles):
+            dates, index = self._dates_from_parts()
+        elif "time" in self.roles and (absolute := self._absolute_numbers()):
+            return absolute
+        if clock is None or not clock.any():
+            clock, offsets = self._clock() or (clock, offsets)
+        if dates is None or index is None:
+            return self._undated(clock)
+        return _dated(dates, index, _spread(index) if clock is None else clock, offsets)
+
+    @property
+    def _has_own_clock(self) -> bool:
+        return "clock" in self.roles or "hour" in self.roles
+
+    def _filled_down(self, role: str, only_if: bool = True) -> list[str]:
+        """Merged cells leave a date or a season only in its first row."""
+        texts = self.texts[role]
+        for row, text in enumerate(texts):
+            if not text:
+                if not (row and only_if):
+                    raise cells.CellError(row, f"the {role} is missing. Add it, or delete the row.")
+                texts[row] = texts[row - 1]
+        return texts
+
+    def _numbers(self, role: str) -> cells.Floats:
+        texts = self._filled_down(role, only_if=role in ("year", "month", "day"))
+        if role == "month" and not texts[0].isdecimal():
+            months = {text: str(month_named(text) or text) for text in set(texts)}
+            texts = [months[text] for text in texts]
+        values = self.table.numbers(self.roles[role], texts)
+        if (bad := np.flatnonzero(~((values >= 0) & (values < 1e14)))).size:
+            raise cells.CellError(bad[0], f"'{texts[bad[0]]}' is no {role}. Correct it.")
+        return values
+
+    def _dates_from_parts(self) -> tuple[list[Date], Ints]:
+        month, day = self._numbers("month"), self._numbers("day")
+        year = self._numbers("year") if "year" in self.roles else np.zeros_like(day)
+        year = np.where(year < 1800, 0, year)  # EPW files may hold 1 or 99
+        codes = (np.minimum(year, 9999) * 1000 + np.minimum(month, 999)) * 1000
+        _, rows, index = np.unique(codes + np.minimum(day, 999), True, True)
+        dates = [(int(year[row]), int(month[row]), int(day[row])) for row in rows]
+        for row, date in zip(rows, dates, strict=True):
+            if not is_date(*date) or date[0] > 2300:
+                raise cells.CellError(row, "year {}, month {}, day {} is no date.".format(*date))
+        return dates, index
+
+    def _absolute_numbers(self) -> Stamps | None:
+        """Unix times, or a spreadsheet's day numbers that have lost their format."""
+        if not self.table.is_numeric(self.roles["time"]):
+            return None
+        values = self._numbers("time")
+        if values.min() > 3e8:
+            seconds = values / (1000 if values.min() > 3e11 else 1)
+            if seconds.max() < 1e10:
+                return Stamps((), np.rint(seconds).astype(np.int64), dated=True, utc_offset_h=0.0)
+        if values.min() > 18_000 and values.max() < 80_000 and (values % 1).any():
+            minutes = np.rint((values - _EXCEL_DAYS_TO_1970) * 1440).astype(np.int64)
+            return Stamps((), 60 * minutes, dated=True)
+        return None
+
+    def _clock(self) -> tuple[Ints, Ints | None] | None:
+        """Seconds since midnight or since the start, and offsets from UTC."""
+        if "clock" in self.roles:
+            texts = self._filled_down("clock", only_if=False)
+            moments = split_moments([re.sub(r"^(\d\d?)-\d\d?$", r"\1:00", text) for text in texts])
+            if moments.seconds is None or moments.dates != [""]:
+                row = int(np.argmax(moments.date_index))
+                raise cells.CellError(row, f"'{texts[row]}' is no time of day. Write it as 14:30.")
+            return moments.seconds, moments.offset_s
+        role = "hour" if "hour" in self.roles else "time"
+        if role not in self.roles:
+            return None
+        hours = self._numbers(role)
+        header = self.table.headers[self.roles[role]].lower()
+        if unit := re.search(r"[(\[](s|sec|min)", header):
+            hours = hours / (60 if unit[1] == "min" else HOUR_S)
+        elif 2300 <= hours.max() <= 2400 and (hours % 100 < 60).all():
+            hours = hours // 100 + hours % 100 / 60
+        elif 0.9 < hours.max() <= 1 and len(hours) > 2:
+            hours = hours * 24
+        elif hours.max() > 24 and role == "time" and "(h" not in header and not (hours % 1).any():
+            return None  # it counts rows, in steps that it does not state
+        if "minute" in self.roles:
+            minutes = self._numbers("minute")
+            # Hours from 1 to 24 with minute 60 mark the end of that same hour.
+            hours = hours + minutes / 60 - (minutes.max() == 60 and hours.min() == 1)
+        return 60 * np.rint(hours * 60).astype(np.int64), None
+
+    def _undated(self, clock: Ints | None) -> Stamps:
+        ending = clock is not None and clock.max() == DAY_S and clock[0] > 0
+        if "day" in self.roles:
+            day = self._numbers("day").astype(np.int64)
+            clock = _spread(day) if clock is None else clock
+            start = (day - 1) * DAY_S if clock.max() <= DAY_S else 0
+            if "year" not in self.roles or self._numbers("year").min() < 1800:
+                return Stamps((), start + clock - (day[0] - 1) * DAY_S, says_ending=ending)
+            years = (self._numbers("year").astype(np.int64) - 1970).astype("datetime64[Y]")
+            new_years = years.astype("datetime64[s]").astype(np.int64)
+            return Stamps((), new_years + start + clock, dated=True, says_ending=ending)
+        role = "month" if "month" in self.roles else "season"
+        if role in self.roles:
+            labels = {label: n for n, label in enumerate(dict.fromkeys(self._filled_down(role)))}
+            day = np.array([labels[label] for label in self.texts[role]])
+            own_clock = _spread(day) if clock is None else clock
+            seconds = day * DAY_S + own_clock
+            one_day_each = len(np.unique(seconds)) == len(day) and own_clock.max() <= DAY_S
+            if one_day_each and (clock is not None or np.bincount(day).max() <= 288):
+                return Stamps((), seconds, day_labels=tuple(labels), says_ending=ending)
+        if clock is None:
+            return Stamps(())
+        day = np.cumsum(np.diff(clock, prepend=clock[0]) < -12 * HOUR_S)
+        return Stamps((), clock + DAY_S * day * (clock.max() <= DAY_S), says_ending=ending)
+
+
+def _spread(day: Ints) -> Ints:
+    """Times for rows that give only their day: evenly through it, in order."""
+    order = np.argsort(day, kind="stable")
+    _, starts, counts = np.unique(day[order], return_index=True, return_counts=True)
+    if (uneven := np.flatnonzero(counts != np.median(counts))).size:
+        raise cells.CellError(
+            order[starts[uneven[0]]],
+            f"this day has {counts[uneven[0]]} rows, unlike the others, and no time of day says "
+            "which is which. Add a column of times.",
+        )
+    seconds = np.empty_like(day)
+    seconds[order] = np.arange(len(day)) % counts[0] * DAY_S // counts[0]
+    return seconds
+
+
+def _dated(dates: list[Date], index: Ints, clock: Ints, offsets: Ints | None) -> Stamps:
+    ending = bool(clock.max() == DAY_S and clock[0] > 0)
+    if clock.max() > DAY_S:
+        if len(dates) > 1 and clock.max() <= 25 * HOUR_S:
+            raise cells.CellError(
+                int(clock.argmax()),
+                "hour 25 is a clock change. Give each row a time with its date.",
+            )
+        clock = _spread(index)  # the hours run on through the year
+    years = [year for year, _, _ in dates]
+    days = {date[1:] for date in dates}
+    months = {date[:2] for date in dates}
+    # A typical year takes each month from another year.
+    typical = not all(years) or (max(years) - min(years) > 1 and len(days) >= len(dates) - 1 > 10)
+    typical = typical or (len(days) == len(dates) >= 365 and _jumps(sorted(months)))
+    if typical:
+        nominal = NOMINAL_LEAP_YEAR if (2, 29) in days else NOMINAL_YEAR
+        dates = [(nominal, month, day) for _, month, day in dates]
+    midnights = np.array([epoch_seconds(*date) for date in dates])
+    if 1 < len(dates) <= 12 and len({date[1] for date in dates}) == len(dates):
+        if np.diff(np.sort(midnights)).min() > DAY_S:
+            labels = tuple(str(date[1]) for date in dates)
+            return Stamps((), index * DAY_S + clock, day_labels=labels, says_ending=ending)
+    seconds, standard = midnights[index] + clock, None
+    if offsets is not None:
+        seconds, standard = seconds - offsets + offsets.min(), offsets.min() / HOUR_S
+    return Stamps((), seconds, True, typical, utc_offset_h=standard, says_ending=ending)
+
+
+def _jumps(months: list[tuple[int, ...]]) -> bool:
+    numbers = [12 * year + month for year, month in months]
+    return numbers[-1] - numbers[0] >= len(numbers)

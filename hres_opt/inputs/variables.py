@@ -1,0 +1,173 @@
+"""What a column holds, by its header; and whether its values make sense as that."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hres_opt.errors import InputError
+from hres_opt.inputs.cells import Floats
+from hres_opt.inputs.units import UNITS, Unit, split_header
+
+
+@dataclass(frozen=True)
+class Variable:
+    kind: str  # of its unit
+    title: str
+    names: tuple[str, ...] = ()  # patterns for a header in letters and digits alone, best first
+    highest: float = np.inf  # that is physically possible
+
+
+VARIABLES = {
+    "load": Variable(
+        "power",
+        "load",
+        (
+            r"(total|electric(al|ity)?|hourly)?(load|demand|consumption)(profile|demand|power)?",
+            r".*(load|demand|consum|usage|verbrauch|lastgang|consomm|carga|carico).*|last|charge",
+            r"(active)?(power|energy)|leistung|puissance|potencia",
+        ),
+    ),
+    "output": Variable("output", "output", ("electricity|p", r".*output|capacityfactor|cf"), 10),
+    "ghi": Variable(
+        "irradiance",
+        "GHI",
+        (
+            r"ghi|gh|allskysfcswdwn|shortwaveradiation|swgdn|(radiation|irradiance)surface",
+            r"shortwaveradiationinstant|globhor|global(horizontal)?(solar)?((ir)?radia(nce|tion))?"
+            r"|globalstrahlung|ghi(pyr|avg|mean)\d?",
+            r"(solar|sun)?(ir)?radia(nce|tion)|(solar)?insolation|solar(rad)?|irr|g",
+        ),
+        2000,
+    ),
+    "in_plane": Variable(
+        "irradiance",
+        "in-plane irradiance",
+        (r"gi|gti|poa(global|irradiance)?|globinc|(global)?tiltedirradiance", r"globaltilted.*"),
+        2000,
+    ),
+    "dni": Variable(
+        "irradiance", "DNI", (r"dni|gbn|allskysfcswdni|directnormal(irradiance|radiation)?",), 2000
+    ),
+    "dhi": Variable(
+        "irradiance", "DHI", (r"dhi|gdh|allskysfcswdiff|diffuse(radiation|horizontal.*)",), 2000
+    ),
+    "wind_speed": Variable(
+        "speed",
+        "wind speed",
+        (r"(ws|wspd|wind(speed|velocity|geschwindigkeit)?)(at)?(\d+m)?(avg|mean)?",),
+        90,
+    ),
+    "temperature": Variable(
+        "temperature",
+        "temperature",
+        (
+            r"t2m|drybulb(temp(erature)?)?|tdry|t(emp(erature?)?)?(air|amb(ient)?|2m)"
+            r"|(air|amb(ient)?|outdoor)temp(erature)?",
+            r"temp([eé]rature?|eratura)?|ta",
+        ),
+        70,
+    ),
+    "price": Variable("price", "price", (r".*(price|tariff).*",)),
+    "available": Variable("share", "availability", (r".*availab.*",), 1),
+}
+# Columns that add up to in-plane irradiance, in PVGIS and renewables.ninja files.
+IN_PLANE_PARTS = (("gbi", "gdi", "gri"), ("irradiancedirect", "irradiancediffuse"))
+
+_NEGATIVE_MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9900, -9999, -9999.9, -99999, -32768)
+_POSITIVE_MARKS = (999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999, 32767, 65535)
+
+
+def plain_name(header: str) -> str:
+    return re.sub(r"[\W_]", "", split_header(header)[0].lower())
+
+
+def matching_columns(variable: str, headers: dict[int, str]) -> list[int]:
+    """The columns whose headers name this variable best."""
+    for pattern in VARIABLES[variable].names:
+        found = [n for n, header in headers.items() if re.fullmatch(pattern, plain_name(header))]
+        if found:
+            return found
+    return []
+
+
+def height_in(header: str) -> float | None:
+    """The height in a header such as `WS50M` or `wind_speed_10m`."""
+    match = re.search(r"(\d+(?:\.\d+)?)\s*m(?![a-z/²2])", header, re.IGNORECASE)
+    return float(match[1]) if match and float(match[1]) > 0 else None
+
+
+def without_marks(values: Floats, variable: str) -> Floats:
+    """NaN in place of -999 and its kin. 999 is a mark only far above all other values."""
+    values = np.where(np.isin(values, _NEGATIVE_MARKS) | (np.abs(values) > 1e19), np.nan, values)
+    is_small = variable in ("temperature", "wind_speed")
+    suspect = np.isin(values, (*_POSITIVE_MARKS, *[99, 99.9] * is_small))
+    others = values[~suspect & ~np.isnan(values)]
+    if others.size:
+        suspect &= values > (1.15 if is_small else 3) * others.max()
+    elif variable == "load":
+        return values
+    return np.where(suspect, np.nan, values)
+
+
+def assumed_unit(place: str, values: Floats, variable: str, notes: list[str]) -> Unit:
+    """Our own unit, unless the values leave no doubt that it is another."""
+    kind = VARIABLES[variable].kind
+    ours, mean = UNITS[kind][0], float(np.nanmean(values))
+    if kind == "temperature" and mean > 200:
+        notes.append(f"{place} states no unit, and is read as kelvin.")
+        return UNITS[kind][1]
+    if kind == "power":
+        doubt = f"Its mean is {mean:,.0f}: if that is W, set" if mean > 5000 else "If not, set"
+        notes.append(f"{place} states no unit, and is read as kW. {doubt} `unit`.")
+    elif kind == "speed" and not height_in(place):
+        notes.append(f"{place} states no unit, and is read as m/s. If not, set `unit`.")
+    elif kind == "irradiance" and variable in ("ghi", "in_plane") and 0 < np.nanmax(values) < 6:
+        raise InputError(
+            f"{place} states no unit and peaks at {np.nanmax(values):g}, a thousandth of sunlight "
+            'in W/m². Set unit = "kW/m2" or "MJ/m2".'
+        )
+    return ours
+
+
+def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floats:
+    """Values in our unit: refused if they are impossible, remarked on if they are unlikely."""
+    about = VARIABLES[variable]
+    unit, peak, low = UNITS[about.kind][0].name, float(values.max()), float(values.min())
+    if peak > about.highest or (variable == "temperature" and low < -95):
+        extreme = peak if peak > about.highest else low
+        units = ", ".join(unit.name for unit in UNITS[about.kind])
+        raise InputError(
+            f"{place} reaches {extreme:,g} {unit}, which is impossible for {about.title}. Correct "
+            f"that value, or set `unit` to the right one of: {units}."
+        )
+    if variable == "load" and len(values) > 48 and _only_rises(values):
+        raise InputError(
+            f"{place} only ever rises, like a meter's running total. Give the differences."
+        )
+    doubt = {
+        "ghi": 0 < peak < 6,
+        "in_plane": 0 < peak < 6,
+        "output": peak > 1.5 or 0 < peak < 0.002,
+        "wind_speed": len(values) > 48 and (peak < 1.1 or values.mean() > 15),
+    }
+    if doubt.get(variable):
+        notes.append(f"{place} peaks at {peak:.4g} {unit}, which is unlikely. Check its `unit`.")
+    if variable == "load" and peak > 20 * np.percentile(values, 99.5) > 0:
+        notes.append(f"{place} has a spike of {peak:,g} kW, far above the rest. Check that value.")
+    if variable == "temperature" or low >= 0:
+        return values + 0.0  # -0.0 becomes 0.0
+    if variable in ("price", "available") or peak <= 0:
+        raise InputError(f"{place} falls to {low:g}, and must be 0 or more. Correct its sign.")
+    if about.kind != "irradiance" or low < -20:  # sensors read a little below zero at night
+        count = int((values < 0).sum())
+        notes.append(
+            f"{place} is negative {count:,} time{'s' * (count > 1)}, down to {low:g} {unit}. "
+            "Such values are set to 0."
+        )
+    return np.maximum(values, 0.0) + 0.0
+
+
+def _only_rises(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() and (steps > 0).mean() > 0.5)

@@ -1,0 +1,166 @@
+"""The `[weather]` table as tracks of sun, wind and temperature. Each is read when first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from hres_opt.errors import InputError
+from hres_opt.inputs import synthetic
+from hres_opt.inputs.cells import Floats
+from hres_opt.inputs.dataset import Dataset, Reading
+from hres_opt.inputs.files import Files
+from hres_opt.inputs.track import Track, fitted
+from hres_opt.inputs.variables import VARIABLES
+from hres_opt.schema.sources import Column, Source, Weather
+
+_MEANS = {
+    "ghi": "mean_ghi_kwh_m2_day",
+    "wind_speed": "mean_wind_m_s",
+    "temperature": "mean_temperature_c",
+}
+
+
+@dataclass(frozen=True)
+class Sunlight:
+    track: Track  # W/m²
+    is_tilted: bool
+    dataset: Dataset | None = None  # that may hold its direct and diffuse parts
+
+
+def weather_sources(weather: Weather) -> list[Source]:
+    columns = (weather.ghi, weather.in_plane, weather.wind_speed, weather.temperature)
+    return [weather, *filter(None, columns)]
+
+
+class SiteWeather:
+    def __init__(self, table: Weather, files: Files) -> None:
+        self.table, self.files = table, files
+        self._synthesised: list[str] = []
+
+    def coordinate(self, name: str) -> float | None:
+        """`latitude`, `longitude` or `altitude_m`: the model's, or else a file's."""
+        sources = [source for source in weather_sources(self.table) if source.file]
+        own = [getattr(self.files.open(source).format.site, name) for source in sources]
+        return next((v for v in (getattr(self.table, name), *own) if v is not None), None)
+
+    def required(self, name: str, purpose: str) -> float:
+        value = self.coordinate(name)
+        if value is None:
+            raise InputError(f"{purpose} needs the site's {name}. Add it to [weather].")
+        return value
+
+    def sunlight(self, prefer_flat: bool) -> Sunlight:
+        """GHI or in-plane irradiance, whichever there is; `prefer_flat` settles having both."""
+        table = self.table
+        if table.mean_ghi_kwh_m2_day is not None:
+            latitude = self.required("latitude", "Synthetic sun")
+            altitude_m = self.coordinate("altitude_m") or 0.0
+            longitude, offset_h = self.solar_place()
+            ghi = synthetic.synthetic_ghi(
+                table.mean_ghi_kwh_m2_day,
+                latitude,
+                longitude / 15 - offset_h,
+                altitude_m,
+                table.seed,
+            )
+            return Sunlight(self._synthetic(ghi, "sun"), is_tilted=False)
+        is_tilted = table.in_plane is not None
+        if table.file is not None and table.ghi is None and not is_tilted:
+            main = self.files.open(table)
+            is_tilted = bool(main.find("in_plane")) and not (prefer_flat and main.find("ghi"))
+        dataset, reading = self._read("in_plane" if is_tilted else "ghi")
+        return Sunlight(reading.track, is_tilted, dataset)
+
+    def solar_place(self) -> tuple[float, float]:
+        """The longitude and the local offset from UTC. Either stands in for the other."""
+        longitude, offset_h = self.coordinate("longitude"), self.files.stated_offset_h
+        if longitude is None:
+            return 15 * (offset_h or 0), offset_h or 0
+        if offset_h is None:
+            offset_h = self.files.local_offset_h or 0.0
+        if abs((longitude / 15 - offset_h + 12) % 24 - 12) > 3.5:
+            raise InputError(
+                f"Longitude {longitude:g} cannot have utc_offset_hours = {offset_h:g}. Both are "
+                "positive to the east: check their signs."
+            )
+        return longitude, offset_h
+
+    @cached_property
+    def wind(self) -> tuple[Track, float, bool]:
+        """Speeds in m/s, their height, and whether that height is only assumed."""
+        table, height_m, usual_m = self.table, None, 10.0
+        if table.mean_wind_m_s is not None:
+            speeds = synthetic.synthetic_wind(table.mean_wind_m_s, table.weibull_k, table.seed)
+            track = self._synthetic(speeds, "wind")
+        else:
+            dataset, reading = self._read("wind_speed")
+            track, height_m = reading.track, reading.height_m
+            usual_m = dataset.format.usual_wind_height_m
+            if height_m and table.wind_height_m not in (None, height_m):
+                self.files.notes.append(
+                    f"{dataset.name} gives its wind at {height_m:g} m, but it is taken at "
+                    f"{table.wind_height_m:g} m as wind_height_m asks."
+                )
+        height_m = table.wind_height_m or height_m
+        return track, height_m or usual_m, height_m is None
+
+    @cached_property
+    def temperature(self) -> Track:
+        """In °C."""
+        means = self.table.mean_temperature_c
+        if means is None:
+            return self._read("temperature")[1].track
+        latitude = self.coordinate("latitude") or 0.0
+        values = synthetic.synthetic_temperature(means, latitude, self.table.seed)
+        return self._synthetic(values, "temperature")
+
+    @property
+    def has_temperature(self) -> bool:
+        table = self.table
+        if table.temperature or table.mean_temperature_c:
+            return True
+        return table.file is not None and bool(self.files.open(table).find("temperature"))
+
+    def _synthetic(self, values: Floats, what: str) -> Track:
+        self._synthesised.append(what)
+        return Track(values, f"the synthetic {what}", dated=True)
+
+    def synthetic_note(self) -> list[str]:
+        made = ", ".join(dict.fromkeys(self._synthesised))
+        note = f"The weather is synthetic ({made}): made from means, with seed {self.table.seed}."
+        return [note] if made else []
+
+    def _read(self, variable: str) -> tuple[Dataset, Reading]:
+        column: Column = getattr(self.table, variable) or Column()
+        source = column if column.file else self.table
+        title = VARIABLES[variable].title
+        if source.file is None:
+            raise InputError(f"[weather] has no {title}. Add a file, or {_MEANS[variable]}.")
+        dataset = self.files.open(source)
+        if source is self.table and column.column is None and not dataset.find(variable):
+            headers = ", ".join(map(dataset.table.label, list(dataset.columns)[:25]))
+            raise InputError(
+                f"{dataset.name} has no column known as {title}; it has: {headers}. In [weather], "
+                f'name one with {variable} = "HEADER", give {variable} = {{ file = "..." }}, or '
+                f"give {_MEANS.get(variable, _MEANS['ghi'])}."
+            )
+        try:
+            return dataset, self.files.read(dataset, variable, column.column, column.unit)
+        except InputError as error:
+            if source is self.table and any(key in str(error) for key in ("`column`", "unit")):
+                raise InputError(
+                    f'{error} In [weather], write {variable} = {{ column = "...", unit = "..." }}.'
+                ) from None
+            raise
+
+    def beside(self, track: Track, leader: Track, lead_h: float) -> Floats:
+        """`track` in the hours of `leader`, on a clock that is `lead_h` ahead of local time."""
+        hours = track.hourly(self.files.shift_h(track) + lead_h)
+        own = leader.hourly(self.files.shift_h(leader) + lead_h)
+        if len(hours.values) == len(own.values) and hours.first_day == own.first_day:
+            return hours.values
+        return fitted(hours, own.first_day or 0, len(own.values))
+
+    def lead_h(self, track: Track) -> float:
+        """How far ahead of local time to run the physics, so that no hour is split first."""
+        shift_h = self.files.shift_h(track)
+        return 0.0 if track.cuts_evenly(shift_h) else -((shift_h + track.start_s / 3600) % 1)
