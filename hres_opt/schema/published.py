@@ -89,6 +89,8 @@ class Published(Table):
             for name in dict.fromkeys(keys)
             if keys.count(name) > 1
         ]
+        if len(set(self.ranking)) < len(self.ranking):
+            problems.append("ranking names a solver twice. Keep one.")
         if problems:
             raise ValueError(" ".join(problems))
         return self

@@ -1,0 +1,41 @@
+"""One set of overrides for all of a model's cases."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hres_opt.schema.loader import read_tables
+
+COMPONENT_KINDS = ("pv", "wind", "battery", "diesel", "grid", "converter")
+
+
+def case_names(source: str | Path) -> list[str | None]:
+    """All cases in file order. None is the file itself, unless it names a default case."""
+    tables = read_tables(source)
+    return [*tables.cases] if tables.origin.case else [None, *tables.cases]
+
+
+def overrides_for(
+    source: str | Path, case: str | None, overrides: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """Without those that set a component which only other cases have."""
+    if not overrides:
+        return {}
+    own = _components(source, case)
+    others = {name for other in case_names(source) for name in _components(source, other)} - own
+    return {
+        key: value
+        for key, value in overrides.items()
+        if not any(key.startswith(f"{name}.") for name in others)
+    }
+
+
+def _components(source: str | Path, case: str | None) -> set[str]:
+    """Each way in which a key may address one: `diesel`, `small` and `diesel.small`."""
+    document, names = read_tables(source, case).document, set()
+    for kind in COMPONENT_KINDS:
+        tables = document.get(kind, [])
+        for table in tables if isinstance(tables, list) else [tables]:
+            name = table.get("name", kind) if isinstance(table, dict) else kind
+            names |= {kind, str(name), f"{kind}.{name}"}
+    return names

@@ -1,0 +1,51 @@
+"""What every analysis result can do."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hres_opt.scoring.optima import Optimum
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+FIGURES = ("npc", "lcoe", "lpsp", "co2_kg")
+
+
+class Result(ABC):
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The table that `--out` writes as CSV."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def plot(self) -> "Figure":
+        """The figure that `--out` writes."""
+        from hres_opt.report.analysis_figures import draw
+
+        return draw(self)
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, na_rep="", escape=True)
+
+
+def optimum_figures(optimum: Optimum) -> dict[str, Any]:
+    """An optimum's status, design and main figures."""
+    return {
+        "status": optimum.status,
+        "design": optimum.design,
+        "annual_cost": optimum.annual_cost,
+        "lower_bound": optimum.lower_bound,
+        **{name: getattr(optimum.simulation, name, None) for name in FIGURES},
+    }
+
+
+def frame_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Each row's `design` becomes last columns, such as `units.pv`."""
+    table = pd.DataFrame([{k: v for k, v in row.items() if k != "design"} for row in rows])
+    designs = pd.DataFrame([row["design"] or {} for row in rows], index=table.index)
+    return table.join(designs.astype("Int64").add_prefix("units."))

@@ -1,0 +1,201 @@
+"""Every case of a model in one table: proven optima, the solvers' best, and the paper's designs."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hres_opt.analyses.cases import case_names, overrides_for
+from hres_opt.analyses.paper import read_paper, read_published
+from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign, score_paper_designs
+from hres_opt.analyses.result import FIGURES, FORMAT_VERSION, Result, frame_of, optimum_figures
+from hres_opt.errors import InfeasibleError
+from hres_opt.plant.build import ModelLike, load
+from hres_opt.plant.problem import Problem
+from hres_opt.progress import Reporter, silent
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.crosscheck import crosscheck
+from hres_opt.scoring.optima import Optima, solve
+from hres_opt.scoring.simulation import simulate
+
+COLUMNS = (
+    *("case", "source", "label", "status", "design", "annual_cost", "lower_bound", *FIGURES),
+    *("search_gap", "median_search_gap", "optimal_runs", "runs", "mean_evaluations"),
+    *("published_annual_cost", "published_lcoe"),
+)
+
+
+@dataclass(frozen=True)
+class StudyCase:
+    """`campaign` is None where there is nothing to search: one design, or no feasible one."""
+
+    problem: Problem
+    optima: Optima
+    campaign: Campaign | None
+    paper_designs: tuple[PaperDesign, ...]
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        blank = dict.fromkeys(COLUMNS) | {"case": self.problem.case}
+        return [blank | row for row in (*self._proofs(), *self._solvers(), *self._papers())]
+
+    def _proofs(self) -> Iterator[dict[str, Any]]:
+        for label, optimum in (("milp", self.optima.milp), ("black_box", self.optima.black_box)):
+            if optimum is not None:
+                yield {"source": "proof", "label": label, **optimum_figures(optimum)}
+
+    def _solvers(self) -> Iterator[dict[str, Any]]:
+        """Each solver's best run, as papers print it, with how often it is optimal."""
+        if self.campaign is None:
+            return
+        for score in self.campaign.scores:
+            best = min(self.campaign.runs_of(score.solver), key=lambda run: run.cost_or_infinity)
+            found = best.design and best.feasible and simulate(self.problem, best.design)
+            yield {
+                "source": "solver",
+                "label": score.solver,
+                "status": best.verdict,
+                "design": best.design if found else None,
+                "annual_cost": best.annual_cost,
+                **{name: getattr(found, name, None) for name in FIGURES},
+                "search_gap": best.search_gap,
+                "median_search_gap": score.median.search_gap,
+                "optimal_runs": score.optimal and score.optimal.count,
+                "runs": score.runs,
+                "mean_evaluations": score.mean_evaluations,
+            }
+
+    def _papers(self) -> Iterator[dict[str, Any]]:
+        for design in self.paper_designs:
+            figures = {name: value for name, value in asdict(design).items() if name in COLUMNS}
+            yield {"source": "paper", "status": design.status, **figures}
+
+
+@dataclass(frozen=True)
+class RankedPair:
+    """Two solvers in the paper's order, and in how many cases a significant test says what."""
+
+    first: str
+    second: str
+    confirmed: int
+    reversed: int
+    undecided: int
+
+
+@dataclass(frozen=True)
+class Study(Result):
+    """`ranking` is the paper's order of its algorithms, best first."""
+
+    name: str
+    currency: str
+    citation: str | None
+    ranking: tuple[str, ...]
+    cases: tuple[StudyCase, ...]
+
+    @property
+    def campaigns(self) -> list[Campaign]:
+        return [case.campaign for case in self.cases if case.campaign]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for case in self.cases for note in case.problem.notes))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = [
+            f"{case.problem.case}: {text}" if case.problem.case else text
+            for case in self.cases
+            for text in case.optima.warnings
+        ]
+        return (*found, DATA_DIFFER) if any(c.paper_designs for c in self.cases) else tuple(found)
+
+    @cached_property
+    def pairs(self) -> tuple[RankedPair, ...]:
+        pairs = []
+        for first, second in combinations(self.ranking, 2):
+            winners = [
+                campaign.better(first, second)
+                for campaign in self.campaigns
+                if {first, second} <= {solver.label for solver in campaign.solvers}
+            ]
+            if winners:
+                pairs.append(RankedPair(first, second, *map(winners.count, (first, second, None))))
+        return tuple(pairs)
+
+    def to_frame(self) -> pd.DataFrame:
+        """For each case, a row for each proof, solver and published design."""
+        frame = frame_of([row for case in self.cases for row in case.rows])
+        return frame.astype({"optimal_runs": "Int64", "runs": "Int64"})
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "currency": self.currency,
+            "citation": self.citation,
+            "rows": [row for case in self.cases for row in case.rows],
+            "ranking": list(self.ranking),
+            "pairs": [asdict(pair) for pair in self.pairs],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+
+def study(
+    model: ModelLike,
+    solvers: Any = None,
+    *,
+    cases: Sequence[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    runs: int | None = None,
+    evaluations: int | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    out: str | Path | None = None,
+    time_limit_s: float | None = None,
+    progress: Reporter = silent,
+) -> Study:
+    """Run `crosscheck` on each of `cases`, by default all of the model's.
+
+    An override of a component passes over the cases that lack it. `out` gets a folder for each
+    case. The other arguments are those of `crosscheck`.
+    """
+    source, overrides = model, dict(overrides or {})
+    if isinstance(source, Problem):
+        source, overrides = source.source, {**source.overrides, **overrides}
+    names = [cases] if isinstance(cases, str) else cases or case_names(source)
+    # All are read first, so that a bad last case costs no solving.
+    problems = [
+        load(source, case=name, overrides=overrides_for(source, name, overrides))
+        for name in dict.fromkeys(names)
+    ]
+    if published := read_published(source, overrides):
+        read_paper(source, None, overrides)
+    results = []
+    for done, problem in enumerate(problems):
+        progress("Cases", done / len(problems))
+        folder = re.sub(r"[^\w.-]", "_", f"case-{problem.case}" if problem.case else "base")
+        campaign = None
+        if problem.design_count > 1:
+            with suppress(InfeasibleError):
+                campaign = crosscheck(
+                    problem,
+                    solvers,
+                    runs=runs,
+                    evaluations=evaluations,
+                    seed=seed,
+                    jobs=jobs,
+                    out=None if out is None else Path(out, folder),
+                    time_limit_s=time_limit_s,
+                    progress=progress,
+                )
+        optima = campaign.optima if campaign else solve(problem, time_limit_s=time_limit_s)
+        results.append(StudyCase(problem, optima, campaign, score_paper_designs(problem, optima)))
+    citation, ranking = (published.citation, published.ranking) if published else (None, ())
+    return Study(problems[0].name, problems[0].currency, citation, ranking, tuple(results))

@@ -1,0 +1,163 @@
+"""Both optima again for each value of one or two model keys."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any, Literal
+
+import pandas as pd
+
+from hres_opt.analyses.forecast import forecast as fitted_line
+from hres_opt.analyses.paper import read_published
+from hres_opt.analyses.result import FORMAT_VERSION, Result, frame_of, optimum_figures
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.plant.build import ModelLike, as_problem, with_overrides
+from hres_opt.plant.problem import Problem
+from hres_opt.progress import Reporter, silent
+from hres_opt.schema.loader import read_model
+from hres_opt.scoring.optima import Optima, Optimum, solve
+
+MAX_POINTS = 400
+
+Axis = list[tuple[Any, dict[str, Any]]]  # each value, with the overrides that it stands for
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    values: tuple[Any, ...]  # one for each axis
+    overrides: dict[str, Any]
+    optima: Optima
+
+    @property
+    def sides(self) -> dict[str, Optimum]:
+        """The optima that were sought, by their JSON names."""
+        both = {"black_box": self.optima.black_box, "milp": self.optima.milp}
+        return {side: optimum for side, optimum in both.items() if optimum is not None}
+
+
+@dataclass(frozen=True)
+class Sweep(Result):
+    """`axes` names what varies: model keys, or `year` for a forecast."""
+
+    name: str
+    case: str | None
+    currency: str
+    axes: tuple[str, ...]
+    points: tuple[SweepPoint, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of all points, each once."""
+        return tuple(dict.fromkeys(w for point in self.points for w in point.optima.warnings))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each point and side."""
+        return frame_of(
+            [
+                {
+                    **({"year": point.values[0]} if self.axes[0] == "year" else {}),
+                    **point.overrides,
+                    "side": side,
+                    **optimum_figures(optimum),
+                }
+                for point in self.points
+                for side, optimum in point.sides.items()
+            ]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "case": self.case,
+            "currency": self.currency,
+            "axes": list(self.axes),
+            "points": [
+                {
+                    "values": list(point.values),
+                    "overrides": point.overrides,
+                    "black_box": None,
+                    "milp": None,
+                    **{side: optimum_figures(optimum) for side, optimum in point.sides.items()},
+                    "dispatch_gap": point.optima.dispatch_gap,
+                    "warnings": list(point.optima.warnings),
+                }
+                for point in self.points
+            ],
+            "notes": list(self.notes),
+        }
+
+
+def sweep(
+    model: ModelLike,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    forecast: Sequence[str] = (),
+    only: Literal["milp", "black-box"] | None = None,
+    time_limit_s: float | None = None,
+    progress: Reporter = silent,
+) -> Sweep:
+    """Re-optimise for every combination of values, such as `{"limits.max_lpsp": [0, 0.02]}`.
+
+    Keys joined by commas take each value together. `forecast` names keys that follow their
+    `[[published.forecast]]` lines, which makes the year the first axis. There may be two axes.
+    """
+    problem = as_problem(model)
+    forecast = [forecast] if isinstance(forecast, str) else forecast
+    axes = {"year": _years(problem, forecast)} if forecast else {}
+    axes |= {keys: _axis(keys, values) for keys, values in (vary or {}).items()}
+    _check_axes(axes)
+    settings = [
+        (tuple(value for value, _ in entries), {k: v for _, o in entries for k, v in o.items()})
+        for entries in product(*axes.values())
+    ]
+    for _, overrides in settings:  # so that a bad last value costs no solving
+        read_model(problem.source, problem.case, {**problem.overrides, **overrides})
+    points, notes = [], dict.fromkeys(problem.notes)
+    for done, (values, overrides) in enumerate(settings):
+        progress("Sweep", done / len(settings))
+        varied = with_overrides(problem, overrides)
+        notes |= dict.fromkeys(varied.notes)
+        optima = solve(varied, only=only, time_limit_s=time_limit_s, progress=progress)
+        points.append(SweepPoint(values, overrides, optima))
+    return Sweep(
+        problem.name, problem.case, problem.currency, tuple(axes), tuple(points), tuple(notes)
+    )
+
+
+def _axis(keys: str, values: Iterable[Any]) -> Axis:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{keys} needs a list of values to sweep, such as [{values!r}].")
+    plain = [value.tolist() if hasattr(value, "tolist") else value for value in values]
+    if not plain:
+        raise InputError(f"{keys} has no values to sweep. Give at least one.")
+    return [(value, {key.strip(): value for key in keys.split(",")}) for value in plain]
+
+
+def _years(problem: Problem, keys: Sequence[str]) -> Axis:
+    published = read_published(problem.source, problem.overrides)
+    tables = {table.model_key: table for table in (published.forecast if published else ())}
+    for key in keys:
+        if key not in tables:
+            advice = did_you_mean(key, tables) if tables else "Add a [[published.forecast]]."
+            raise InputError(f"{problem.source} has no forecast of '{key}'. {advice}")
+    lines = {key: fitted_line(tables[key]) for key in keys}
+    years = sorted(set.intersection(*map(set, lines.values())))
+    if not years:
+        raise InputError(f"The forecasts of {' and '.join(keys)} share no year. Sweep them apart.")
+    return [(year, {key: line[year] for key, line in lines.items()}) for year in years]
+
+
+def _check_axes(axes: Mapping[str, Axis]) -> None:
+    if not 1 <= len(axes) <= 2:
+        raise InputError(
+            f"A sweep varies one or two things, not {len(axes)}. Write, for example, "
+            "--vary limits.max_lpsp=0,0.02,0.04."
+        )
+    keys = [key for axis in axes.values() for key in axis[0][1]]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(f"{repeated[0]} is varied twice. Keep one.")
+    if (count := prod(map(len, axes.values()))) > MAX_POINTS:
+        raise InputError(f"The sweep has {count:,} points. Give at most {MAX_POINTS}.")

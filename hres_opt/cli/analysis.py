@@ -1,0 +1,74 @@
+"""What audit, sweep, pareto and study share: lists of values, and their three files."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from hres_opt.cli.options import parse_value
+from hres_opt.errors import InputError
+
+if TYPE_CHECKING:
+    from hres_opt.analyses.result import Result
+
+R = TypeVar("R", bound="Result")
+MAX_RANGE = 100_000
+
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the table as CSV, the figure as PNG and PDF."),
+]
+
+
+def parse_values(text: str, option: str) -> list[Any]:
+    """`A,B,C`, or `START:STOP:STEP` with both ends included."""
+    if text.count(":") == 2 and "," not in text:
+        return _parse_range(text, option)
+    as_array = parse_value(f"[{text}]")
+    if isinstance(as_array, list):
+        return as_array
+    return [parse_value(entry) for entry in text.split(",")]
+
+
+def _parse_range(text: str, option: str) -> list[Any]:
+    try:
+        start, stop, step = (Decimal(part) for part in text.split(":"))
+        count = int((stop - start) / step) + 1 if (stop - start) / step >= 0 else 0
+    except (InvalidOperation, ArithmeticError, ValueError):
+        count = 0
+    if not 1 <= count <= MAX_RANGE:
+        raise InputError(
+            f"{option}: cannot step through '{text}'. Write START:STOP:STEP, such as 0:0.04:0.01."
+        )
+    whole = start == int(start) and step == int(step)
+    return [(int if whole else float)(start + index * step) for index in range(count)]
+
+
+def claim_files(folder: Path | None, stem: str) -> list[Path]:
+    """The CSV, PNG and PDF to write. Checked before any solving, and never overwritten."""
+    if folder is None:
+        return []
+    if any(place.is_file() for place in (folder, *folder.parents)):
+        raise InputError(f"--out {folder}: that is a file, or inside one. Name a folder.")
+    files = [folder / f"{stem}.{suffix}" for suffix in ("csv", "png", "pdf")]
+    if taken := [file for file in files if file.exists()]:
+        raise InputError(f"{taken[0]} exists already. Remove it, or give --out another folder.")
+    return files
+
+
+def deliver(
+    result: R, tables: Callable[[R], Sequence[Any]], files: list[Path], as_json: bool
+) -> None:
+    from hres_opt.cli.output import print_json, print_notes, show
+
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(*tables(result))
+    if files:
+        from hres_opt.report.analysis_figures import save
+
+        save(result, *files)
+        print_notes([", ".join(map(str, files))], "Wrote")

@@ -1,0 +1,67 @@
+"""`hres-opt study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hres_opt.cli.analysis import claim_files, deliver
+from hres_opt.cli.options import (
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    TimeLimitOption,
+    parse_overrides,
+)
+
+
+def command(
+    model: ModelArgument,
+    cases: Annotated[
+        list[str] | None, typer.Option("--case", help="A case to run. Repeatable. [default: all]")
+    ] = None,
+    solvers: Annotated[
+        str | None, typer.Option("--solvers", help="As in crosscheck. [default: the model's]")
+    ] = None,
+    runs: Annotated[int | None, typer.Option("--runs", help="Runs of each solver.")] = None,
+    evaluations: Annotated[
+        int | None,
+        typer.Option("--evaluations", help="One budget for all, not the paper's iterations."),
+    ] = None,
+    seed: Annotated[int, typer.Option("--seed", help="Seed of the first run.")] = 1,
+    jobs: Annotated[int | None, typer.Option("--jobs", help="Processes.")] = None,
+    time_limit: TimeLimitOption = None,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="Write CSV, PNG and PDF, and save each case to resume."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Cross-check every case of a model, beside its paper's own designs."""
+    from hres_opt.analyses.study import study
+    from hres_opt.cli.output import print_notes, progress_bars
+    from hres_opt.report.analysis_terminal import study_tables
+
+    files = claim_files(out, "study")
+    with progress_bars() as progress:
+        result = study(
+            model,
+            solvers,
+            cases=cases,
+            overrides=parse_overrides(settings),
+            runs=runs,
+            evaluations=evaluations,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            time_limit_s=time_limit,
+            progress=progress,
+        )
+    print_notes(result.notes)
+    print_notes(result.warnings, "Warning")
+    deliver(result, study_tables, files, as_json)
+    if not any(row["design"] is not None for case in result.cases for row in case.rows[:2]):
+        result.cases[0].optima.require_feasible()

@@ -1,0 +1,79 @@
+"""`hres-opt sweep`."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from hres_opt.cli.analysis import OutOption, claim_files, deliver, parse_values
+from hres_opt.cli.options import (
+    CaseOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    TimeLimitOption,
+    load_problem,
+)
+from hres_opt.errors import InfeasibleError, InputError
+
+
+def command(
+    model: ModelArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=VALUES",
+            help="A,B,C or START:STOP:STEP. Keys joined by commas move together. Up to twice.",
+        ),
+    ] = None,
+    forecast: Annotated[
+        str | None,
+        typer.Option(
+            "--forecast",
+            metavar="KEY,...",
+            help="Sweep the years, with these keys on the model's [[published.forecast]] lines.",
+        ),
+    ] = None,
+    only: Annotated[
+        Literal["milp", "black-box"] | None, typer.Option(help="Prove one side alone.")
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    case: CaseOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Prove the optima again for each value of one or two model keys."""
+    from hres_opt.analyses.sweep import sweep
+    from hres_opt.cli.output import print_notes, progress_bars
+    from hres_opt.report.analysis_terminal import sweep_tables
+
+    files, axes = claim_files(out, "sweep"), _parse_axes(vary or [])
+    problem = load_problem(model, case, settings)
+    with progress_bars() as progress:
+        result = sweep(
+            problem,
+            axes,
+            forecast=[key.strip() for key in forecast.split(",")] if forecast else (),
+            only=only,
+            time_limit_s=time_limit,
+            progress=progress,
+        )
+    print_notes(note for note in result.notes if note not in problem.notes)
+    print_notes(result.warnings, "Warning")
+    deliver(result, sweep_tables, files, as_json)
+    if all(side.design is None for point in result.points for side in point.sides.values()):
+        result.points[-1].optima.require_feasible()
+        raise InfeasibleError("No feasible design was found in time. Raise --time-limit.")
+
+
+def _parse_axes(entries: list[str]) -> dict[str, list[Any]]:
+    axes = {}
+    for entry in entries:
+        keys, equals, values = (part.strip() for part in entry.partition("="))
+        if not keys or not equals:
+            raise InputError(f"--vary {entry}: write KEY=VALUES, such as limits.max_lpsp=0,0.02.")
+        if keys in axes:
+            raise InputError(f"--vary names {keys} twice. Keep one.")
+        axes[keys] = parse_values(values, f"--vary {keys}")
+    return axes
