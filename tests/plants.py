@@ -14,7 +14,7 @@ FEATURES = ("limits", "diesel", "gensets", "grid", "kinetic", "several", "networ
 
 
 def problem_from(tables):
-    """A problem from TOML text or its tables. Without [economics], a unit costs its price a year."""
+    """A problem from TOML text or tables. Without [economics], a unit costs its price a year."""
     tables = tomllib.loads(tables) if isinstance(tables, str) else tables
     model = Model.model_validate({"economics": {"years": 1, "discount_rate": 0}} | tables)
     return assemble(model, hourly_series(model, Path()), "test model", None, {})

@@ -5,6 +5,7 @@ bus. An hour is a fixed list of transfers from one terminal to another. Each mov
 ends and every line allow, so no line is ever overloaded. Every loop over designs vectorises.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class AnyPlantKernel:
         kinds = [buses, buses] + [[x.bus for x in xs] for xs in (p.batteries, p.diesels, p.grids)]
         bus_of = [bus for kind in kinds for bus in kind]
         ends = np.cumsum([0, *map(len, kinds)])
-        self._spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self._spans = [slice(start, end) for start, end in pairwise(ends)]
         loads, renewables, batteries, diesels, grids = (range(ends[-1])[s] for s in self._spans)
         dearest_first = sorted(loads, key=lambda bus: -p.unserved_cost[bus])
         needy = [load for load in dearest_first if p.demand_kw[load].any()]

@@ -1,58 +1,55 @@
 """Benders decomposition: a master over the counts, cut down by the dispatch LP."""
 
+import contextlib
 import math
 
 import numpy as np
 
 from hres_opt.milp.dispatch_lp import Dispatch, DispatchLp
-from hres_opt.milp.master import cheapest
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.milp.master import Master
+from hres_opt.plant.problem import Counts
 from hres_opt.plant.proof import Proof, cost_tolerance
 
-_FIRST_REACH = 0.1
+# Far from the best design the cuts promise too much, and a warm start is slow. So the master
+# looks first within these shares of that design's counts.
+_REACHES = (0.1, 0.4, math.inf)
 
 
-def decompose(
-    lp: DispatchLp, proof: Proof, start: Counts | None, *, relax_counts: bool = False
-) -> Dispatch | None:
+def decompose(lp: DispatchLp, proof: Proof, start: Counts | None) -> Dispatch | None:
     """Minimise over the counts with commitment relaxed, raising the bound of `proof` on the way.
 
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
     """
     p = lp.matrix.problem
-    low, high = p.low.astype(float), p.high.astype(float)
-    exact = relax_counts or not lp.matrix.has_hourly_integers
-    counts: Counts | Floats = (p.low + p.high) // (2 * p.step) * p.step if start is None else start
-    centre, best, unit, seen = counts, None, 0.0, set()
-    try:
-        while tuple(counts) not in seen:  # a repeat means that rounding has stalled the cuts
+    counts = (p.low + p.high) // (2 * p.step) * p.step if start is None else start
+    centre, best, master, seen = counts, None, None, set()
+    with contextlib.suppress(TimeoutError):
+        while counts is not None and tuple(counts) not in seen:  # a repeat: rounding has stalled it
             seen.add(tuple(counts))
             dispatch = lp.solve(counts, proof.seconds_left)
-            unit = unit or max(abs(dispatch.annual_cost), 1.0) / 1000
+            master = master or Master(lp, typical_cost=dispatch.annual_cost)
             if dispatch.feasible and (best is None or dispatch.annual_cost < best.annual_cost):
                 centre, best = counts, dispatch
-                if exact:
+                if not lp.matrix.has_hourly_integers:
                     proof.mark(annual_cost=best.annual_cost)
-            goal = best.annual_cost - cost_tolerance(best.annual_cost) / 10 if best else math.inf
-
-            # Far from the best design the cuts promise too much, and a warm start is slow. So
-            # look nearby first. Only the search of the whole range gives a bound.
-            reach = _FIRST_REACH
-            while True:
-                radius = np.maximum(np.floor(reach * np.maximum(centre, high / 10)), p.step)
-                near = np.maximum(low, centre - radius), np.minimum(high, centre + radius)
-                found = cheapest(lp, *near, not relax_counts, unit, proof.seconds_left)
-                everywhere = np.array_equal(near, (low, high))
-                if everywhere:
-                    proof.raise_bound(found[1] if found else math.inf)
-                if found and found[1] < goal:
-                    counts = found[0]
-                    break
-                if everywhere:
-                    return best
-                reach = 4 * reach if reach < 1 else 1e9
-            if bound := cheapest(lp, low, high, False, unit, proof.seconds_left):
-                proof.raise_bound(bound[1])
-    except TimeoutError:
-        pass
+            counts = _next_design(master, centre, best, proof)
     return best
+
+
+def _next_design(
+    master: Master, centre: Counts, best: Dispatch | None, proof: Proof
+) -> Counts | None:
+    """A design that the cuts price below the best. Only a search of all designs gives a bound."""
+    p = master.problem
+    goal = best.annual_cost - cost_tolerance(best.annual_cost) / 10 if best else math.inf
+    for reach in _REACHES:
+        radius = np.maximum(np.floor(reach * np.maximum(centre, p.high / 10 + 1e-9)), p.step)
+        low, high = np.maximum(p.low, centre - radius), np.minimum(p.high, centre + radius)
+        counts, bound = master.cheapest(low, high, proof.seconds_left)
+        if np.array_equal((low, high), (p.low, p.high)):
+            proof.raise_bound(bound)
+            return counts if bound < goal else None
+        if bound < goal:
+            proof.raise_bound(master.fractional_bound(proof.seconds_left))
+            return counts
+    raise AssertionError("the last reach spans every design")

@@ -8,7 +8,7 @@ import numpy as np
 
 from hres_opt.milp import highs
 from hres_opt.milp.matrix import Matrix
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
 from hres_opt.plant.proof import Proof
 
 
@@ -44,3 +44,19 @@ def solve_directly(
     elif status in (highs.Status.kOptimal, highs.Status.kTimeLimit) and m.whole.any():
         proof.raise_bound(info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -math.inf)
     return highs.solution(solver)
+
+
+def solve_relaxation(m: Matrix, proof: Proof) -> Floats | None:
+    """The optimum with no variable held whole. Its cost becomes the bound of `proof`."""
+    for spare in (LIMIT_TOLERANCE, 0.0):  # the limits' tolerance is used only if it must be
+        row_high = m.row_high.copy()
+        row_high[list(m.limit_rows)] -= spare * np.array(list(m.limit_rows.values()))
+        solver = highs.new_solver(m.cost, m.offset, m.rows, (m.row_low, row_high), (m.low, m.high))
+        status = highs.run(solver, proof.seconds_left, mip=False)
+        if status == highs.Status.kOptimal:
+            proof.raise_bound(solver.getInfo().objective_function_value)
+            return highs.solution(solver)
+        if status != highs.Status.kInfeasible:
+            return None
+    proof.raise_bound(math.inf)
+    return None

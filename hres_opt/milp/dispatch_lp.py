@@ -143,7 +143,14 @@ class DispatchLp:
         m = self.matrix
         strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
         x = np.concatenate([counts, strings, hourly])
-        return Dispatch(x, float(m.offset + m.cost @ x), feasible)
+        return Dispatch(x, float(m.offset + m.cost @ x), feasible and self._keeps_design_rows(x))
+
+    def _keeps_design_rows(self, x: Floats) -> bool:
+        m, rows = self.matrix, self.design_rows
+        values = m.rows[rows] @ x
+        return bool(
+            np.all((m.row_low[rows] - _NOISE <= values) & (values <= m.row_high[rows] + _NOISE))
+        )
 
     def _run(self, seconds: float) -> None:
         status = highs.run(self._solver, seconds, mip=False)

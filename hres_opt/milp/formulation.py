@@ -114,7 +114,7 @@ def _at_most_per_unit(m: Model, parts: Any, variable: pyo.Var, rating: Any) -> p
 
 
 def battery_limits(m: Model, p: Problem) -> None:
-    """Power limits that could fill or empty the battery within an hour are implied, and left out."""
+    """A power limit that would fill or empty the battery in an hour is implied, and left out."""
     slow_in = [b for b in p.batteries if b.max_charge_kw < b.usable_kwh / b.charge_efficiency]
     slow_out = [
         b for b in p.batteries if b.max_discharge_kw < b.usable_kwh * b.discharge_efficiency

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from hres_opt.milp.decomposition import decompose
-from hres_opt.milp.direct import solve_directly
+from hres_opt.milp.direct import solve_directly, solve_relaxation
 from hres_opt.milp.dispatch_lp import Dispatch, DispatchLp
 from hres_opt.milp.matrix import Matrix, compile_matrix
 from hres_opt.plant.problem import Counts, Floats, Problem
@@ -53,14 +53,14 @@ class Milp:
         if proof.open and (x := solve_directly(self.matrix, proof, best)) is not None:
             self._offer(proof, x)
 
-    def relax(self, proof: Proof, start: Counts | None = None) -> None:
+    def relax(self, proof: Proof) -> None:
         """The LP relaxation, in which counts and running units may be fractions."""
-        if best := decompose(self.lp, proof, start, relax_counts=True):
-            p = self.problem
-            counts = np.clip(best.x[: len(p.sizes)], p.low, p.high)
-            schedule = self.matrix.schedule(best.x, relaxed=True)
-            confirm(p, counts, schedule, best.annual_cost)
-            proof.offer(counts, best.annual_cost, schedule)
+        p, m = self.problem, self.matrix
+        if (x := solve_relaxation(m, proof)) is not None:
+            counts, annual_cost = np.clip(x[: len(p.sizes)], p.low, p.high), m.offset + m.cost @ x
+            schedule = m.schedule(x, relaxed=True)
+            confirm(p, counts, schedule, annual_cost)
+            proof.offer(counts + 0.0, annual_cost, schedule)
 
     def cuts(self, counts: Counts | None, seconds: float) -> Sequence[Cut]:
         """All cuts so far, after adding one at `counts`."""
@@ -89,9 +89,9 @@ class Milp:
             with contextlib.suppress(TimeoutError):
                 for found in dispatches(lp, counts, proof):
                     best = self._keep(proof, found, best)
-        if proof.open and self._within_reach(proof):
-            if (x := solve_directly(m, proof, best, counts)) is not None:
-                self._offer(proof, x)
+        closable = proof.open and self._within_reach(proof)
+        if closable and (x := solve_directly(m, proof, best, counts)) is not None:
+            self._offer(proof, x)
         schedule = proof.schedule or m.schedule(rounded_up(lp, counts, relaxed).x)
         return schedule, proof.status in ("optimal", "infeasible")
 
