@@ -2,9 +2,10 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -27,9 +28,12 @@ FONT_PT, SMALL_PT = 9.0, 8.0
 DPI = 180
 
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
-_MARKERS = "os^DvPX<>*"
+_MARKERS = "os^DvPX<>p"
 _DASHES = ("-", "--", ":")
 _LONGEST_NAME = 32
+_CHARACTERS_A_LINE = 118
+
+Entries = Sequence[tuple[Artist, str]]
 
 
 class Chart(Figure):
@@ -37,6 +41,11 @@ class Chart(Figure):
 
     def _repr_png_(self) -> bytes:
         return render(self, "png", dpi=110)
+
+
+class Exhibit(NamedTuple):
+    figure: Figure
+    caption: str
 
 
 def new_figure(
@@ -93,20 +102,25 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0, labelsize=FONT_PT)
 
 
-def legend(
-    figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 4, beside: bool = False
-) -> Legend:
+def legend(figure: Figure, entries: Entries, columns: int = 4, beside: bool = False) -> Legend:
     """A key under the figure, or beside it. Any text is safe."""
     names = [shortened(name, 44) for _, name in entries]
-    fitting = max(1, int(118 // (max(map(len, names), default=0) + 7)))
-    key = figure.legend(
-        [handle for handle, _ in entries],
-        ["-"] * len(entries),  # named below: matplotlib drops a name that starts with "_"
-        loc="outside right upper" if beside else "outside lower center",
-        ncols=1 if beside else min(columns, fitting),
-        fontsize=SMALL_PT,
-        frameon=False,
-    )
+    widest = sorted((len(name) + 7 for name in names), reverse=True)
+    fitting = max(1, int(np.searchsorted(np.cumsum(widest), _CHARACTERS_A_LINE)))
+    place = "outside right upper" if beside else "outside lower center"
+    columns = 1 if beside else min(columns, fitting)
+    return _key(figure, entries, names, loc=place, ncols=columns, frameon=False)
+
+
+def inner_legend(axes: Axes, entries: Entries, corner: str) -> Legend:
+    """A key inside one panel. Any text is safe."""
+    names = [shortened(name, 24) for _, name in entries]
+    return _key(axes, entries, names, loc=corner, edgecolor="none", labelspacing=0.25)
+
+
+def _key(owner: Figure | Axes, entries: Entries, names: list[str], **options: Any) -> Legend:
+    blanks = ["-"] * len(entries)  # matplotlib would drop a name that starts with "_"
+    key = owner.legend([handle for handle, _ in entries], blanks, fontsize=SMALL_PT, **options)
     for text, name in zip(key.get_texts(), names, strict=True):
         text.set_text(plain(name))
     return key
@@ -126,16 +140,26 @@ def render(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
     """The bytes of a "png" or a "pdf". The same figure always gives the same bytes."""
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
-    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():  # journals refuse Type 3
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _fonts():
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()
 
 
 def save_figure(figure: Figure, stem: Path) -> bytes:
     """Write STEM.png and STEM.pdf, and return the PNG."""
+    if engine := figure.get_layout_engine():  # lay it out once, where `savefig` would for each
+        with _fonts():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
     png = render(figure, "png")
-    figure.set_layout_engine("none")  # the layout is half the work, and it is done
     write_whole(stem.with_name(f"{stem.name}.png"), png)
     write_whole(stem.with_name(f"{stem.name}.pdf"), render(figure, "pdf"))
     return png
+
+
+@contextmanager
+def _fonts() -> Iterator[None]:
+    """TrueType in a PDF, as journals ask, and no warning for a script that the font lacks."""
+    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield

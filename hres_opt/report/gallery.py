@@ -1,0 +1,58 @@
+"""Every figure by name. Each gives None for a result that it has nothing to show of."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.report import operation_figures, plant_figures, score_figures, search_figures
+from hres_opt.report.landscape_figure import landscape
+from hres_opt.report.plants import plants_of
+from hres_opt.report.style import Exhibit
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.optima import Optima
+from hres_opt.scoring.simulation import Simulation
+from hres_opt.scoring.verification import Verification
+
+Result = Campaign | Optima | Simulation | Verification
+
+_OF_PLANTS = {
+    "week": operation_figures.week,
+    "storage": operation_figures.storage,
+    "energy": operation_figures.energy,
+    "costs": plant_figures.costs,
+    "network": plant_figures.network,
+}
+_OF_CAMPAIGNS = {
+    "ladder": score_figures.ladder,
+    "gaps": score_figures.gaps,
+    "convergence": search_figures.convergence,
+    "ecdf": search_figures.ecdf,
+    "pairs": score_figures.pairs,
+    "landscape": landscape,
+}
+
+
+def figures_of(result: Result) -> dict[str, Callable[[], Exhibit | None]]:
+    if isinstance(result, Campaign):
+        own = {name: partial(draw, result) for name, draw in _OF_CAMPAIGNS.items()}
+        return {**own, **figures_of(result.optima)}
+    plants = plants_of(result)
+    of_plants = {name: partial(draw, plants) for name, draw in _OF_PLANTS.items()}
+    if isinstance(result, Optima):
+        return {**of_plants, "trace": partial(plant_figures.trace, result)}
+    return dict(of_plants)
+
+
+def plot(result: Result, kind: str) -> Figure:
+    figures = figures_of(result)
+    if kind not in figures:
+        raise InputError(
+            f"There is no figure '{kind}' of this result. {did_you_mean(kind, figures)}"
+        )
+    exhibit = figures[kind]()
+    if exhibit is None:
+        others = ", ".join(name for name in figures if name != kind)
+        raise InputError(f"This result has nothing to show in '{kind}'. Try one of: {others}.")
+    return exhibit.figure
