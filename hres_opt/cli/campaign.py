@@ -15,8 +15,12 @@ DetailsOption = Annotated[
 
 def finish(campaign: "Campaign", folder: Path | None) -> None:
     """Print a campaign's warnings, and add the report to its saved results."""
-    from hres_opt.cli.output import print_notes
+    from hres_opt.cli.output import print_notes, progress_bars
 
     print_notes(campaign.optima.warnings, "Warning")
     if folder is not None:
-        print_notes([f"The results are saved in {folder}."])
+        from hres_opt.report.page import write_report
+
+        with progress_bars() as progress:
+            page = write_report(campaign, folder.expanduser(), progress)
+        print_notes([f"The results are saved, with a report: {page}"])

@@ -102,12 +102,12 @@ def command(
             print_notes([f"Interrupted. {advice}"])
             raise typer.Exit(130) from None
         campaigns.append(campaign)
+        finish(campaign, folder)
         if as_json:
             documents.append(_document(campaign))
         else:
             _show(campaign, details)
             show(*[""] * (len(problems) > 1))
-        finish(campaign, folder)
 
     if len(campaigns) > 1:
         ranking = rank(campaigns)

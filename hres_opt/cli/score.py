@@ -75,11 +75,11 @@ def command(
             progress=progress,
         )
     print_notes(campaign.notes)
+    finish(campaign, out)
     if as_json:
         print_json(campaign.to_dict())
     else:
         show(*campaign_tables(campaign, details))
-    finish(campaign, out)
 
 
 def _parse_columns(settings: list[str]) -> dict[str, str]:

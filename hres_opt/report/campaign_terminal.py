@@ -24,7 +24,12 @@ def campaign_tables(campaign: Campaign, details: bool = False) -> list[Renderabl
     parts += _search_gaps(campaign)
     if details:
         parts += [*_costs(campaign), *_rates(campaign), *_effort(campaign), *_tests(campaign)]
-    return [*parts, *map(Text, campaign.conclusions)]
+    more = (
+        []
+        if details
+        else [Text("--details adds costs, intervals, running times and tests.", "dim")]
+    )
+    return [*parts, *map(Text, campaign.conclusions), *more]
 
 
 def verification_tables(result: Verification) -> list[RenderableType]:
@@ -96,15 +101,20 @@ def _runs(campaign: Campaign) -> list[RenderableType]:
         [
             run.solver,
             str(run.seed),
-            _number(run.annual_cost, decimals),
-            _search_gap(run),
+            _number(run.infeasible_cost if run.violations else run.annual_cost, decimals),
+            _search_gap(run) if run.feasible else NOTHING,
             "not scored" if run.error else run.verdict,
             *([run.claim or NOTHING] if claims else []),
         ]
         for run in campaign.runs
     )
     headers = ["Solver", "Run", "Annual cost", "Search gap", "Verdict", *["Claim"] * claims]
-    return _table("Each run, simulated again", headers, rows)
+    broken = [
+        Text(f"{run.solver}, run {run.seed}: {'; '.join(run.violations)}.")
+        for run in campaign.runs
+        if run.violations
+    ]
+    return [*_table("Each run, simulated again", headers, rows), *broken, *[Text()] * bool(broken)]
 
 
 def _costs(campaign: Campaign) -> list[RenderableType]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,6 +15,9 @@ from hres_opt.scoring.conclusions import conclude
 from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.runs import Run, Settings, Solver
 from hres_opt.scoring.scores import Score, ecdf, score_runs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -37,6 +40,17 @@ class Campaign:
 
     def __str__(self) -> str:
         return "\n".join(self.conclusions)
+
+    def plot(self, kind: str = "ladder") -> "Figure":
+        """ "ladder", "gaps", "convergence", "ecdf", "pairs", "landscape", or one of `Optima`'s."""
+        from hres_opt.report.gallery import plot
+
+        return plot(self, kind)
+
+    def _repr_html_(self) -> str:
+        from hres_opt.report.notebook import campaign_html
+
+        return campaign_html(self)
 
     def runs_of(self, solver: str) -> list[Run]:
         return [run for run in self.runs if run.solver == solver]
@@ -100,6 +114,7 @@ class Campaign:
             facts = _run_dict(run, with_history=False)
             row = {"solver": facts.pop("solver"), "seed": facts.pop("seed")}
             design = facts.pop("design") or {}
+            facts["violations"] = "; ".join(run.violations)
             for name in self.problem.bounds:
                 taken = name in facts or name in ("solver", "seed")
                 row[f"{name}_units" if taken else name] = design.get(name)

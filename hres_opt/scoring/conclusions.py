@@ -31,7 +31,10 @@ def _optimum(campaign: "Campaign") -> Iterator[str]:
         return
     bound = best.lower_bound if best else None
     known = "" if bound is None else f": it costs at least {money(bound, currency)} a year"
-    yield f"The black-box optimum is not proved{known}. So gaps are ranges, and no run is optimal."
+    yield (
+        f"The black-box optimum is not proved{known}. So gaps are ranges, and no run can be "
+        "confirmed as the best."
+    )
 
 
 def _leader(campaign: "Campaign") -> Iterator[str]:

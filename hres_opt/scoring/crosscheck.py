@@ -30,6 +30,7 @@ MAX_RUNS = 100_000
 MAX_EVALUATIONS = 1_000_000_000
 MAX_SEED = 2**31
 MAX_JOBS = 1024
+LONGEST_TIME_LIMIT_S = 1e9
 
 
 def crosscheck(
@@ -64,16 +65,17 @@ def crosscheck(
     _check_numbers(runs, evaluations, seed, penalty, jobs)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local processes. Leave it out with --scheduler.")
-    problem = as_problem(model)
+    problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
     solvers = default_solvers(problem) if solvers is None else solvers
     entrants, usual_runs = enter(solvers, evaluations and int(evaluations))
     seeds = range(seed, seed + (runs or usual_runs))
     settings = Settings(
-        _as_text(solvers),
-        len(seeds),
-        evaluations and int(evaluations),
-        int(seed),
-        None if penalty is None else float(penalty),
+        time_limit_s=time_limit_s,
+        solvers=_as_text(solvers),
+        runs=len(seeds),
+        evaluations=evaluations and int(evaluations),
+        seed=int(seed),
+        penalty=None if penalty is None else float(penalty),
     )
     records, versions = tuple(entrant.record() for entrant in entrants), current_versions()
     terms = {r.label: run_terms(asdict(r), asdict(settings), versions) for r in records}
@@ -120,6 +122,15 @@ def default_solvers(problem: Problem) -> str:
     except InputError as error:
         raise InputError(f"{problem.source}, line_up: {error}") from None
     return name
+
+
+def storable_limit(time_limit_s: float | None) -> float | None:
+    """Checked even when saved proofs leave it unused, and finite, since JSON has no infinity."""
+    if time_limit_s is None:
+        return None
+    if not time_limit_s > 0:
+        raise InputError(f"The time limit is {time_limit_s}. Give a number of seconds above 0.")
+    return min(float(time_limit_s), LONGEST_TIME_LIMIT_S)
 
 
 def proofs(

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,9 +13,9 @@ from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem, count_fault
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.claims import MEASURE_NAMES, Measure, judge_claim, true_value
-from hres_opt.scoring.crosscheck import proofs
-from hres_opt.scoring.judging import placed, simulation_of
+from hres_opt.scoring.claims import judge_claim
+from hres_opt.scoring.crosscheck import proofs, storable_limit
+from hres_opt.scoring.judging import placed, simulator
 from hres_opt.scoring.objective import black_box
 from hres_opt.scoring.runs import Run, Settings, Solver
 from hres_opt.scoring.runs_table import Row, read_rows
@@ -25,11 +23,6 @@ from hres_opt.scoring.store import OUR_NAMES, Store, current_versions
 from hres_opt.scoring.wording import counted
 
 MOST_ROWS_NAMED = 10
-
-
-class _Truth(NamedTuple):
-    feasible: bool
-    values: dict[Measure, float | None]
 
 
 def score(
@@ -56,7 +49,7 @@ def score(
         out: A folder to save in.
         time_limit_s: For each proof.
     """
-    problem = as_problem(model)
+    problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
     store = None if out is None else Store(out, problem, "score")
     if store and isinstance(table, str | Path):
         source = Path(table).expanduser().resolve()
@@ -76,32 +69,33 @@ def score(
         _keep_saved_runs(store, runs)
 
     optima = proofs(problem, store, time_limit_s, progress)
-    box = black_box(problem)
-
-    @cache
-    def truth(*counts: int) -> _Truth:
-        simulation = simulation_of(box, counts)
-        values = {measure: true_value(simulation, measure) for measure in MEASURE_NAMES}
-        return _Truth(simulation.feasible, values)
-
-    scored = []
+    simulate, scored = simulator(black_box(problem)), []
     for done, (row, run) in enumerate(zip(rows, runs, strict=True)):
         progress("Simulating the designs", done / len(rows))
         if run.error is None and run.design is not None:
-            feasible, values = truth(*run.design.values())
-            cost = values["annual-cost"] if feasible else None
+            truth = simulate(*run.design.values())
+            run = truth.applied_to(run)
             if row.claim:
-                actual = values[row.claim.measure]
+                actual = truth.costs[row.claim.measure]
                 run = replace(run, claim=judge_claim(row.claim, problem, optima, actual))
-            history = ((run.evaluations, cost),) if run.evaluations and feasible else ()
-            run = replace(run, feasible=feasible, annual_cost=cost, history=history)
+            if run.evaluations and run.feasible:
+                run = replace(run, history=((run.evaluations, run.annual_cost),))
         scored.append(placed(run, optima))
 
     order = {label: n for n, label in enumerate(dict.fromkeys(run.solver for run in runs))}
     campaign = Campaign(
         problem,
         optima,
-        Settings(runs_table=cells.name, rounded=round_counts),
+        Settings(
+            time_limit_s=time_limit_s,
+            runs_table=cells.name,
+            columns=dict(columns or {}),
+            rounded=round_counts,
+            sheet=sheet,
+            decimal=decimal,
+            encoding=encoding,
+            claimed_as=next((row.claim.measure for row in rows if row.claim), None),
+        ),
         tuple(map(Solver, order)),
         tuple(sorted(scored, key=lambda run: (order[run.solver], run.seed))),
         current_versions(),

@@ -1,20 +1,22 @@
 """A cost set against the proofs, and the second simulation that every answer gets."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import ConsistencyError
 from hres_opt.plant.proof import cost_tolerance
+from hres_opt.scoring.claims import MEASURE_NAMES, Measure, true_value
 from hres_opt.scoring.gaps import GapRange, gap_range, gap_to
 from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.optimum import Optimum
 from hres_opt.scoring.runs import Run, Standing, Verdict
-from hres_opt.scoring.simulation import Simulation, describe
+from hres_opt.scoring.simulation import describe
 
 
 def standing(optima: Optima, cost: float | None) -> Standing:
@@ -61,29 +63,49 @@ def placed(run: Run, optima: Optima) -> Run:
     return replace(run, verdict=verdict(optima, run.annual_cost), **gaps)
 
 
-def simulation_of(box: BlackBox, counts: Sequence[int]) -> Simulation:
-    """Hour by hour, with every balance and limit replayed: not the batch path of a search."""
-    design = np.array(counts, dtype=np.int64)
-    return describe(box.problem, design, box.schedule(design))
+@dataclass(frozen=True)
+class Truth:
+    """The figures of a design, without its hours."""
+
+    violations: tuple[str, ...]
+    costs: dict[Measure, Any]
+
+    def applied_to(self, run: Run) -> Run:
+        cost = self.costs["annual-cost"]
+        if self.violations:
+            return replace(
+                run,
+                feasible=False,
+                annual_cost=None,
+                violations=self.violations,
+                infeasible_cost=cost,
+            )
+        return replace(run, feasible=True, annual_cost=cost)
+
+
+def simulator(box: BlackBox) -> Callable[..., Truth]:
+    """From counts to their figures, hour by hour and replayed: not the batch path of a search."""
+
+    @cache
+    def truth(*counts: int) -> Truth:
+        design = np.array(counts, dtype=np.int64)
+        simulation = describe(box.problem, design, box.schedule(design))
+        return Truth(simulation.violations, {m: true_value(simulation, m) for m in MEASURE_NAMES})
+
+    return truth
 
 
 def simulated_again(box: BlackBox, runs: Iterable[Run]) -> list[Run]:
     """The runs with costs from a fresh simulation of each design, which must bear them out."""
-
-    @cache
-    def cost_of(*counts: int) -> float | None:
-        simulation = simulation_of(box, counts)
-        return simulation.annual_cost if simulation.feasible else None
-
-    checked = []
+    truth, checked = simulator(box), []
     for run in runs:
-        cost = None if run.design is None else cost_of(*run.design.values())
-        if not _same(cost, run.annual_cost):
+        again = truth(*run.design.values()).applied_to(run) if run.design else run
+        if not _same(again.annual_cost, run.annual_cost):
             raise ConsistencyError(
                 f"{run.solver}, seed {run.seed}: {run.design} cost {run.annual_cost!r} in the "
-                f"search and {cost!r} when simulated again (None is infeasible)."
+                f"search and {again.annual_cost!r} when simulated again (None is infeasible)."
             )
-        checked.append(replace(run, annual_cost=cost))
+        checked.append(again)
     return checked
 
 

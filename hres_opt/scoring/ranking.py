@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from hres_opt.plant.problem import Floats
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, mean_ranks, tied_costs
 from hres_opt.scoring.wording import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,17 @@ class Ranking:
 
     def __str__(self) -> str:
         return "\n".join(self.conclusions)
+
+    def plot(self) -> "Figure":
+        """Each solver's rank on each model."""
+        from hres_opt.report.score_figures import ranks
+
+        return ranks(self)
+
+    def _repr_html_(self) -> str:
+        from hres_opt.report.notebook import ranking_html
+
+        return ranking_html(self)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a solver, best first, with its rank on each model."""

@@ -13,15 +13,23 @@ ClaimVerdict = Literal["matches", "misreported", "impossible"]
 
 @dataclass(frozen=True)
 class Settings:
-    """What was asked for. A campaign made by `score` has only `runs_table` and `rounded`."""
+    """What was asked for: enough to repeat it."""
 
+    time_limit_s: float | None = None
+    # For `crosscheck`:
     solvers: str | None = None  # as text for --solvers; None if they were Python objects
     runs: int | None = None
     evaluations: int | None = None  # None unless one budget was asked for by number
     seed: int | None = None
     penalty: float | None = None
+    # For `score`:
     runs_table: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
     rounded: bool = False
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    claimed_as: str | None = None  # what the runs' claimed costs measure
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,8 @@ class Run(Standing):
     evaluations: int | None = None
     seconds: float | None = None
     error: str | None = None  # why there is no design to judge
+    violations: tuple[str, ...] = ()  # the limits that the design breaks, in words
+    infeasible_cost: float | None = None  # of such a design; it enters no score
     claimed_cost: float | None = None
     claim: ClaimVerdict | None = None
     # (evaluation, cost of the best design so far), at each change. None while it is infeasible.
@@ -82,5 +92,6 @@ class Run(Standing):
         values = {name: saved[name] for name in cls.__dataclass_fields__ if name in saved}
         for name in ("search_gap_range", "total_gap_range"):
             values[name] = tuple(values[name]) if values.get(name) else None
+        values["violations"] = tuple(saved.get("violations", ()))
         values["history"] = tuple(map(tuple, saved["history"]))
         return cls(**values)

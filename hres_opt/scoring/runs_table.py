@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hres_opt.errors import InputError, did_you_mean
+from hres_opt.inputs.cells import is_missing
 from hres_opt.inputs.table import Table
 from hres_opt.plant.problem import Problem
 from hres_opt.scoring.claims import Claim, Measure, typed_tolerance
@@ -98,29 +99,31 @@ def _find_columns(
     if sum(measure in role_at for measure in MEASURES) > 1:
         raise InputError("--column names two costs. A run has one claim, so keep one.")
 
-    def find(spellings: list[str], *, money: bool = False) -> int | None:
+    def find(spelling: str, *, money: bool = False) -> int | None:
         taken = {*counts_at.values(), *role_at.values()}
         # A cost may carry its currency. A count may not carry kW, which would make it a size.
         bare = [re.sub(r"[(\[].*", "", h) if money else h for h in table.headers]
-        for spelling in spellings:
-            found = [n for n, h in enumerate(bare) if _plain(h) == spelling and n not in taken]
-            if len(found) > 1:
-                raise InputError(
-                    f"{table.name} has several columns '{bare[found[0]].strip()}'. Remove one, or "
-                    f"choose by position, as in --column NAME=#{found[0] + 1}."
-                )
-            if found:
-                return found[0]
-        return None
+        found = [
+            n for n, header in enumerate(bare) if _plain(header) == spelling and n not in taken
+        ]
+        if len(found) > 1:
+            raise InputError(
+                f"{table.name} has several columns '{bare[found[0]].strip()}'. Remove one, or "
+                f"choose by position, as in --column 'NAME=#{found[0] + 1}'."
+            )
+        return found[0] if found else None
 
     for pattern in _COUNT_HEADERS:
         for name in problem.bounds:
-            if name not in counts_at and (n := find([pattern.format(_plain(name))])) is not None:
+            if name not in counts_at and (n := find(pattern.format(_plain(name)))) is not None:
                 counts_at[name] = n
     for role, spellings in HEADERS.items():
         settled = role in role_at or (role in MEASURES and any(m in role_at for m in MEASURES))
-        if not settled and (n := find(list(spellings), money=role in MEASURES)) is not None:
-            role_at[role] = n
+        for spelling in () if settled else spellings:
+            n = find(spelling, money=role in MEASURES)
+            if n is not None and not all(map(is_missing, table.text(n))):
+                role_at[role] = n
+                break
 
     missing = [s.name for s in problem.sizes if s.low < s.high and s.name not in counts_at]
     if missing:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from hres_opt.scoring.optima import Optima, Side, solve
 from hres_opt.scoring.runs import ClaimVerdict, Verdict
 from hres_opt.scoring.simulation import Simulation, simulate
 from hres_opt.scoring.wording import gap_text, listed, money
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +67,17 @@ class Verification:
     @property
     def conclusions(self) -> tuple[str, ...]:
         return (*_on_the_design(self), *_on_the_changes(self), *_on_the_claim(self))
+
+    def plot(self, kind: str = "costs") -> "Figure":
+        """A figure of `Simulation.plot`, for this design and the best one known."""
+        from hres_opt.report.gallery import plot
+
+        return plot(self, kind)
+
+    def _repr_html_(self) -> str:
+        from hres_opt.report.notebook import verification_html
+
+        return verification_html(self)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a component: the count given, and the change that reaches the optimum."""
