@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hres_opt.analyses import cost_checks, energy_checks
+from hres_opt.analyses.cases import file_and_overrides
 from hres_opt.analyses.check import Check
 from hres_opt.analyses.forecast import forecast
 from hres_opt.analyses.paper import Paper, Row, read_paper
@@ -52,13 +53,12 @@ def audit(
 
     All of the paper's designs are tested, or with `case` only those that answer that case.
     """
-    if isinstance(model, Problem):
-        model, overrides = model.source, {**model.overrides, **(overrides or {})}
-    paper = read_paper(model, case, overrides)
+    source, overrides = file_and_overrides(model, overrides)
+    paper = read_paper(source, case, overrides)
     checks = [check for family in FAMILIES for check in family(paper)]
     if not checks:
         raise InputError(
-            f"{model}: [published] holds no two figures that can be compared. Add a "
+            f"{source}: [published] holds no two figures that can be compared. Add a "
             "[[published.design]] with its units and npc, or with its annual_cost and lcoe "
             "beside load_kwh."
         )

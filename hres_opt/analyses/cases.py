@@ -4,9 +4,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hres_opt.plant.problem import Problem
 from hres_opt.schema.loader import read_tables
 
 COMPONENT_KINDS = ("pv", "wind", "battery", "diesel", "grid", "converter")
+
+
+def file_and_overrides(
+    model: str | Path | Problem, overrides: Mapping[str, Any] | None
+) -> tuple[str | Path, dict[str, Any]]:
+    """A problem stands for the file and the overrides that it was loaded with."""
+    if isinstance(model, Problem):
+        return model.source, {**model.overrides, **(overrides or {})}
+    return model, dict(overrides or {})
 
 
 def case_names(source: str | Path) -> list[str | None]:

@@ -11,14 +11,21 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
 from hres_opt.analyses.nsga2 import Archive, run_nsga2
-from hres_opt.analyses.result import FORMAT_VERSION, Result, frame_of, optimum_figures
+from hres_opt.analyses.result import (
+    FORMAT_VERSION,
+    Result,
+    frame_of,
+    gathered_warnings,
+    optimum_figures,
+)
 from hres_opt.analyses.sweep import MAX_POINTS
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError, did_you_mean
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats, Problem
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.progress import Reporter, silent
-from hres_opt.scoring.optima import Optima, Optimum, solve
+from hres_opt.scoring.optima import Optima, solve
+from hres_opt.scoring.optimum import Optimum
 
 FIGURE_OF = {"lpsp": "lpsp", "co2": "co2_kg"}
 LOOSEST_LPSP = 0.1
@@ -114,7 +121,7 @@ def pareto(
     limits: Iterable[float] | None = None,
     runs: int = 5,
     evaluations: int = 5000,
-    seed: int = 0,
+    seed: int = 1,
     time_limit_s: float | None = None,
     progress: Reporter = silent,
 ) -> Front:
@@ -153,9 +160,9 @@ def pareto(
         progress("NSGA-II", done / runs)
         archive = run_nsga2(limited(chosen[-1]), figure, evaluations, seed + done)
         scored.append(score_run(archive, front, figure, seed + done))
-    warnings = dict.fromkeys(text for limit in chosen for text in optima_within(limit).warnings)
+    warnings = gathered_warnings((f"at {limit:g}", optima_within(limit)) for limit in chosen)
     about = (problem.name, problem.case, problem.currency, figure)
-    return Front(*about, tuple(front), tuple(scored), problem.notes, tuple(warnings))
+    return Front(*about, tuple(front), tuple(scored), problem.notes, warnings)
 
 
 def score_run(archive: Archive, front: list[FrontPoint], figure: str, seed: int) -> FrontRun:

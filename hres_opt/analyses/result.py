@@ -1,11 +1,14 @@
 """What every analysis result can do."""
 
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hres_opt.scoring.optima import Optimum
+from hres_opt.scoring.optima import Optima
+from hres_opt.scoring.optimum import Optimum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +33,22 @@ class Result(ABC):
         return draw(self)
 
     def _repr_html_(self) -> str:
-        return self.to_frame().to_html(index=False, na_rep="", escape=True)
+        from hres_opt.report.tabular import frame_html
+
+        return frame_html(self.to_frame())
+
+
+def gathered_warnings(places: Iterable[tuple[str | None, Optima]]) -> tuple[str, ...]:
+    """Each warning with its place. Those that differ only in their figures are given once."""
+    alike: dict[str, list[str]] = {}
+    for place, optima in places:
+        for text in optima.warnings:
+            pattern = re.sub(r"(?<!\w)\d[\d,.]*", "", text)
+            alike.setdefault(pattern, []).append(f"{place}: {text}" if place else text)
+    return tuple(
+        f"{first} (And {len(rest)} more like it.)" if rest else first
+        for first, *rest in alike.values()
+    )
 
 
 def optimum_figures(optimum: Optimum) -> dict[str, Any]:

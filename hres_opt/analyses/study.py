@@ -11,10 +11,17 @@ from typing import Any
 
 import pandas as pd
 
-from hres_opt.analyses.cases import case_names, overrides_for
+from hres_opt.analyses.cases import case_names, file_and_overrides, overrides_for
 from hres_opt.analyses.paper import read_paper, read_published
 from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign, score_paper_designs
-from hres_opt.analyses.result import FIGURES, FORMAT_VERSION, Result, frame_of, optimum_figures
+from hres_opt.analyses.result import (
+    FIGURES,
+    FORMAT_VERSION,
+    Result,
+    frame_of,
+    gathered_warnings,
+    optimum_figures,
+)
 from hres_opt.errors import InfeasibleError
 from hres_opt.plant.build import ModelLike, load
 from hres_opt.plant.problem import Problem
@@ -108,12 +115,8 @@ class Study(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = [
-            f"{case.problem.case}: {text}" if case.problem.case else text
-            for case in self.cases
-            for text in case.optima.warnings
-        ]
-        return (*found, DATA_DIFFER) if any(c.paper_designs for c in self.cases) else tuple(found)
+        found = gathered_warnings((case.problem.case, case.optima) for case in self.cases)
+        return (*found, DATA_DIFFER) if any(c.paper_designs for c in self.cases) else found
 
     @cached_property
     def pairs(self) -> tuple[RankedPair, ...]:
@@ -166,9 +169,7 @@ def study(
     An override of a component passes over the cases that lack it. `out` gets a folder for each
     case. The other arguments are those of `crosscheck`.
     """
-    source, overrides = model, dict(overrides or {})
-    if isinstance(source, Problem):
-        source, overrides = source.source, {**source.overrides, **overrides}
+    source, overrides = file_and_overrides(model, overrides)
     names = [cases] if isinstance(cases, str) else cases or case_names(source)
     # All are read first, so that a bad last case costs no solving.
     problems = [

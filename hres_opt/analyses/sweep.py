@@ -10,13 +10,20 @@ import pandas as pd
 
 from hres_opt.analyses.forecast import forecast as fitted_line
 from hres_opt.analyses.paper import read_published
-from hres_opt.analyses.result import FORMAT_VERSION, Result, frame_of, optimum_figures
+from hres_opt.analyses.result import (
+    FORMAT_VERSION,
+    Result,
+    frame_of,
+    gathered_warnings,
+    optimum_figures,
+)
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 from hres_opt.schema.loader import read_model
-from hres_opt.scoring.optima import Optima, Optimum, solve
+from hres_opt.scoring.optima import Optima, solve
+from hres_opt.scoring.optimum import Optimum
 
 MAX_POINTS = 400
 
@@ -49,8 +56,9 @@ class Sweep(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of all points, each once."""
-        return tuple(dict.fromkeys(w for point in self.points for w in point.optima.warnings))
+        return gathered_warnings(
+            (f"at {', '.join(map(str, point.values))}", point.optima) for point in self.points
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each point and side."""

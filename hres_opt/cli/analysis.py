@@ -46,20 +46,20 @@ def _parse_range(text: str, option: str) -> list[Any]:
     return [(int if whole else float)(start + index * step) for index in range(count)]
 
 
-def claim_files(folder: Path | None, stem: str) -> list[Path]:
-    """The CSV, PNG and PDF to write. Checked before any solving, and never overwritten."""
+def claim_files(folder: Path | None, name: str) -> Path | None:
+    """The stem of the files to write. Checked before any solving, and never overwritten."""
     if folder is None:
-        return []
+        return None
     if any(place.is_file() for place in (folder, *folder.parents)):
         raise InputError(f"--out {folder}: that is a file, or inside one. Name a folder.")
-    files = [folder / f"{stem}.{suffix}" for suffix in ("csv", "png", "pdf")]
+    files = [folder / f"{name}.{suffix}" for suffix in ("csv", "png", "pdf")]
     if taken := [file for file in files if file.exists()]:
         raise InputError(f"{taken[0]} exists already. Remove it, or give --out another folder.")
-    return files
+    return folder / name
 
 
 def deliver(
-    result: R, tables: Callable[[R], Sequence[Any]], files: list[Path], as_json: bool
+    result: R, tables: Callable[[R], Sequence[Any]], files: Path | None, as_json: bool
 ) -> None:
     from hres_opt.cli.output import print_json, print_notes, show
 
@@ -70,5 +70,5 @@ def deliver(
     if files:
         from hres_opt.report.analysis_figures import save
 
-        save(result, *files)
-        print_notes([", ".join(map(str, files))], "Wrote")
+        save(result, files)
+        print_notes([f"{files}.csv, .png and .pdf"], "Wrote")

@@ -30,7 +30,7 @@ def command(
     ] = None,
     runs: Annotated[int, typer.Option("--runs", help="Runs of NSGA-II; 0 for none.")] = 5,
     evaluations: Annotated[int, typer.Option("--evaluations", help="Budget of a run.")] = 5000,
-    seed: Annotated[int, typer.Option("--seed", help="Seed of the first run.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", help="Seed of the first run.")] = 1,
     time_limit: TimeLimitOption = None,
     case: CaseOption = None,
     settings: SetOption = None,

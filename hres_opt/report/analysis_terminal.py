@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
-from math import floor, log10
+from math import floor, inf, log10
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
@@ -161,7 +161,15 @@ def paper_design_tables(designs: Sequence["PaperDesign"]) -> list[RenderableType
 
 def study_tables(study: "Study") -> list[RenderableType]:
     names = list(dict.fromkeys(name for case in study.cases for name in case.problem.bounds))
-    headers = ("", "Units", f"{study.currency}/year", "LCOE", "LPSP", "Gap", "Optimal")
+    headers: tuple[str, ...] = (
+        "",
+        "Units",
+        f"{study.currency}/year",
+        "LCOE",
+        "LPSP",
+        "Gap",
+        "Optimal",
+    )
     built = table(headers, (), left=2)
     for case in study.cases:
         if case.problem.case:
@@ -176,7 +184,8 @@ def study_tables(study: "Study") -> list[RenderableType]:
     parts: list[RenderableType] = [_title(study.name), *map(Text, filter(None, [study.citation]))]
     parts += ["", built, Text(key), *_rounding(d for c in study.cases for d in c.paper_designs)]
     if study.campaigns:
-        parts += ["", table(("All cases", "Optimal runs", "Evaluations a run"), _totals(study))]
+        headers = ("All cases", "Optimal runs", "Median gap", "Evaluations a run")
+        parts += ["", table(headers, _totals(study))]
     if study.pairs:
         rows = [
             (f"{p.first} above {p.second}", str(p.confirmed), str(p.reversed), str(p.undecided))
@@ -206,16 +215,19 @@ def _study_row(case: "StudyCase", row: Mapping[str, Any], names: list[str]) -> t
     )
 
 
-def _totals(study: "Study") -> list[tuple[str, str, str]]:
+def _totals(study: "Study") -> list[tuple[str, ...]]:
     by_solver: dict[str, list[Mapping[str, Any]]] = {}
     for row in (row for case in study.cases for row in case.rows if row["source"] == "solver"):
         by_solver.setdefault(row["label"], []).append(row)
-    totals = []
+    totals: list[tuple[str, ...]] = []
     for solver, rows in by_solver.items():
         proved = [row for row in rows if row["optimal_runs"] is not None]
         hits, runs = (sum(row[name] for row in proved) for name in ("optimal_runs", "runs"))
         evaluations = median(row["mean_evaluations"] or 0 for row in rows)
-        totals.append((solver, f"{hits} of {runs}" if runs else "unproven", f"{evaluations:,.0f}"))
+        gaps = [inf if (gap := row["median_search_gap"]) is None else gap for row in proved]
+        typical = "-" if not gaps else "failed" if median(gaps) == inf else percent(median(gaps))
+        optimal = f"{hits} of {runs}" if runs else "unproven"
+        totals.append((solver, optimal, typical, f"{evaluations:,.0f}"))
     return totals
 
 
