@@ -45,11 +45,14 @@ class FusionBeeColony(BeeColony):
             yield from self._fused_visits(hive, everyone, t % 4 == 0, pf, changes, rng)
             yield from self._fused_visits(hive, hive.onlookers(rng), False, pf, changes, rng)
             yield from hive.scout(self.limit, rng)
+            pf = self.next_pf(pf, changes, spread, t)
 
-            e_phabc, e_best = _success_rate(changes.phabc), _success_rate(changes.abc_best)
-            share = e_phabc / (e_phabc + e_best) if e_phabc + e_best else pf
-            kept = self._kept(pf, changes.phabc, spread, t)
-            pf = min(max((1 - self.update_rate) * kept + self.update_rate * share, 0.1), 0.9)
+    def next_pf(self, pf: float, changes: Changes, spread: float, t: int) -> float:
+        """The chance of PHABC after iteration t. `spread` is that of the first costs."""
+        e_phabc, e_best = _success_rate(changes.phabc), _success_rate(changes.abc_best)
+        share = e_phabc / (e_phabc + e_best) if e_phabc or e_best else pf
+        kept = self._kept(pf, changes.phabc, spread, t)
+        return min(max((1 - self.update_rate) * kept + self.update_rate * share, 0.1), 0.9)
 
     def _kept(self, pf: float, phabc_changes: list[float], spread: float, t: int) -> float:
         """The term of the pf update that has the weight 1 - UR. MFABC+ replaces it."""

@@ -42,7 +42,7 @@ class Campaign:
         return "\n".join(self.conclusions)
 
     def plot(self, kind: str = "ladder") -> "Figure":
-        """ "ladder", "gaps", "convergence", "ecdf", "pairs", "landscape", or one of `Optima`'s."""
+        """A figure of the report by name, such as "gaps", "convergence" or "landscape"."""
         from hres_opt.report.gallery import plot
 
         return plot(self, kind)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from hres_opt.errors import InputError, did_you_mean
@@ -12,7 +12,7 @@ from hres_opt.inputs.table import Table
 from hres_opt.plant.problem import Problem
 from hres_opt.scoring.claims import Claim, Measure, typed_tolerance
 from hres_opt.scoring.spreadsheet import from_text
-from hres_opt.scoring.wording import listed
+from hres_opt.scoring.wording import counted, listed
 
 MAX_ROWS = 100_000
 MAX_SOLVERS = 200
@@ -72,10 +72,21 @@ def read_rows(
         )
         for n in range(len(table))
     ]
-    used = {*counts_at.values(), *role_at.values()}
-    unused = [table.label(n) for n in range(len(table.headers)) if n not in used]
-    advice = f"{table.name}: these columns are not used: {listed(unused)}. --column names one."
-    return rows, [advice] if unused else []
+    notes = _remarks(table, rows, {*counts_at.values(), *role_at.values()}, role_at.get("solver"))
+    return rows, [f"{table.name}: {note}" for note in notes]
+
+
+def _remarks(table: Table, rows: list[Row], used: set[int], solver_at: int | None) -> Iterator[str]:
+    if unused := [table.label(n) for n in range(len(table.headers)) if n not in used]:
+        yield f"these columns are not used: {listed(unused)}. If one matters, add --column."
+    if solver_at is not None and (unnamed := table.text(solver_at).count("")):
+        yield f"the solver of the row above is assumed for {counted(unnamed, 'row')} without one."
+    labels = dict.fromkeys(row.solver for row in rows)
+    spellings = Counter(label.casefold().strip(".") for label in labels)
+    if alike := [label for label in labels if spellings[label.casefold().strip(".")] > 1]:
+        yield f"{listed(alike)} count as different solvers. If they are not, spell them alike."
+    if 0 < len(silent := [row.line for row in rows if row.claim is None]) < len(rows):
+        yield f"no cost is claimed at {listed(silent, 5)}."
 
 
 def _plain(header: str) -> str:
@@ -181,8 +192,8 @@ def _seeds(table: Table, column: int | None, solvers: list[str]) -> list[int]:
         seed = seen[solvers[row]] if value is None else int(value)
         if (earlier := first_row.setdefault((solvers[row], seed), row)) != row:
             raise InputError(
-                f"{table.place(row, column)}: {solvers[row]} already has a run {seed}, at "
-                f"{table.lines[earlier]}. Give one row a run, and name each row's solver in a "
+                f"{table.place(row, column)}: {solvers[row]} already has a run {seed}, on "
+                f"line {table.lines[earlier]}. Give one row a run, and name each row's solver in a "
                 "column 'solver'."
             )
     return [seed for _, seed in first_row]

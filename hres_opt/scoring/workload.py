@@ -57,9 +57,10 @@ class Workload:
             seconds = min(seconds, whole_lattice + self.evaluations * ALONE_SECONDS_PER_EVALUATION)
         if not self._work or (seconds < SECONDS_WORTH_A_WARNING and not solves_a_dispatch):
             return None
+        milliseconds = float(f"{self._design_seconds * 1000:.2g}")
         sentence = (
             f"The runs will take up to about {duration(seconds)}: {self.evaluations:,} evaluations "
-            f"at {self._design_seconds * 1000:,.3f} ms a design, in {workers} "
+            f"at {milliseconds:,g} ms a design, in {workers} "
             f"process{'es' if workers > 1 else ''}. Designs that repeat are free."
         )
         if seconds >= SECONDS_WORTH_A_WARNING:

@@ -11,7 +11,9 @@ import pytest
 from numpy.linalg import norm
 
 from hres_opt.heuristics.base import Box
+from hres_opt.heuristics.bee_colony import Hive
 from hres_opt.heuristics.catalogue import configure
+from hres_opt.heuristics.mfabc import Changes
 
 N, D, T = 8, 5, 9
 L, U = np.array([-2.0, 0, 1, 3, -6]), np.array([9.0, 14, 8, 23, 5])
@@ -338,3 +340,25 @@ def test_the_points_follow_the_equations(name, rule, parameters, defaults):
         np.testing.assert_allclose(
             in_order(asked), in_order(swarm.asked), atol=1e-7, err_msg=f"{r=}"
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "pf", "changes", "expected"),
+    [
+        ("mfabc", 0.5, Changes([-1, 2], [-1, 2, 2, 2]), 0.9 * 0.5 + 0.1 * 2 / 3),
+        ("mfabc", 0.3, Changes([1], [0]), 0.3),
+        ("mfabc", 0.9, Changes([-1], []), 0.9),
+        ("mfabc", 0.1, Changes([], [-1]), 0.1),
+        ("mfabc+", 0.5, Changes([-1, 2], [-1, 2, 2, 2]), 0.45 * (1 + exp(-2 / 3.61)) + 0.1 * 2 / 3),
+    ],
+)
+def test_the_mix_of_strategies_by_hand(name, pf, changes, expected):
+    """After three iterations, a temperature of 4 has cooled twice, to 3.61."""
+    assert configure(name, {}).next_pf(pf, changes, 4.0, 3) == pytest.approx(expected)
+
+
+def test_onlookers_favour_the_most_negative_cost():
+    # The fitnesses are 10, 2 and 0.5, so the chances are 1, 0.28 and 0.145.
+    hive, draws = Hive(Box(L, U), START[:3], np.array([-9.0, -1, 1])), Draws(0.2)
+    draws.first = False
+    assert hive.onlookers(draws).tolist() == [0, 1, 0]

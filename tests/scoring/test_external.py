@@ -132,3 +132,10 @@ def test_saved_scores_are_kept_from_another_table_and_from_crosscheck(scored, tm
     with pytest.raises(InputError, match="would overwrite"):
         score(two_hours(), out / "runs.csv", out=out)
     assert load_results(out).to_dict() == saved.to_dict()
+
+
+def test_what_is_assumed_about_a_table_is_noted(scored):
+    notes = scored("solver,pv,battery,cost\nGWO,5,3,650\n,5,3,\ngwo,5,3,650\n").notes
+    assert "assumed for 1 row" in notes[0]
+    assert "GWO and gwo count as different solvers" in notes[1]
+    assert "no cost is claimed at line 3" in notes[2]
