@@ -42,7 +42,7 @@ def command(
         table, _, key = dotted.partition(".")
         if table not in tables or not key:
             raise InputError(
-                f"--set {dotted}: init takes only weather.KEY and load.KEY. Edit the rest in {file}."
+                f"--set {dotted}: init takes only weather.KEY and load.KEY. Edit the rest after."
             )
         if value is not None:
             tables[table][key] = value

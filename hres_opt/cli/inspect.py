@@ -61,7 +61,7 @@ def _facts(found: "Inspection") -> "Table":
 
     from hres_opt.inputs.files import zone_name
 
-    offset_h = found.file_utc_offset_hours
+    offset_h, unused = found.file_utc_offset_hours, found.unused_columns
     site = ((found.latitude, "°N"), (found.longitude, "°E"), (found.altitude_m, " m"))
     rows = {
         "Format": f"{found.format} ({found.layout})",
@@ -71,7 +71,7 @@ def _facts(found: "Inspection") -> "Table":
         "Clock": "local standard time, assumed" if offset_h is None else zone_name(offset_h),
         "Site": ", ".join(f"{value:g}{unit}" for value, unit in site if value is not None),
         "Wind at": found.wind_height_m and f"{found.wind_height_m:g} m",
-        "Not used": ", ".join(found.unused_columns[:8]) + ", ..." * (len(found.unused_columns) > 8),
+        "Not used": ", ".join(unused[:4]) + f" and {len(unused) - 4} more" * (len(unused) > 4),
     }
     table = Table.grid(padding=(0, 2))
     for label, text in rows.items():

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.inputs.cells import Floats
+from hres_opt.inputs.cells import Floats, is_moment
 from hres_opt.inputs.table import Table
-from hres_opt.inputs.track import Hours, Seasons, year_of_days
+from hres_opt.inputs.track import USUAL_SEASONS, Hours, Seasons, year_of_days
 from hres_opt.inputs.units import parse_unit, split_header
 from hres_opt.schema.sources import Appliance
 
 _COLUMNS = {
     "name": r"name|appliances?|devices?|equipment|items?|description",
-    "count": r"count|quantity|qty|number|nos?|units|(no|number)of.*",
+    "count": r"count|(quantity|qty).*|number|nos?|units|(no|number)of(?!hours|days).*",
     "watts": r"watts?|wattage|(rated|unit)?power(rating)?|rating|w",
     "hours": r"(operating|daily|usage)?(hours?|hrs|h)(ofuse)?((per|a)?day)?|usage|duration",
     "on": r"on|when|times?|timeofuse",
@@ -94,8 +94,11 @@ def _columns(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
     for column, header in enumerate(table.headers):
         name = re.sub(r"[(\[].*|[\W_]", "", (split_header(header)[0] or header).lower())
+        numbers_the_rows = column == 0 and all(
+            row[0].rstrip(".") == str(n) for n, row in enumerate(table.sample[:3], 1)
+        )
         for role, pattern in _COLUMNS.items():
-            if re.fullmatch(pattern, name):
+            if re.fullmatch(pattern, name) and not (numbers_the_rows and name[:1] == "n"):
                 found.setdefault(role, column)
     return found
 
@@ -103,33 +106,31 @@ def _columns(table: Table) -> dict[str, int]:
 def is_appliance_table(table: Table) -> bool:
     """It has watts, and names or counts: a time series of power has neither."""
     roles = _columns(table)
+    if "watts" not in roles or len(table) > 2000 or is_moment(table.sample[0][0]):
+        return False
     names_differ = "name" in roles and len({row[roles["name"]] for row in table.sample}) > 1
-    is_list = names_differ or ("count" in roles and not table.is_numeric(0))
-    return (
-        "watts" in roles and len(table) < 2000 and (is_list or ("count" in roles and len(table) < 24))
-    )
+    return names_differ or ("count" in roles and (len(table) < 24 or not table.is_numeric(0)))
 
 
-def read_appliances(table: Table, seasons: Seasons | None) -> list[Appliance]:
+def read_appliances(table: Table, seasons: Seasons | None, notes: list[str]) -> list[Appliance]:
     """Rows with a count, watts and hours; hours may have a column for each season."""
     roles = _columns(table)
     by_season = {}
     for column, header in enumerate(table.headers):
-        words = re.findall(r"[^\W_]+", header.casefold())
-        names = [season.casefold() for season in seasons or ()]
-        names = names or ["summer", "autumn", "fall", "winter", "spring", "monsoon", "wet", "dry"]
-        is_energy = {"wh", "kwh", "watt", "energy"} & set(words)
-        for season in names:
-            if (
-                f" {' '.join(re.split(r'[^0-9a-z]+', season))} " in f" {' '.join(words)} "
-                and not is_energy
-            ):
-                by_season[season] = column
+        words = _words(header)
+        if not re.search(" (k?wh|watt|energy) ", words):
+            for season in seasons or USUAL_SEASONS:
+                if _words(season) in words:
+                    by_season[season.casefold()] = column
     numeric = [roles[role] for role in ("count", "watts", "hours") if role in roles]
     numbers = {column: table.numbers(column) for column in (*numeric, *by_season.values())}
     texts = {role: table.text(column) for role, column in roles.items()}
+    notes += table.notes
     if "count" not in roles:
-        table.notes.append(f"{table.name} has no column 'count', so each row is one appliance.")
+        notes.append(f"{table.name} has no column 'count', so each row is one appliance.")
+    used = {0, *roles.values(), *by_season.values()}
+    if unused := [h for n, h in enumerate(table.headers) if n not in used and table.is_numeric(n)]:
+        notes.append(f"{table.name}: these columns are not used: {', '.join(unused)}.")
     unit = parse_unit(split_header(table.headers[roles["watts"]])[1] or "W", "power", table.name)
     appliances = []
     for row in range(len(table)):
@@ -153,10 +154,13 @@ def read_appliances(table: Table, seasons: Seasons | None) -> list[Appliance]:
         except ValidationError as error:
             fault = error.errors()[0]
             reason = fault["msg"].removeprefix("Value error, ").replace("Input", "it")
-            raise InputError(
-                f"{table.place(row)}: {' '.join(map(str, fault['loc'][:1]))} is missing or wrong: {reason}"
-            ) from None
+            what = f"{fault['loc'][0]} is missing or wrong: " if fault["loc"] else ""
+            raise InputError(f"{table.place(row)}: {what}{reason.rstrip('.')}.") from None
     return appliances
+
+
+def _words(text: str) -> str:
+    return " ".join(["", *re.findall(r"[^\W_]+", text.casefold()), ""])
 
 
 def _spans(text: str, place: str) -> list[tuple[float, float]]:

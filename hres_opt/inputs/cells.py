@@ -14,17 +14,20 @@ _MISSING_WORDS = (
 _ERROR_WORDS = "#n/a #nv #value! #div/0! #ref! #num! #name? <na> inf -inf +inf infinity -infinity"
 MISSING = frozenset(["", *_MISSING_WORDS.split(), *_ERROR_WORDS.split()])
 
+HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # from East Asian keyboards
+
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 _MONEY = r"(?:[$€£₹¥]|rs\.?|inr|usd|eur)"
 _NUMBER = re.compile(
     rf"'?(?P<sign>[-+\u2212\u2013]?)\s*{_MONEY}?\s*"
-    rf"(?P<digits>\d{{1,3}}(?:{_SPACE}\d{{3}})+(?:[.,]\d+)?|\d+(?:[.,]\d+)*[.,]?|[.,]\d+)"
+    rf"(?P<digits>\d{{1,3}}(?:{_SPACE}\d{{3}})+(?:[.,]\d+)?|\d+(?:[.,]\d+)*\.?|[.,]\d+)"
     rf"(?P<exponent>e[-+]?\d+)?\s*(?:{_MONEY}|(?P<unit>%|[km]?wh?(?:/m[2²])?|m/s|km/h|°[cf]))?",
     re.IGNORECASE,
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2}})*(\{mark}\d{{3}})+") for mark in ".,"}
 _MOMENT = re.compile(
-    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|^\d\d?[-/]\d\d?$|^\d\d?\s*[ap]\.?m\.?$|^\d\d?h(\d\d)?$|^\d{8}[t _]\d"
+    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|^\d\d?[-/]\d\d?$|^\d\d?\s*[ap]\.?m\.?$"
+    r"|^\d\d?h(\d\d)?$|^\d{8}[t _]\d"
     r"|\d[-/ .]*[^\W\d]{3,9}[-/ .,]+\d\d|^[^\W\d]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4}|\d年\d"
     r"|^\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*$",
     re.IGNORECASE,
@@ -114,7 +117,7 @@ def _dressed_number(cell: str, decimal: str, row: int) -> float:
     """A number with grouped thousands, a currency sign or a unit."""
     if is_missing(cell):
         return np.nan
-    match = _NUMBER.fullmatch(cell)
+    match = _NUMBER.fullmatch(cell.translate(HALF_WIDTH))
     if not match:
         raise CellError(row, f"{cell[:40]!r} is not a number. Correct it, or leave the cell empty.")
     group = "," if decimal == "." else "."

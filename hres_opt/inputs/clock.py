@@ -46,6 +46,8 @@ def build_timeline(
         zone = form.utc_offset_h if form.utc_offset_h is not None else stamps.utc_offset_h
     if isinstance(zone, str) and not stamps.dated:
         raise InputError(f"{table.name} has no dates. Give file_time_zone as hours from UTC.")
+    if isinstance(zone, str) and stamps.utc_offset_h is not None:
+        raise InputError(f"{table.name} states its own offset from UTC. Remove file_time_zone.")
     if stamps.seconds is None:
         if source.stamps or source.date_order:
             raise InputError(f"{table.name} has no times. Remove `stamps` and `date_order`.")

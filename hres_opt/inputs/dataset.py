@@ -18,7 +18,14 @@ from hres_opt.inputs.formats import Format, recognise
 from hres_opt.inputs.stamps import NOMINAL_YEAR, find_stamps
 from hres_opt.inputs.table import Table, parse_table
 from hres_opt.inputs.text import find_file, read_bytes
-from hres_opt.inputs.track import Seasons, Track, choose_period, regular_values, year_of_days
+from hres_opt.inputs.track import (
+    USUAL_SEASONS,
+    Seasons,
+    Track,
+    choose_period,
+    regular_values,
+    year_of_days,
+)
 from hres_opt.inputs.units import Unit, kind_of, parse_unit, split_header
 from hres_opt.inputs.variables import (
     IN_PLANE_PARTS,
@@ -199,7 +206,11 @@ class Dataset:
             columns = self._choose(variable, notes) if column is None else [self._named(column)]
         parts = [self._column(one, variable, unit, notes) for one in columns]
         side_by_side = len(labels) == len(columns) > 1 and not line.stamps.day_labels
-        values = np.ravel([v for v, _ in parts]) if side_by_side else sum(v for v, _ in parts)
+        values = (
+            np.ravel([v for v, _ in parts])
+            if side_by_side
+            else np.sum([v for v, _ in parts], axis=0)
+        )
         start_s, dated = line.start_s + self.period[0] * line.step_s, line.stamps.dated
         labels = labels or self._implied_labels(len(values), seasons, notes)
         if len(labels) > 1 and [label[:3].lower() for label in sorted(labels)] != sorted(_WEEKDAYS):
@@ -234,11 +245,10 @@ class Dataset:
         if self.period[1] * self.timeline.step_s != DAY_S or len(self.columns) < 2:
             return False
         names = [split_header(header)[0].casefold() for header in self.columns.values()]
-        common = {"summer", "winter", "spring", "autumn", "fall", "monsoon", "wet", "dry", "rainy"}
         return (
             [month_named(name) for name in names] == list(range(1, 13))
             or [name[:3] for name in names] in (_WEEKDAYS, [_WEEKDAYS[-1], *_WEEKDAYS[:-1]])
-            or set(names) <= common | {season.casefold() for season in seasons or ()}
+            or set(names) <= {season.casefold() for season in (*USUAL_SEASONS, *(seasons or ()))}
         )
 
     def _implied_labels(
@@ -319,7 +329,8 @@ def locate(written: str, folder: Path) -> Path:
     if not written.startswith("pvlib:"):
         return find_file(written, folder)
     package = find_spec("pvlib")  # found without its slow import
-    assert package is not None and package.origin is not None
+    if package is None or package.origin is None:
+        raise InputError(f"{written} comes with pvlib, which is missing. Reinstall hres-opt.")
     return find_file(written.removeprefix("pvlib:"), Path(package.origin).parent / "data")
 
 

@@ -170,6 +170,9 @@ def _span(dates: list[Date]) -> int:
 
 
 def _parse_date(text: str, order: str) -> Date | None:
+    if re.fullmatch(r"[2-7]\d{4}", text):  # a spreadsheet's day number
+        date = dt.date(1899, 12, 30) + dt.timedelta(int(text))
+        return date.year, date.month, date.day
     if re.fullmatch(r"\d{8}", text):
         year_leads = text[:2] in ("19", "20") and int(text[4:6]) <= 12
         cut = (4, 6) if year_leads else (2, 4)

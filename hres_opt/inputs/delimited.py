@@ -20,7 +20,8 @@ SEPARATOR_NAMES = {
 }
 # A bracketed unit belongs to the header before it, and a time to its date.
 _SPACED_CELL = re.compile(
-    r'"[^"]*"|\d\S*[-/.]\d+ \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?|\S+(?: [(\[][^)\]]*[)\]]| [AaPp][Mm]\b)?'
+    r'"[^"]*"|\d\S*[-/.]\d+ \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
+    r"|\S+(?: [(\[][^)\]]*[)\]]| [AaPp][Mm]\b)?"
 )
 
 
@@ -80,7 +81,11 @@ def _find_separator(lines: list[str]) -> str:
     all_values = [
         len(cells) > 1 and all(_is_whole_value(cell) for cell in cells) for cells in spaced
     ]
-    if most(all_values):
+    headed_by_commas = any("," in line and not re.search(r"\d", line) for line in lines[:50])
+    commas_are_decimal = [
+        len(cells) > 2 and all(is_number(cell) for cell in cells if "," in cell) for cells in spaced
+    ]
+    if most(all_values) or (all(commas_are_decimal) and spaced and not headed_by_commas):
         return " "
     if most(["," in line for line in unquoted]):
         return ","
@@ -101,8 +106,9 @@ def _is_one_column(lines: list[str], sample: list[str]) -> bool:
     if not all("," in line or " " in line for line in numbers):
         return True
     first = next((n for n, line in enumerate(lines) if is_number(line.strip())), 0)
-    header = next((line for line in reversed(lines[:first]) if line.strip()), "")
-    if re.search(r",(?!\s*[kKM]?Wh?\s*$)", re.sub(r'"[^"]*"', "", header)):
+    above = [line for line in lines[max(0, first - 5) : first] if line.strip()] or [""]
+    header = "".join(above[-1 - above[-1].count('"') % 2 :])  # a quoted header may have two lines
+    if re.search(r"^,|,(?!\s*[kKM]?Wh?\s*$)", re.sub(r'"[^"]*"', "x", header)):
         return False
     leads = [re.split("[, ]", line)[0] for line in numbers]
     if not all(lead.isdigit() for lead in leads):

@@ -121,7 +121,7 @@ class Files:
             expected_h, allowed_h = 12 + offset_h - longitude / 15, 0.75
         error_h = (noon_h - expected_h + 12) % 24 - 12
         if abs(error_h) > allowed_h:
-            midnight = ", so the sun shines at midnight" * (abs(error_h) > 5)
+            midnight = ", so the sun shines at midnight" if abs(error_h) > 5 else ""
             self.notes.append(
                 f"{track.name}: daylight is centred on {moment(noon_h * HOUR_S):%H:%M} and not "
                 f"near {moment(expected_h % 24 * HOUR_S):%H:%M}{midnight}. Check its clock: set "

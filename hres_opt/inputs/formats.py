@@ -38,9 +38,9 @@ class Format:
 
 def recognise(table: Table) -> tuple[Format, Table]:
     """The format of a table, and the table with headers if its format leaves them out."""
-    if any(row[0].upper() == "LOCATION" and len(row) > 9 for row in table.preamble[:5]):
-        if len(table.headers) > 21:
-            return _epw(table), _with_epw_headers(table)
+    has_location = any(row[0].upper() == "LOCATION" and len(row) > 9 for row in table.preamble)
+    if has_location and len(table.headers) > 21:
+        return _epw(table), _with_epw_headers(table)
     readers: tuple[Callable[[Table, str], Format | None], ...]
     readers = (_nasa_power, _pvgis, _tmy3, _nsrdb, _open_meteo, _ninja)
     preamble = "\n".join(" ".join(row) for row in table.preamble)
@@ -126,7 +126,7 @@ def _pvgis(table: Table, preamble: str) -> Format | None:
 
 
 def _epw(table: Table) -> Format:
-    location = next(row for row in table.preamble if row[0].upper() == "LOCATION")
+    location = next(row for row in table.preamble if row[0].upper() == "LOCATION" and len(row) > 9)
     latitude, longitude, zone, altitude_m = map(_number, location[6:10])
     site = Site(latitude, longitude, altitude_m, zone)
     form = Format("EPW", site, zone, "end", wind_height_m=10.0)

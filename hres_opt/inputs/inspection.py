@@ -216,8 +216,8 @@ def _summary(dataset: Dataset, readings: dict[str, Reading], files: Files) -> In
 
 
 def _appliances(dataset: Dataset) -> Inspection:
-    appliances = read_appliances(dataset.table, None)
-    notes, layout = list(dataset.table.notes), dataset.table.layout
+    notes: list[str] = []
+    appliances, layout = read_appliances(dataset.table, None, notes), dataset.table.layout
     if seasons := seasons_named(appliances):
         notes += [
             f"A day in {season} uses {appliance_day(appliances, season).sum():,.6g} kWh."

@@ -44,8 +44,7 @@ def _from_file(series: Series, variable: str, files: Files) -> Hours:
     if variable == "load" and series.column is None and is_appliance_table(dataset.table):
         if series.unit or series.year:
             raise InputError(f"{dataset.name} lists appliances. Remove `unit` and `year`.")
-        appliances = read_appliances(dataset.table, series.seasons)
-        files.notes += dataset.table.notes
+        appliances = read_appliances(dataset.table, series.seasons, files.notes)
         files.notes.append(f"The load is synthetic, built from the appliances in {dataset.name}.")
         return appliance_load(dataset.name, appliances, series.seasons, files.notes)
     track = files.read(dataset, variable, series.column, series.unit, series.seasons).track

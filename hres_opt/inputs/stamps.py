@@ -56,11 +56,10 @@ def find_stamps(table: Table, date_order: str | None) -> Stamps:
     except cells.CellError as error:
         raise InputError(f"{table.place(error.row)}: {error}") from None
     headers = " ".join(table.headers[column] for column in used.values()).lower()
-    zone = re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?(?![a-z])", headers)
-    offset = stamps.utc_offset_h
-    if zone and offset is None:
-        hours = int(zone[2] or 0) + int(zone[3] or 0) / 60 + float(zone[4] or 0)
-        offset = -hours if zone[1] == "-" else hours
+    titles = " ".join(text for row in table.preamble for text in row).lower()
+    said = re.search(r"\b(?:in|are|zone)\W+((?:utc|gmt).*)", titles)
+    offsets = (stamps.utc_offset_h, _offset_in(headers), _offset_in(said[1] if said else ""))
+    offset = next((offset for offset in offsets if offset is not None), None)
     ending = re.search(r"(?<![a-z])(he|end)(?![a-z])|ending", headers) and "start" not in headers
     others = [n for n in range(len(table.headers)) if _holds_moments(table, n)]
     return replace(
@@ -69,6 +68,15 @@ def find_stamps(table: Table, date_order: str | None) -> Stamps:
         utc_offset_h=offset,
         says_ending=stamps.says_ending or bool(ending),
     )
+
+
+def _offset_in(text: str) -> float | None:
+    """The hours in `utc`, `gmt+1` or `utc+05:30`."""
+    zone = re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?(?![a-z])", text)
+    if zone is None:
+        return None
+    hours = int(zone[2] or 0) + int(zone[3] or 0) / 60 + float(zone[4] or 0)
+    return -hours if zone[1] == "-" else hours
 
 
 def _holds_moments(table: Table, column: int) -> bool:
@@ -84,15 +92,17 @@ def _roles(table: Table) -> dict[str, int]:
         role = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
         example = next((row[column] for row in table.sample if row[column]), "")
         if _holds_moments(table, column):
-            is_clock = re.match(r"\d\d?\s*(:|h|[ap]\.?m)", example, re.IGNORECASE)
-            is_clock = (
-                is_clock or (re.fullmatch(r"\d\d?-\d\d?", example) and role in ("hour", "time"))
-            )
+            is_span = re.fullmatch(r"\d\d?-\d\d?", example) and role in ("hour", "time")
+            is_clock = is_span or re.match(r"(?i)\d\d?\s*(:|h|[ap]\.?m)", example)
             role = "clock" if is_clock and not re.search(r"\d[-/.]\d+[-/.]\d", example) else "date"
         elif re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", example) and (role or not column):
             role = "date"
         elif role == "day" and not table.is_numeric(column):
             role = "season"
+        elif (
+            role == "time" and not roles and re.fullmatch(r"[2-7]\d{4}", example) and "dat" in name
+        ):
+            role = "date"
         elif role == "time" and "date" in roles:
             role = "hour"
         elif role is None and column == 0 and example.isalpha() and month_named(example) == 1:
@@ -114,13 +124,20 @@ class _Reader:
     def read(self) -> Stamps:
         clock, offsets, dates, index = None, None, None, None
         if "date" in self.roles:
-            moments = split_moments(self._filled_down("date", only_if=self._has_own_clock))
+            texts = self._filled_down("date", only_if=self._has_own_clock)
+            if (
+                texts[0].isdecimal()
+                and len(texts[0]) == 5
+                and (absolute := self._absolute_numbers("date"))
+            ):
+                return absolute
+            moments = split_moments(texts)
             index, clock, offsets = moments.date_index, moments.seconds, moments.offset_s
             first_rows = np.unique(index, return_index=True)[1].tolist()
             dates = parse_dates(moments.dates, first_rows, self.date_order)
         elif {"month", "day"} <= set(self.roles):
             dates, index = self._dates_from_parts()
-        elif "time" in self.roles and (absolute := self._absolute_numbers()):
+        elif "time" in self.roles and (absolute := self._absolute_numbers("time")):
             return absolute
         if clock is None or not clock.any():
             clock, offsets = self._clock() or (clock, offsets)
@@ -148,7 +165,8 @@ class _Reader:
             months = {text: str(month_named(text) or text) for text in set(texts)}
             texts = [months[text] for text in texts]
         values = self.table.numbers(self.roles[role], texts)
-        if (bad := np.flatnonzero(~((values >= 0) & (values < 1e14)))).size:
+        highest = {"year": 2300, "month": 12, "day": 366, "minute": 1440}.get(role, 1e13)
+        if (bad := np.flatnonzero(~((values >= 0) & (values <= highest)))).size:
             raise cells.CellError(bad[0], f"'{texts[bad[0]]}' is no {role}. Correct it.")
         return values
 
@@ -156,19 +174,19 @@ class _Reader:
         month, day = self._numbers("month"), self._numbers("day")
         year = self._numbers("year") if "year" in self.roles else np.zeros_like(day)
         year = np.where(year < 1800, 0, year)  # EPW files may hold 1 or 99
-        codes = (np.minimum(year, 9999) * 1000 + np.minimum(month, 999)) * 1000
-        _, rows, index = np.unique(codes + np.minimum(day, 999), True, True)
+        codes = (year * 100 + month) * 1000 + day
+        _, rows, index = np.unique(codes, return_index=True, return_inverse=True)
         dates = [(int(year[row]), int(month[row]), int(day[row])) for row in rows]
         for row, date in zip(rows, dates, strict=True):
-            if not is_date(*date) or date[0] > 2300:
+            if not is_date(*date):
                 raise cells.CellError(row, "year {}, month {}, day {} is no date.".format(*date))
         return dates, index
 
-    def _absolute_numbers(self) -> Stamps | None:
+    def _absolute_numbers(self, role: str) -> Stamps | None:
         """Unix times, or a spreadsheet's day numbers that have lost their format."""
-        if not self.table.is_numeric(self.roles["time"]):
+        if not self.table.is_numeric(self.roles[role]):
             return None
-        values = self._numbers("time")
+        values = self._numbers(role)
         if values.min() > 3e8:
             seconds = values / (1000 if values.min() > 3e11 else 1)
             if seconds.max() < 1e10:
@@ -212,7 +230,11 @@ class _Reader:
             day = self._numbers("day").astype(np.int64)
             clock = _spread(day) if clock is None else clock
             start = (day - 1) * DAY_S if clock.max() <= DAY_S else 0
-            if "year" not in self.roles or self._numbers("year").min() < 1800:
+            if (
+                "year" not in self.roles
+                or clock.max() > 367 * DAY_S
+                or self._numbers("year").min() < 1800
+            ):
                 return Stamps((), start + clock - (day[0] - 1) * DAY_S, says_ending=ending)
             years = (self._numbers("year").astype(np.int64) - 1970).astype("datetime64[Y]")
             new_years = years.astype("datetime64[s]").astype(np.int64)
@@ -266,10 +288,10 @@ def _dated(dates: list[Date], index: Ints, clock: Ints, offsets: Ints | None) ->
         nominal = NOMINAL_LEAP_YEAR if (2, 29) in days else NOMINAL_YEAR
         dates = [(nominal, month, day) for _, month, day in dates]
     midnights = np.array([epoch_seconds(*date) for date in dates])
-    if 1 < len(dates) <= 12 and len({date[1] for date in dates}) == len(dates):
-        if np.diff(np.sort(midnights)).min() > DAY_S:
-            labels = tuple(str(date[1]) for date in dates)
-            return Stamps((), index * DAY_S + clock, day_labels=labels, says_ending=ending)
+    one_a_month = 1 < len(dates) == len({date[1] for date in dates})
+    if one_a_month and np.diff(np.sort(midnights)).min() > DAY_S:
+        labels = tuple(str(date[1]) for date in dates)
+        return Stamps((), index * DAY_S + clock, day_labels=labels, says_ending=ending)
     seconds, standard = midnights[index] + clock, None
     if offsets is not None:
         seconds, standard = seconds - offsets + offsets.min(), offsets.min() / HOUR_S

@@ -28,7 +28,7 @@ def _periods(means: tuple[float, ...]) -> list[np.ndarray]:
     """The hours that each mean covers."""
     if len(means) == 1:
         return [np.ones(YEAR_HOURS, dtype=bool)]
-    return [month == MONTH_OF_HOUR for month in range(12)]
+    return [np.equal(MONTH_OF_HOUR, month) for month in range(12)]
 
 
 def _afternoon_peak() -> Floats:

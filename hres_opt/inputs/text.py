@@ -36,6 +36,8 @@ def find_file(written: str, folder: Path) -> Path:
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """A file's content. Every way of failing names the cause."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} is no file name. Write its backslashes as /.")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -45,7 +47,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
                 # A pipe or a device reports no size.
                 content = file.read() if path.is_file() else file.read(limit + 1)
             too_large = len(content) > limit
-    except FileNotFoundError:
+    except (FileNotFoundError, UnicodeError):
         raise InputError(f"{path} does not exist. {_advice_for_missing(path)}") from None
     except OSError as error:
         raise InputError(
@@ -70,20 +72,30 @@ def _advice_for_missing(path: Path) -> str:
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """Text with Unix line ends, and the encoding that it had."""
+    errors = "strict" if encoding else "replace"
     encoding = encoding or _detect_encoding(content)
     try:
-        text = content.decode(encoding, "replace" if encoding == GUESSED_ENCODING else "strict")
+        text = content.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\x00")
     except LookupError:
         raise InputError(f"{name}: '{encoding}' is no encoding. Try cp1251 or gbk.") from None
     except UnicodeDecodeError as error:
         raise InputError(
-            f"{name} is not valid {encoding} at byte {error.start:,}. It may be cut short: "
+            f"{name} is not valid {encoding} at byte {error.start:,}. Correct `encoding`, or "
             "save it again as UTF-8."
         ) from None
-    if _CONTROL.search(text, 0, 4096):
-        raise InputError(f"{name} is not a text file. Unpack it, or save it as CSV or xlsx.")
+    if control := _CONTROL.search(text, 0, 65_536):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{name} is not plain text: line {line} holds the control character "
+            f"{ord(control[0]):#04x}. Unpack the file, or save it again as text."
+        )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00"), encoding
+    return text, encoding
+
+
+def looks_garbled(text: str, encoding: str) -> bool:
+    """Whether text that was guessed to be Western seems to be in another script."""
+    return encoding == GUESSED_ENCODING and re.search(r"[^\x00-\x7f]{4}", text) is not None
 
 
 def _detect_encoding(content: bytes) -> str:
@@ -97,5 +109,9 @@ def _detect_encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return GUESSED_ENCODING
+        # A stray byte does not make UTF-8 text another code page.
+        text = content.decode("utf-8", "replace")
+        faults = text.count("\ufffd")
+        sound = len(text) - len(text.encode("ascii", "ignore")) - faults
+        return "utf-8" if sound > 2 * faults else GUESSED_ENCODING
     return "utf-8"

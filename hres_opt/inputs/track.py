@@ -12,10 +12,11 @@ from hres_opt.inputs.cells import Floats
 from hres_opt.inputs.clock import Timeline
 from hres_opt.inputs.dates import DAY_S, HOUR_S, Ints, epoch_seconds, moment, month_named
 
-MONTH_OF_DAY = np.repeat(np.arange(12), calendar.mdays[1:])
+MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 YEAR_HOURS = 8760
 MAX_FILLED_SHARE = 0.2
+USUAL_SEASONS = ("summer", "autumn", "fall", "winter", "spring", "monsoon", "wet", "dry", "rainy")
 _LEAP_DAY = 59
 
 Seasons = Mapping[str, Sequence[int]]

@@ -120,6 +120,6 @@ def split_header(header: str) -> tuple[str, str | None]:
         ):
             if is_unit(text) or (len(text) > 2 and _NOT_POWER.fullmatch(_plain(text))):
                 return header[: match.start()], text
-    if match := re.search(r"(?i)(?<![a-z])[kmg]wh?(?![a-z/])", header):
-        return header[: match.start()] + header[match.end() :], match[0]
+    if inner := re.search(r"(?i)(?<![a-z])[kmg]wh?(?![a-z/])", header):
+        return header[: inner.start()] + header[inner.end() :], inner[0]
     return header, "W" if header in ("W", "w") else None

@@ -142,9 +142,7 @@ def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floa
             f"that value, or set `unit` to the right one of: {units}."
         )
     if variable == "load" and len(values) > 48 and _only_rises(values):
-        raise InputError(
-            f"{place} only ever rises, like a meter's running total. Give the differences."
-        )
+        notes.append(f"{place} only rises. If it is a meter's running total, give its differences.")
     doubt = {
         "ghi": 0 < peak < 6,
         "in_plane": 0 < peak < 6,

@@ -13,7 +13,7 @@ from hres_opt.inputs.delimited import Row
 from hres_opt.inputs.text import MAX_FILE_BYTES
 
 XLSX_MARK = b"PK\x03\x04"
-XLS_MARK = b"\xd0\xcf\x11\xe0"
+XLS_MARKS = (b"\xd0\xcf\x11\xe0", b"\x09\x08", b"\x09\x04\x06\x00")  # as Excel and loggers write it
 
 
 def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[Row], int]:

@@ -37,7 +37,7 @@ class HourlySeries:
 
 def hourly_series(model: Model, folder: Path) -> HourlySeries:
     """Read, synthesise and align all that a model needs. Faults in several files come together."""
-    renewables = (*model.pv, *model.wind)
+    renewables: list[Pv | Wind] = [*model.pv, *model.wind]
     grid_series = {
         (grid.name, key): series
         for grid in model.grid
@@ -144,7 +144,8 @@ def _sun_at_midnight(model: Model, output_per_kw: dict[str, Floats]) -> list[str
 
 def _load_out_of_scale(model: Model, load_kw: tuple[Floats, ...]) -> list[str]:
     """A load in W that is read as kW dwarfs the plant; one in MW vanishes beside it."""
-    ratings = [(part.unit_kw, part.units[1]) for part in (*model.pv, *model.wind, *model.diesel)]
+    ratings = [(part.unit_kw, part.units[1]) for parts in (model.pv, model.wind) for part in parts]
+    ratings += [(diesel.unit_kw, diesel.units[1]) for diesel in model.diesel]
     ratings += [(grid.max_import_kw, 1) for grid in model.grid]
     if not ratings or not any(load.file for load in model.load):
         return []

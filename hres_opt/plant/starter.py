@@ -18,7 +18,7 @@ Keys = dict[str, str | float]
 
 _TOP = f"""\
 # A sizing model for hres-opt. The prices are placeholders: put in your own.
-# Prices and limits are per unit. `units = [low, high]` is the range to search; `units = 4` fixes it.
+# Prices and limits are per unit. `units = [low, high]` is the search range; `units = 4` fixes it.
 # Paths are relative to this file.
 format_version = {FORMAT_VERSION}
 name = "My plant"

@@ -1,5 +1,6 @@
 """Reading a model file: TOML, then its case, then overrides, then the schema."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.inputs.text import decode, read_bytes
+from hres_opt.inputs.text import decode, looks_garbled, read_bytes
 from hres_opt.schema.messages import Origin, validate
 from hres_opt.schema.model import FORMAT_VERSION, Model
 from hres_opt.schema.overrides import apply_case, apply_overrides
@@ -56,7 +57,9 @@ def read_tables(
 ) -> Tables:
     """The file's tables with the case and the overrides merged in, before any is checked."""
     path, name = _locate(source), str(source)
-    text, _ = decode(read_bytes(path, MAX_MODEL_BYTES), name)
+    text, encoding = decode(read_bytes(path, MAX_MODEL_BYTES), name)
+    if looks_garbled(re.sub("#.*", "", text), encoding):
+        raise InputError(f"{name} is in a code page that cannot be told. Save it as UTF-8.")
     document = parse_toml(text, name)
     _check_version(document, name)
     cases = document.pop("cases", {})

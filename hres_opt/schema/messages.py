@@ -50,23 +50,27 @@ class Origin:
         """The line of the file, or of one of its cases, that gave the value at `path`."""
         written, lines = self._written
         value = _get(document, path)
-        spellings = [path]
-        if len(path) > 1 and path[0] in ARRAYS and isinstance(index := path[1], int):
-            name, tables = _get(document, (*path[:2], "name")), written.get(path[0])
-            if isinstance(tables, list) and name is not _ABSENT:
-                index = next((n for n, t in enumerate(tables) if _get(t, ("name",)) == name), index)
-            steps = ((index,), (), (name,), (str(index + 1),))
-            spellings = [(path[0], *step, *path[2:]) for step in steps]
         is_table = value is _ABSENT or isinstance(value, dict)
         cases = [("cases", name) for name in (self.case, *written.get("cases", ())) if self.case]
         for prefix in [at, *cases] if is_table else [*cases[:1], at, *cases]:
-            for spelling in spellings:
+            for spelling in _spellings(path, document, _get(written, prefix)):
                 full = (*prefix, *spelling)
                 own = _get(written, full)
                 if isinstance(own, dict) if is_table else repr(own) == repr(value):
                     starts = (full[:n] for n in range(len(full), 0, -1))
                     return next((lines[start] for start in starts if start in lines), None)
         return self.line(path[:-1], document, at) if value is _ABSENT and path else None
+
+
+def _spellings(path: KeyPath, document: Any, written: Any) -> list[KeyPath]:
+    """The ways in which a file or a case may address one table of an array."""
+    if len(path) < 2 or path[0] not in ARRAYS or not isinstance(index := path[1], int):
+        return [path]
+    name, tables = _get(document, (*path[:2], "name")), _get(written, path[:1])
+    if isinstance(tables, list):
+        named = (n for n, table in enumerate(tables) if _get(table, ("name",)) == name)
+        return [(path[0], index if name is _ABSENT else next(named, index), *path[2:])]
+    return [(path[0], *step, *path[2:]) for step in ((), (str(name),), (str(index + 1),))]
 
 
 def _get(node: Any, path: KeyPath) -> Any:
@@ -84,7 +88,7 @@ def _get(node: Any, path: KeyPath) -> Any:
 def validate(
     table: type[AnyTable], document: dict[str, Any], origin: Origin, at: KeyPath = ()
 ) -> AnyTable:
-    """The checked table, or an InputError with all of its problems. `at` is its place in the file."""
+    """The checked table, or an InputError with all its problems. `at` is its place in the file."""
     problems = dict(_disguised(table, document, ()))
     try:
         checked = table.model_validate(document)
@@ -172,8 +176,8 @@ def _disguised(table: type[Table], node: Any, path: KeyPath) -> Iterator[tuple[K
         types = _leaf_types(field.annotation)
         if types & {int, float} and not types & {type(node), Any}:
             is_number = isinstance(node, str) and node.strip().replace(".", "", 1).isdecimal()
-            fix = "is text. Remove the quotes" if is_number else "must be a number"
-            yield path, f"{_shown(node)} {fix}{_limits(field)}."
+            fix = " Remove the quotes." * is_number
+            yield path, f"{_shown(node)} must be a number{_limits(field)}.{fix}"
 
 
 def _limits(field: FieldInfo | None, context: dict[str, Any] | None = None) -> str:
@@ -184,7 +188,7 @@ def _limits(field: FieldInfo | None, context: dict[str, Any] | None = None) -> s
     bounds = {n: value for n, value in (bounds or context or {}).items() if n in _BOUNDS}
     words = " and ".join(f"{_BOUNDS[name]} {value:,.10g}" for name, value in bounds.items())
     unit = field.json_schema_extra.get("unit") if isinstance(field.json_schema_extra, dict) else ""
-    both = ", ".join(filter(None, (words, unit and unit != "count" and f"in {unit}")))
+    both = ", ".join(filter(None, (words, f"in {unit}" if unit and unit != "count" else "")))
     return f" ({both})" if both else ""
 
 
@@ -248,7 +252,7 @@ def _unknown(root: type[Table], holder: type[Table] | None, name: str) -> str:
     tables = {f"[{key}]": table for key, table in keys_of(root).items() if table}
     homes = [home for home, table in tables.items() if name in keys_of(table)]
     if name in (*keys_of(root), "default_case") and not keys_of(root).get(name):
-        homes.insert(0, "the top of the file, above the first [table]")
+        homes.insert(0, "the top lines of the file, above the first [table]")
     nearest = _nearest(name, holder)
     if nearest and (not homes or (len(homes) > 1 and holder is not root)):
         return f"Did you mean '{nearest[0]}'?"

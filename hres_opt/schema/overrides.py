@@ -8,6 +8,7 @@ from typing import Any, get_args
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.schema.base import Table
 from hres_opt.schema.model import NAMED_TABLES, Model
+from hres_opt.schema.renewables import Renewable
 from hres_opt.schema.sources import Source
 
 Document = dict[str, Any]
@@ -139,7 +140,7 @@ def _full_path(document: Document, dotted: str) -> list[str]:
 
 def _merge(target: Document, changes: Document, table: type[Table] | None) -> None:
     keys = keys_of(table) if table else {}
-    if table and issubclass(table, Source):
+    if table and issubclass(table, Source | Renewable):
         for stale in table.displaced_by(changes, target):
             target.pop(stale, None)
     for name, value in changes.items():

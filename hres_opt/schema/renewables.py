@@ -1,13 +1,16 @@
 """The `[pv]` and `[wind]` tables."""
 
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from hres_opt.schema.base import key
 from hres_opt.schema.sources import Amount, Series, refuse
 from hres_opt.schema.units import Sized
+
+CURVE_KEYS = ("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s")
 
 
 class Renewable(Sized):
@@ -23,6 +26,13 @@ class Renewable(Sized):
     def physics_keys(cls) -> set[str]:
         """The keys that turn weather into output."""
         return set(cls.model_fields) - set(Renewable.model_fields)
+
+    @classmethod
+    def displaced_by(cls, changes: Mapping[str, Any], old: Mapping[str, Any]) -> set[str]:
+        """The keys that no longer apply once a case or an override makes these changes."""
+        if changes.get("output") is not None:
+            return cls.physics_keys()
+        return set(CURVE_KEYS) if changes.get("power_curve") is not None else set()
 
     def given(self, *keys: str) -> list[str]:
         return [name for name in keys if name in self.model_fields_set]
@@ -104,7 +114,7 @@ class Wind(Renewable):
     def _is_coherent(self) -> Self:
         problems = []
         if self.power_curve is not None:
-            if idle := self.given("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s"):
+            if idle := self.given(*CURVE_KEYS):
                 problems.append(f"power_curve takes the place of {', '.join(idle)}. Keep one.")
             if any(left[0] >= right[0] for left, right in pairwise(self.power_curve)):
                 problems.append("power_curve needs [speed, power] points in rising speed.")
