@@ -55,7 +55,7 @@ def designs_table(campaign: Campaign) -> Table:
         )
     cost = f"Cost ({campaign.problem.currency}/year)"
     headers = ["Design", *names, cost, "Search gap", "Total gap"]
-    return Table("The designs side by side, in units. Each solver's is its best.", headers, rows)
+    return Table("The designs in units, with the best run of each solver.", headers, rows)
 
 
 def gaps_table(campaign: Campaign) -> Table:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.report import operation_figures, plant_figures, score_figures, search_figures
 from hres_opt.report.landscape_figure import landscape
+from hres_opt.report.network_figure import network
 from hres_opt.report.plants import plants_of
 from hres_opt.report.style import Exhibit
 from hres_opt.scoring.campaign import Campaign
@@ -22,7 +23,7 @@ _OF_PLANTS = {
     "storage": operation_figures.storage,
     "energy": operation_figures.energy,
     "costs": plant_figures.costs,
-    "network": plant_figures.network,
+    "network": network,
 }
 _OF_CAMPAIGNS = {
     "ladder": score_figures.ladder,

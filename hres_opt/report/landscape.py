@@ -15,6 +15,7 @@ from hres_opt.scoring.runs import Run
 
 SECONDS_A_SLICE = 2.0
 POINTS_AN_AXIS = (3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
+FEWEST_STEPS = 5  # on each side of the centre of a close-up
 Span = tuple[int, int]
 
 
@@ -40,8 +41,12 @@ def median_run(runs: Sequence[Run]) -> Run | None:
     return answered[len(answered) // 2] if answered else None
 
 
-def free_sizes(campaign: Campaign, centre: Mapping[str, float]) -> list[Size]:
-    """The two counts on which the runs differ most from `centre`, in money."""
+def free_sizes(campaign: Campaign, box: BlackBox, centre: Mapping[str, float]) -> list[Size]:
+    """The two counts on which the runs differ most from `centre`, in money.
+
+    If the plant can do without either, the second gives way to a count that it does need, so that
+    the slice has an infeasible region to show.
+    """
     designs = [run.design for run in campaign.runs if run.design and run.feasible]
 
     def disagreement(size: Size) -> tuple[float, float]:
@@ -49,16 +54,28 @@ def free_sizes(campaign: Campaign, centre: Mapping[str, float]) -> list[Size]:
         return units * abs(size.cost.npc), centre[size.name] * abs(size.cost.npc)
 
     free = [size for size in campaign.problem.sizes if size.low < size.high]
-    chosen = sorted(free, key=disagreement, reverse=True)[:2]
-    return [size for size in free if size in chosen]
+    ranked = sorted(free, key=disagreement, reverse=True)
+    if ranked and not _is_slow(box):
+        without = [campaign.problem.counts({**centre, size.name: size.low}) for size in ranked]
+        needed = np.flatnonzero(box.evaluate(np.array(without)).violation)
+        if needed.size and needed[0] > 1:
+            ranked[1] = ranked[needed[0]]
+    return [size for size in free if size in ranked[:2]]
 
 
-def close_up(size: Size, centre: float, ends: Sequence[float]) -> Span:
-    """A span around `centre` that holds most of `ends`."""
-    reach = 1.3 * float(np.quantile(np.abs(np.array([centre, *ends]) - centre), 0.7))
-    steps = int(np.clip(reach // size.step + 1, 6, max(6, (size.high - size.low) / size.step / 6)))
-    low, high = int(centre) - steps * size.step, int(centre) + steps * size.step
-    return max(size.low, low), min(size.high, high)
+def close_up(
+    sizes: Sequence[Size], centre: Mapping[str, float], ends: Sequence[Mapping[str, float]]
+) -> dict[str, Span]:
+    """The same share of each range around `centre`, wide enough to hold most of `ends`."""
+    steps = {size.name: (size.high - size.low) // size.step for size in sizes}
+    away = [max(abs(e[s.name] - centre[s.name]) / (s.high - s.low) for s in sizes) for e in ends]
+    share = min(0.2, max(1.3 * np.quantile([0, *away], 0.7), FEWEST_STEPS / min(steps.values())))
+    spans = {}
+    for size in sizes:
+        reach = size.step * max(FEWEST_STEPS, round(share * steps[size.name]))
+        middle = int(centre[size.name])
+        spans[size.name] = max(size.low, middle - reach), min(size.high, middle + reach)
+    return spans
 
 
 def cut(
@@ -68,7 +85,7 @@ def cut(
     problem, deadline = box.problem, time.perf_counter() + seconds
     base, names = problem.counts(centre), list(problem.bounds)
     columns = [names.index(name) for name in spans]
-    batch = 1 if problem.model.dispatch == "optimal" else 5000
+    batch = 1 if _is_slow(box) else 5000
     known: dict[tuple[int, ...], float] = {}
     finest = None
     for points in POINTS_AN_AXIS:
@@ -92,6 +109,10 @@ def cut(
         shape = [len(axis) for axis in axes]
         finest = Slice(axes, np.reshape([known[point] for point in grid], shape))
     return finest
+
+
+def _is_slow(box: BlackBox) -> bool:
+    return box.problem.model.dispatch == "optimal"
 
 
 def _axis(span: Span, step: int, centre: int, points: int) -> Counts:

@@ -1,6 +1,7 @@
 """The cost landscape, with its infeasible region, the best design, and where each solver ended."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from hres_opt.blackbox.rule import BlackBox
 from hres_opt.plant.problem import Counts, Floats, Size
 from hres_opt.report import style
 from hres_opt.report.landscape import (
@@ -24,7 +26,7 @@ from hres_opt.report.landscape import (
     median_run,
 )
 from hres_opt.report.score_figures import drawn_scores, left_out
-from hres_opt.report.style import Exhibit
+from hres_opt.report.style import Exhibit, Look
 from hres_opt.report.terminal import design_text
 from hres_opt.report.yardstick import Yardstick
 from hres_opt.scoring.campaign import Campaign
@@ -32,20 +34,23 @@ from hres_opt.scoring.objective import black_box
 from hres_opt.scoring.runs import Run
 
 _LEVELS = np.array([0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
-_INFEASIBLE: dict = {"facecolor": "white", "edgecolor": "#C4C4C4", "hatch": "////", "linewidth": 0}
-_STAR: dict = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "mew": 0.9, "ls": ""}
+_INFEASIBLE: Look = {"facecolor": "white", "edgecolor": "#C4C4C4", "hatch": "////", "linewidth": 0}
+_STAR: Look = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "mew": 0.9, "ls": ""}
 _SMALL_AXIS = 30  # counts that need no close-up
 
 
 def landscape(campaign: Campaign) -> Exhibit | None:
     centre, yardstick = best_design(campaign), Yardstick.of(campaign)
-    sizes = free_sizes(campaign, centre) if centre else []
-    if centre is None or yardstick is None or not sizes:
+    if centre is None or yardstick is None or campaign.problem.design_count == 1:
         return None
+    if not yardstick.proved:  # against a distant bound, the whole valley would be one colour
+        yardstick = replace(yardstick, name="best design known", cost=yardstick.best_known)
+    box = black_box(campaign.problem)
+    sizes = free_sizes(campaign, box, centre)
     scores = drawn_scores(campaign)
     medians = {rank: median_run(campaign.runs_of(s.solver)) for rank, s in enumerate(scores)}
     ends = {rank: run for rank, run in medians.items() if run}
-    slices = _slices(campaign, centre, sizes, list(ends.values()))
+    slices = _slices(box, centre, sizes, list(ends.values()))
     if not slices:
         return None
     figure, panels = style.new_figure(1, len(slices), height_in=3.7 + 0.04 * len(ends))
@@ -67,7 +72,7 @@ def landscape(campaign: Campaign) -> Exhibit | None:
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
         axes.set_autoscale_on(False)
         inside = [r for r, (x, y) in waiting.items() if left <= x <= right and bottom <= y <= top]
-        _draw_ends(axes, {rank: waiting.pop(rank) for rank in inside}, best)
+        _draw_ends(axes, {rank: waiting.pop(rank) for rank in inside}, best, len(sizes) == 1)
         if axes is not panels[0] and len(sizes) == 2:
             frame = Rectangle((left, bottom), right - left, top - bottom, fill=False, linewidth=0.8)
             panels[0].add_patch(frame)
@@ -75,13 +80,12 @@ def landscape(campaign: Campaign) -> Exhibit | None:
         bar = figure.colorbar(cells, ax=panels, format=yardstick.ticks(), aspect=28, pad=0.02)
         bar.ax.tick_params(labelsize=style.SMALL_PT)
         style.label(bar.ax, y=yardstick.axis_name)
-    name = "proven optimum" if yardstick.proved else "best design known"
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **_STAR), name.capitalize()),
-        (Patch(**_INFEASIBLE), "Infeasible"),
-    ]
+    entries: list[tuple[Artist, str]] = [(Line2D([], [], **_STAR), yardstick.name.capitalize())]
+    if any(np.isnan(piece.annual_cost).any() for piece in slices.values()):
+        entries.append((Patch(**_INFEASIBLE), "Infeasible"))
     entries += [(Line2D([], [], **_look(r)), ends[r].solver) for r in spots if r not in waiting]
-    style.legend(figure, entries, columns=6)
+    style.legend(figure, entries, columns=7)
+    grid = " by ".join(str(len(counts)) for counts in slices["Whole range"].counts)
     held = {key: count for key, count in centre.items() if key not in [s.name for s in sizes]}
     holding = (
         f" The slice holds {design_text(held)}. A run may differ there, so the colour under its "
@@ -89,24 +93,18 @@ def landscape(campaign: Campaign) -> Exhibit | None:
     )
     return Exhibit(
         figure,
-        f"The black box's cost around the {name}, and where each solver's median run ended. "
-        f"Markers that would overlap are fanned out.{holding * bool(held)}{left_out(campaign)}",
+        f"The black box's cost around the {yardstick.name}, and where each solver's median run "
+        f"ended. The whole range is sampled at {grid} designs. Overlapping markers are fanned out."
+        f"{holding * bool(held)}{left_out(campaign)}",
     )
 
 
 def _slices(
-    campaign: Campaign, centre: Mapping[str, float], sizes: Sequence[Size], ends: Sequence[Run]
+    box: BlackBox, centre: Mapping[str, float], sizes: Sequence[Size], ends: Sequence[Run]
 ) -> dict[str, Slice]:
     views = {"Whole range": {size.name: (size.low, size.high) for size in sizes}}
     if any(size.high - size.low > _SMALL_AXIS * size.step for size in sizes):
-        designs = [run.design for run in ends if run.design]
-        views["Close-up"] = {
-            s.name: close_up(s, centre[s.name], [design[s.name] for design in designs])
-            for s in sizes
-        }
-    box = black_box(campaign.problem)
-    if campaign.problem.model.dispatch != "optimal":
-        box.evaluate(campaign.problem.high[None, :])  # loading the kernel is not part of the time
+        views["Close-up"] = close_up(sizes, centre, [run.design for run in ends if run.design])
     slices = {}
     for title, spans in views.items():
         if (piece := cut(box, centre, spans, SECONDS_A_SLICE)) is None:
@@ -153,15 +151,17 @@ def _draw_line(axes: Axes, piece: Slice, size: Size, currency: str) -> None:
     style.label(axes, x=_count_name(size), y=f"Annual cost ({currency}/year)")
 
 
-def _look(rank: int) -> dict:
+def _look(rank: int) -> Look:
     return style.series_style(rank) | {"linestyle": "", "ms": 7, "mec": "white", "mew": 0.7}
 
 
-def _draw_ends(axes: Axes, spots: Mapping[int, Floats], best: Floats) -> None:
+def _draw_ends(axes: Axes, spots: Mapping[int, Floats], best: Floats, upwards: bool) -> None:
     """Each marker takes the nearest free place, with a line back to where it belongs."""
     corner, far = np.array([axes.get_xlim(), axes.get_ylim()]).T
     turns = np.arange(600)
     spiral = 0.018 * np.sqrt(turns) * np.array([np.cos(2.4 * turns), np.sin(2.4 * turns)])
+    if upwards:  # on an axis of cost, no run may seem to beat the best design
+        spiral[1] = np.abs(spiral[1])
     taken = [(best - corner) / (far - corner)]
     for rank, spot in spots.items():
         places = (spot - corner) / (far - corner) + spiral.T

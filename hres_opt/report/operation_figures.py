@@ -8,33 +8,38 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
 from hres_opt.report import style
 from hres_opt.report.plants import Plants
-from hres_opt.report.style import Exhibit
+from hres_opt.report.style import Exhibit, Look
 from hres_opt.report.terminal import design_text
 from hres_opt.scoring.simulation import Simulation
 
 WEEK_HOURS = 168
-SUPPLIES = {
+SUPPLIES: dict[str, Look] = {
     "PV": {"facecolor": style.ORANGE},
     "Wind": {"facecolor": style.SKY},
     "Battery": {"facecolor": style.GREEN},
     "Import": {"facecolor": style.PURPLE, "hatch": "...."},
-    "Diesel": {"facecolor": "#4D4D4D"},
+    "Diesel": {"facecolor": "#8A8A8A"},
     "Unserved": {"facecolor": style.VERMILION, "hatch": "xxxx"},
 }
-SINKS = {
+SINKS: dict[str, Look] = {
     "Charging": {"facecolor": "#8FD4C1"},
     "Export": {"facecolor": style.BLUE, "hatch": "\\\\\\\\"},
     "Dumped": {"facecolor": style.PALE, "hatch": "////"},
 }
-_FILLS = {
+_FILLS: dict[str, Look] = {
     name: fill | {"edgecolor": "white", "linewidth": 0} for name, fill in (SUPPLIES | SINKS).items()
 }
-_MONTH_OF_DAY = np.repeat(np.arange(12), calendar.mdays[1:])
+_SOC_LOOKS: tuple[Look, ...] = (
+    {"color": style.VERMILION, "linewidth": 1.6},
+    {"color": style.BLUE, "linewidth": 1.4, "linestyle": "--"},
+)
+_MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def flows_kw(plant: Simulation) -> dict[str, Floats]:
@@ -69,18 +74,23 @@ def state_of_charge(plant: Simulation) -> Floats | None:
 
 
 def hardest_week(plant: Simulation) -> slice:
-    """The seven days with most load unserved; then most fuel and imports; then most storage."""
+    """The seven days with most load unserved; then most fuel and imports; then lowest charge."""
     hours, flows = plant.problem.hours, flows_kw(plant)
     if hours <= WEEK_HOURS:
         return slice(0, hours)
-    starts = np.arange(0, hours - WEEK_HOURS + 1, 24)
 
-    def weekly(kw: Floats) -> Floats:
-        total = np.r_[0, np.cumsum(kw)]
-        return np.round((total[starts + WEEK_HOURS] - total[starts]) / plant.problem.demand_kwh, 9)
+    def weeks(hourly: Floats) -> Floats:
+        return sliding_window_view(hourly, WEEK_HOURS)[::24]
 
-    keys = (flows["Battery"], flows["Diesel"] + flows["Import"], flows["Unserved"])
-    start = int(starts[np.lexsort([-weekly(kw) for kw in keys])[0]])
+    soc, mean_kw = state_of_charge(plant), plant.problem.demand_kwh / hours
+    charge = weeks(np.zeros(hours) if soc is None else soc[1:])
+    ease = (
+        -weeks(flows["Unserved"] / mean_kw).sum(axis=1),
+        -weeks((flows["Diesel"] + flows["Import"]) / mean_kw).sum(axis=1),
+        charge.min(axis=1),
+        charge.mean(axis=1),
+    )
+    start = 24 * int(np.lexsort(np.round(ease[::-1], 6))[0])
     return slice(start, start + WEEK_HOURS)
 
 
@@ -136,12 +146,6 @@ def week(plants: Plants) -> Exhibit | None:
         f"{which} Supply above the demand line goes to the uses "
         "below zero. Dumped PV and wind output is left out.",
     )
-
-
-_SOC_LOOKS: tuple[dict, ...] = (
-    {"color": style.VERMILION, "linewidth": 1.6},
-    {"color": style.BLUE, "linewidth": 1.4, "linestyle": "--"},
-)
 
 
 def storage(plants: Plants) -> Exhibit | None:
@@ -203,6 +207,7 @@ def energy(plants: Plants) -> Exhibit | None:
         axes.set_xticks(places[::stride], names[::stride])
         axes.grid(False, axis="x")
         style.label(axes, x=unit, title=name)
+    panels[0].autoscale_view()
     panels[0].yaxis.set_major_formatter(style.number_ticks())
     style.label(panels[0], y=f"Energy (kWh a {unit.lower()})")
     style.legend(figure, _key(shown), columns=5)
@@ -219,7 +224,7 @@ def _without_spill(flows: dict[str, Floats]) -> dict[str, Floats]:
     return flows | kept | {"Dumped": flows["Dumped"] - spill_kw}
 
 
-def _present(flows: dict[str, Floats], kinds: dict, problem: Problem) -> list[str]:
+def _present(flows: dict[str, Floats], kinds: dict[str, Look], problem: Problem) -> list[str]:
     noise_kw = 1e-6 * problem.demand_kwh / problem.hours
     return [kind for kind in kinds if flows[kind].max() > noise_kw]
 

@@ -15,6 +15,7 @@ from hres_opt.errors import InputError
 from hres_opt.progress import Reporter, silent
 from hres_opt.report import campaign_tables, plant_tables, provenance
 from hres_opt.report.gallery import figures_of
+from hres_opt.report.landscape import best_design
 from hres_opt.report.plants import dispatch_name, named_sides, plants_of
 from hres_opt.report.style import save_figure
 from hres_opt.report.tabular import Table
@@ -131,6 +132,8 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         ]
         for title, stems in SECTIONS.items()
     }
+    has_landscape = problem.design_count > 1 and best_design(campaign) is not None
+    always = ["Assumptions", *["Landscape"] * has_landscape]
     environment = Environment(
         loader=PackageLoader("hres_opt.report", "."),
         autoescape=True,
@@ -151,7 +154,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         verdict=campaign.conclusions[:VERDICT_SENTENCES],
         cards=_cards(campaign),
         cautions=(*campaign.conclusions[VERDICT_SENTENCES:], *campaign.optima.warnings),
-        sections={title: own for title, own in sections.items() if own or title == "Assumptions"},
+        sections={title: own for title, own in sections.items() if own or title in always},
         folded=FOLDED,
         assumptions=provenance.assumptions(campaign),
         command=provenance.repeat_command(campaign),

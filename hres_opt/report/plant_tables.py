@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from hres_opt.report.plant_figures import COST_NAMES
-from hres_opt.report.plants import Plants, named_sides
+from hres_opt.report.plants import Plants, money_format, named_sides
 from hres_opt.report.tabular import Cell, Number, Table
 from hres_opt.report.terminal import amount, percent
 from hres_opt.scoring.optima import Optima
@@ -24,7 +24,7 @@ def counts(design: Mapping[str, float] | None, names: Mapping[str, Any]) -> list
 
 def optima_table(optima: Optima) -> Table:
     names, unit = optima.problem.bounds, f"({optima.problem.currency}/year)"
-    rows = [
+    rows: list[list[Cell]] = [
         [
             name,
             side.status,
@@ -43,7 +43,7 @@ def figures_table(plants: Plants) -> Table | None:
     columns = [_figures(plant) for plant in plants.values()]
     if not columns:
         return None
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    rows: list[list[Cell]] = [[name, *(column[name] for column in columns)] for name in columns[0]]
     return Table("Cost, reliability, emissions and energy.", ["Figure", *plants], rows)
 
 
@@ -83,8 +83,9 @@ def costs_table(plants: Plants) -> Table | None:
     if not splits:
         return None
     used = [part for part in COST_NAMES if any(split[part] for _, _, split in splits)]
-    rows = [
-        [name, component, *(number(split[part]) for part in used), number(sum(split.values()))]
+    text = money_format(plants)
+    rows: list[list[Cell]] = [
+        [name, component, *(number(v, text) for v in (*map(split.get, used), sum(split.values())))]
         for name, component, split in splits
     ]
     currency = next(iter(plants.values())).problem.currency

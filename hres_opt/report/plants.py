@@ -15,6 +15,11 @@ def dispatch_name(problem: Problem) -> str:
     return problem.model.dispatch.replace("_", " ").replace("optimal", "perfect foresight")
 
 
+def money_format(plants: Plants) -> str:
+    """One precision for all the parts of their costs."""
+    return "z,.0f" if all(abs(p.annual_cost) >= 10_000 for p in plants.values()) else "z,.2f"
+
+
 def named_sides(optima: Optima) -> dict[str, Optimum]:
     """The sides that were asked for, cheapest first."""
     sides = {"LP": optima.relaxation, "MILP": optima.milp, "Black-box": optima.black_box}

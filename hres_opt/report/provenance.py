@@ -65,6 +65,10 @@ def repeat_command(campaign: Campaign) -> str:
     options += [("--set", f"{key}={_toml(value)}") for key, value in problem.overrides.items()]
     if settings.runs_table:
         words = ["score", problem.source, settings.runs_table, *["--round"] * settings.rounded]
+        options += [("--column", f"{name}={header}") for name, header in settings.columns.items()]
+        options += [
+            (f"--{key}", getattr(settings, key)) for key in ("sheet", "decimal", "encoding")
+        ]
     else:
         words = ["crosscheck", problem.source]
         options += [
@@ -74,6 +78,7 @@ def repeat_command(campaign: Campaign) -> str:
             ("--seed", settings.seed),
             ("--penalty", settings.penalty),
         ]
+    options.append(("--time-limit", settings.time_limit_s))
     words += [word for flag, value in options if value is not None for word in (flag, str(value))]
     return shlex.join(["hres-opt", *words, "--out", "again"])
 

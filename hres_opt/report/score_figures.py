@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from hres_opt.plant.proof import cost_tolerance
 from hres_opt.report import style
 from hres_opt.report.plants import named_sides
-from hres_opt.report.style import Exhibit
-from hres_opt.report.terminal import percent_range
+from hres_opt.report.style import Exhibit, Look
+from hres_opt.report.terminal import amount, percent_range
 from hres_opt.report.yardstick import Yardstick
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.comparisons import SIGNIFICANCE
+from hres_opt.scoring.ranking import Ranking
 from hres_opt.scoring.scores import Score
-from hres_opt.scoring.wording import gap_text, money
+from hres_opt.scoring.wording import gap_text
 
 MOST_SOLVERS = 30
 _ROW_IN = 0.23
@@ -44,33 +48,33 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     figure, (axes,) = style.new_figure(height_in=1.25 + _ROW_IN * rows)
     key: dict[str, Artist] = {}
 
-    def bar(row: int, start: float, end: float, name: str, **fill: object) -> None:
-        axes.barh(row, end - start, left=start, height=0.66, linewidth=0, **fill)
-        key[name] = Patch(linewidth=0, **fill)  # type: ignore[arg-type]
+    def bar(row: int, start: float, end: float, name: str, **fill: Any) -> None:
+        if end - start > cost_tolerance(end):
+            axes.barh(row, end - start, left=start, height=0.66, linewidth=0, **fill)
+            key[name] = Patch(linewidth=0, **fill)
 
     def mark(row: int, cost: float, name: str, marker: str, face: str) -> None:
-        look = {"markersize": 5, "color": style.INK, "markerfacecolor": face, "zorder": 3}
+        look: Look = {"markersize": 5, "color": style.INK, "markerfacecolor": face, "zorder": 3}
         (key[name],) = axes.plot(cost, row, marker, **look)
 
     # A gap is filled in only as far as it is certain. The rest of its range is hatched.
-    foresight = optima.milp and optima.milp.annual_cost
-    rule_bound = optima.black_box and optima.black_box.lower_bound
-    doubt = {"facecolor": "#F2F2F2", "edgecolor": style.GREY, "hatch": "////"}
+    doubt: Look = {"facecolor": "#F2F2F2", "edgecolor": "#A0A0A0", "hatch": "////"}
+    reached = [row for row, s in enumerate(scores, len(sides)) if s.best.annual_cost is not None]
     remarks = []
     for row, side in enumerate(sides.values()):
-        best = yardstick.best_known if side is optima.black_box else side.annual_cost
-        if side.status != "optimal" and side.lower_bound is not None:
-            end = yardstick.best_known if best is None else best
-            bar(row, side.lower_bound, end, "The optimum lies in here", **doubt)
+        proved, is_box = side.status == "optimal", side is optima.black_box
         if side.annual_cost is not None:
-            mark(row, side.annual_cost, "Optimum" if side.status == "optimal" else "Best found",
-                 "D" if side.status == "optimal" else "s", style.INK)  # fmt: skip
-        remarks.append("none found" if side.annual_cost is None else money(side.annual_cost, ""))
-    if foresight is not None and rule_bound is not None and rule_bound > foresight:
+            name, marker = ("Optimum", "D") if proved else ("Best found", "s")
+            mark(row, side.annual_cost, name, marker, style.INK)
+        if not proved and side.lower_bound is not None:
+            end = yardstick.best_known if is_box or side.annual_cost is None else side.annual_cost
+            for hatched in (row, *reached * is_box):
+                bar(hatched, side.lower_bound, end, "The optimum lies in here", **doubt)
+        remarks.append("none" if side.annual_cost is None else amount(side.annual_cost))
+    foresight = optima.milp.annual_cost if optima.milp else None
+    rule_bound = optima.black_box.lower_bound if optima.black_box else None
+    if foresight is not None and rule_bound is not None:
         name = f"Dispatch gap, {percent_range(optima.dispatch_gap_range)}"
-        reached = [
-            row for row, s in enumerate(scores, len(sides)) if s.best.annual_cost is not None
-        ]
         for row in (len(sides) - 1, *reached):
             bar(row, foresight, rule_bound, name, facecolor=style.SKY)
     for row, score in enumerate(scores, len(sides)):
@@ -84,7 +88,10 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     axes.axhline(len(sides) - 0.5, color=style.GREY, linewidth=0.7)
     axes.use_sticky_edges = False
     axes.margins(x=0.02)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    left, right = axes.get_xlim()
+    spare = max(0.0, 0.002 * abs(yardstick.cost) - (right - left))  # rounding noise is no gap
+    axes.set_xlim(left - 0.05 * spare, right + spare)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(style.number_ticks())
     _rows(axes, [*sides, *(score.solver for score in scores)], remarks)
     style.label(axes, x=f"Annual cost ({campaign.problem.currency}/year)")
@@ -109,7 +116,7 @@ def gaps(campaign: Campaign) -> Exhibit | None:
         (dot,) = axes.plot(excess, row + lanes, "o", color=style.BLUE, alpha=0.55, ms=4, mew=0)
         if score.median.annual_cost is not None:
             median = yardstick.excess(score.median.annual_cost)
-            axes.vlines(median, row - 0.4, row + 0.4, color=style.VERMILION, linewidth=2.2)
+            axes.vlines(median, row - 0.4, row + 0.4, color=style.VERMILION, lw=2.2, zorder=1.8)
         every += list(excess)
         counts = [f"{score.optimal.count}/{score.runs} optimal"] if score.optimal else []
         counts += [f"{score.runs - len(costs)}/{score.runs} failed"] * (len(costs) < score.runs)
@@ -124,6 +131,24 @@ def gaps(campaign: Campaign) -> Exhibit | None:
         "Where every run ended. The axis is logarithmic beyond its first step. A failed run has "
         f"no dot, but counts as the worst in the median.{left_out(campaign)}",
     )
+
+
+def ranks(ranking: Ranking) -> Figure:
+    places = ranking.places
+    figure, (axes,) = style.new_figure(height_in=1.3 + 1.2 * _ROW_IN * len(places))
+    rows, entries = np.arange(len(places)), []
+    lanes = np.linspace(-0.35, 0.35, len(ranking.models) + 2)[1:-1]
+    for index, (model, lane) in enumerate(zip(ranking.models, lanes, strict=True)):
+        look: Look = style.series_style(index) | {"linestyle": "", "markersize": 5}
+        (dots,) = axes.plot([place.ranks[index] for place in places], rows + lane, **look)
+        entries.append((dots, model))
+    means = [place.mean_rank for place in places]
+    (ticks,) = axes.plot(means, rows, "|", color=style.INK, markersize=12, markeredgewidth=2)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _rows(axes, [place.solver for place in places], [f"{mean:.2f}" for mean in means])
+    style.label(axes, x="Rank (1 is best)")
+    style.legend(figure, [*entries, (ticks, "Mean rank")])
+    return figure
 
 
 def _rows(axes: Axes, names: Sequence[str], remarks: Sequence[str]) -> None:
@@ -157,18 +182,20 @@ def pairs(campaign: Campaign) -> Exhibit | None:
     cells = axes.pcolormesh(
         edges, edges, chance, cmap=colours, vmin=0, vmax=1, edgecolor="white", linewidth=1
     )
-    entries = []
+    entries, numbered = [], len(names) <= 6
     for sign, marker, face, word in ((1, "^", style.INK, "better"), (-1, "v", "white", "worse")):
         rows, columns = np.nonzero(wins == sign)
-        (handle,) = axes.plot(columns, rows, marker, color=style.INK, mfc=face, ms=5, mew=0.7)
+        (handle,) = axes.plot(
+            columns - 0.33 * numbered, rows, marker, color=style.INK, mfc=face, ms=5, mew=0.7
+        )
         entries.append((handle, f"The row is significantly {word}"))
-    if len(names) <= 6:
+    if numbered:
         for i, j in product(range(len(names)), repeat=2):
             if i != j:
                 number = f"{chance[i, j]:.2f}"
-                axes.text(j + 0.12, i, number, va="center", size=style.SMALL_PT)
+                axes.text(j + 0.08, i, number, ha="center", va="center", size=style.SMALL_PT)
     style.name_rows(axes, names)
-    tilt = {} if upright else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    tilt: Look = {} if upright else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(len(names)), short, **tilt)
     axes.tick_params(length=0, labelsize=style.FONT_PT)
     axes.grid(False)

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from hres_opt.plant.problem import Floats
 from hres_opt.report import style
 from hres_opt.report.score_figures import drawn_scores, left_out
-from hres_opt.report.style import Exhibit
+from hres_opt.report.style import Exhibit, Look
 from hres_opt.report.yardstick import Yardstick
 from hres_opt.scoring import scores
 from hres_opt.scoring.campaign import Campaign
@@ -41,7 +41,7 @@ def convergence(campaign: Campaign) -> Exhibit | None:
         evaluations = np.unique(np.geomspace(1, _spent(runs), 300).round())
         excess = yardstick.excess(median_cost(runs, evaluations))
         curves[solver] = evaluations, np.where(np.isfinite(excess), excess, np.nan)
-    figure, panels = _panels(campaign, curves, yardstick.axis_name, "lower left")
+    figure, panels = _panels(campaign, curves, yardstick.axis_name)
     every = np.concatenate([excess for _, excess in curves.values()])
     for axes in panels:
         marks = yardstick.mark(axes, "y", every)
@@ -62,7 +62,9 @@ def ecdf(campaign: Campaign) -> Exhibit | None:
         at, share = np.array([(0, 0.0), *scores.ecdf(runs, campaign.optima)]).T
         evaluations = np.unique(np.r_[np.geomspace(1, _spent(runs), 300).round(), at[1:]])
         curves[solver] = evaluations, share[np.searchsorted(at, evaluations, side="right") - 1]
-    figure, panels = _panels(campaign, curves, "Targets reached (%)", "upper left")
+    figure, panels = _panels(campaign, curves, "Targets reached (%)")
+    first_hit = min((at[share > 0][0] for at, share in curves.values() if share.any()), default=1)
+    panels[0].set_xlim(left=max(0.9, first_hit / 4))
     panels[0].set_ylim(-0.03, 1.03)
     panels[0].yaxis.set_major_formatter(style.percent_ticks())
     aims = (
@@ -92,12 +94,12 @@ def _grouped(panels: Sequence[Axes]) -> str:
 
 
 def _panels(
-    campaign: Campaign, curves: dict[str, Curve], quantity: str, corner: str
+    campaign: Campaign, curves: dict[str, Curve], quantity: str
 ) -> tuple[Figure, list[Axes]]:
     """A few solvers a panel, in front of all the others."""
     count = -(-len(curves) // SOLVERS_A_PANEL)
     rows, columns = (1, 1) if count == 1 else (-(-count // 2), 2)
-    height_in = 3.3 if rows == 1 else 0.6 + 2.4 * rows
+    height_in = 3.5 if rows == 1 else 0.6 + 2.6 * rows
     figure, panels = style.new_figure(rows, columns, height_in=height_in, sharex=True, sharey=True)
     ranks = {score.solver: rank for rank, score in enumerate(campaign.scores)}
     groups = np.array_split(np.arange(len(curves)), len(panels))
@@ -107,12 +109,12 @@ def _panels(
             if index not in group:
                 axes.step(evaluations, values, where="post", color="#E0E0E0", lw=0.8, zorder=1)
                 continue
-            look = style.series_style(ranks[solver]) | {"markersize": 4.5, "linewidth": 1.4}
-            spots = np.geomspace(1, evaluations[-1], 6) * 0.85 ** len(entries)  # staggered
-            marked = np.searchsorted(evaluations, spots).clip(max=len(evaluations) - 1)
-            (line,) = axes.step(evaluations, values, where="post", markevery=list(marked), **look)
+            look: Look = style.series_style(ranks[solver]) | {"markersize": 4.5, "linewidth": 1.4}
+            moves = np.flatnonzero(np.abs(np.diff(values)) > 0) + 1
+            marked = [*moves[len(entries) :: len(moves) // 4 + 1], len(values) - 1]
+            (line,) = axes.step(evaluations, values, where="post", markevery=marked, **look)
             entries.append((line, solver))
-        style.inner_legend(axes, entries, corner)
+        style.panel_legend(axes, entries, columns)
         style.label(
             axes,
             x="Evaluations" * (place >= len(panels) - columns),
@@ -121,6 +123,7 @@ def _panels(
     most = max(evaluations[-1] for evaluations, _ in curves.values())
     panels[0].set_xscale("log")
     panels[0].set_xlim(0.9, 1.15 * max(most, 10))
+    panels[0].xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 500 else (1,)))
     panels[0].xaxis.set_major_formatter(style.number_ticks())
     panels[0].xaxis.set_minor_locator(NullLocator())
     return figure, panels

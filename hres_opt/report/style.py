@@ -31,8 +31,9 @@ _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 _MARKERS = "os^DvPX<>p"
 _DASHES = ("-", "--", ":")
 _LONGEST_NAME = 32
-_CHARACTERS_A_LINE = 118
+_CHARACTERS_A_LINE = 110
 
+Look = dict[str, Any]  # keywords for a matplotlib call
 Entries = Sequence[tuple[Artist, str]]
 
 
@@ -64,7 +65,7 @@ def new_figure(
     return figure, panels
 
 
-def series_style(index: int) -> dict[str, Any]:
+def series_style(index: int) -> Look:
     """Keywords for `plot`. The first 30 differ in marker or dash, so colour is never needed."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -105,22 +106,28 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 def legend(figure: Figure, entries: Entries, columns: int = 4, beside: bool = False) -> Legend:
     """A key under the figure, or beside it. Any text is safe."""
     names = [shortened(name, 44) for _, name in entries]
-    widest = sorted((len(name) + 7 for name in names), reverse=True)
-    fitting = max(1, int(np.searchsorted(np.cumsum(widest), _CHARACTERS_A_LINE)))
     place = "outside right upper" if beside else "outside lower center"
-    columns = 1 if beside else min(columns, fitting)
-    return _key(figure, entries, names, loc=place, ncols=columns, frameon=False)
+    columns = 1 if beside else min(columns, _columns_that_fit(names, 1))
+    return _key(figure, entries, names, loc=place, ncols=columns)
 
 
-def inner_legend(axes: Axes, entries: Entries, corner: str) -> Legend:
-    """A key inside one panel. Any text is safe."""
-    names = [shortened(name, 24) for _, name in entries]
-    return _key(axes, entries, names, loc=corner, edgecolor="none", labelspacing=0.25)
+def panel_legend(axes: Axes, entries: Entries, panels_across: int) -> Legend:
+    """A key above one panel, where it can hide no curve. Any text is safe."""
+    names = [shortened(name, 36 // panels_across) for _, name in entries]
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    columns = _columns_that_fit(names, panels_across)
+    return _key(axes, entries, names, ncols=columns, columnspacing=1, labelspacing=0.25, **place)
+
+
+def _columns_that_fit(names: list[str], panels_across: int) -> int:
+    widest = sorted((len(name) + 7 for name in names), reverse=True)
+    return max(1, int(np.searchsorted(np.cumsum(widest), _CHARACTERS_A_LINE / panels_across)))
 
 
 def _key(owner: Figure | Axes, entries: Entries, names: list[str], **options: Any) -> Legend:
     blanks = ["-"] * len(entries)  # matplotlib would drop a name that starts with "_"
-    key = owner.legend([handle for handle, _ in entries], blanks, fontsize=SMALL_PT, **options)
+    handles = [handle for handle, _ in entries]
+    key = owner.legend(handles, blanks, fontsize=SMALL_PT, frameon=False, **options)
     for text, name in zip(key.get_texts(), names, strict=True):
         text.set_text(plain(name))
     return key

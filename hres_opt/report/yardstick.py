@@ -11,6 +11,7 @@ from matplotlib.ticker import FixedLocator, Formatter, NullLocator
 from numpy.typing import ArrayLike
 
 from hres_opt.plant.problem import Floats
+from hres_opt.plant.proof import cost_tolerance
 from hres_opt.report import style
 from hres_opt.scoring.campaign import Campaign
 
@@ -27,13 +28,13 @@ class Yardstick:
     def of(cls, campaign: Campaign) -> "Yardstick | None":
         """None if no feasible design is known."""
         box, currency = campaign.optima.black_box, campaign.problem.currency
-        found = [box and box.annual_cost, *(run.annual_cost for run in campaign.runs)]
+        found = [box.annual_cost if box else None, *(run.annual_cost for run in campaign.runs)]
         costs = [cost for cost in found if cost is not None]
         if not costs:
             return None
         if box and box.status == "optimal":
             return cls("proven optimum", costs[0], costs[0], currency, proved=True)
-        best, bound = min(costs), box and box.lower_bound
+        best, bound = min(costs), box.lower_bound if box else None
         if bound is None or bound <= 0 <= best:
             return cls("best design known", best, best, currency, proved=False)
         return cls("lower bound", bound, best, currency, proved=False)
@@ -45,9 +46,9 @@ class Yardstick:
         return "Search gap (%)" if self.proved else f"Cost above the {self.name} (%)"
 
     def excess(self, costs: ArrayLike) -> Floats:
-        """As a share; in money if the yardstick is zero."""
+        """As a share; in money if the yardstick is zero. Less than a proof can tell is none."""
         above = np.asarray(costs, dtype=float) - self.cost
-        return np.maximum(above, 0) / (abs(self.cost) or 1.0)
+        return np.where(above <= cost_tolerance(self.cost), 0, above) / (abs(self.cost) or 1.0)
 
     def ticks(self) -> Formatter:
         return style.percent_ticks() if self.cost else style.number_ticks()
@@ -58,7 +59,7 @@ class Yardstick:
         """Scale an axis so that it shows zero and every decade above it, and draw the yardstick."""
         doubt = float(self.excess(self.best_known))
         values = np.append(excesses, doubt)
-        values = values[np.isfinite(values) & (values > 1e-6)]
+        values = values[np.isfinite(values) & (values > 0)]
         least, most = (values.min(), values.max()) if values.size else (0.01, 0.01)
         last = math.floor(math.log10(most))
         first = max(math.floor(math.log10(least)), last - 4)
