@@ -17,6 +17,7 @@ from hres_opt.scoring.prover import Prover
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Side = Literal["milp", "black-box"]
 DEFAULT_TIME_LIMIT_S = 120.0
@@ -113,6 +114,17 @@ class Optima:
         sides = (document.get(name) for name in ("milp", "black_box", "relaxation"))
         milp, box, relaxation = (side and Optimum.from_dict(problem, side) for side in sides)
         return cls(problem, milp, box, relaxation)
+
+    def plot(self, kind: str = "week") -> "Figure":
+        """A figure of `Simulation.plot` for both sides, or "trace"."""
+        from hres_opt.report.gallery import plot
+
+        return plot(self, kind)
+
+    def _repr_html_(self) -> str:
+        from hres_opt.report.notebook import optima_html
+
+        return optima_html(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a side, with its counts."""

@@ -15,6 +15,7 @@ from hres_opt.plant.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 COST_PARTS = ("capital", "replacement", "om", "salvage", "fuel", "energy")
 
@@ -56,6 +57,17 @@ class Simulation:
         """What `simulate --json` prints."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
         return values | {"violations": list(self.violations), "warnings": list(self.warnings)}
+
+    def plot(self, kind: str = "week") -> "Figure":
+        """One of "week", "storage", "energy", "costs" and "network"."""
+        from hres_opt.report.gallery import plot
+
+        return plot(self, kind)
+
+    def _repr_html_(self) -> str:
+        from hres_opt.report.notebook import simulation_html
+
+        return simulation_html(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """The annual cost, with a row a component."""
