@@ -69,12 +69,12 @@ class AnyPlantKernel:
             ]
 
         local_first = sorted(pairs(sunny, needy), key=lambda t: bus_of[t[0]] != bus_of[t[1]])
-        surplus = pairs(sunny, batteries) + pairs(sunny, grids)
+        surplus = [(source, sink) for sink in (*batteries, *grids) for source in sunny]
         deficit = pairs(batteries, needy) + pairs(grids, needy) + pairs(diesels, needy)
         phases = [
             local_first + surplus + deficit,
             pairs(batteries, needy),
-            pairs(diesels, batteries),
+            [(diesel, battery) for diesel in diesels for battery in batteries],
         ]
         transfers = np.array([pair for phase in phases for pair in phase], np.int64).reshape(-1, 2)
 

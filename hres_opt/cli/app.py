@@ -21,7 +21,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-COMMANDS = "crosscheck verify score solve simulate sweep pareto study audit report init inspect list export"
+COMMANDS = (
+    "crosscheck verify score solve simulate sweep pareto study audit report "
+    "init inspect list export"
+)
 for name in COMMANDS.split():
     if find_spec(f"hres_opt.cli.{name}"):
         app.command(name)(import_module(f"hres_opt.cli.{name}").command)

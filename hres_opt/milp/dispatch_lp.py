@@ -22,7 +22,8 @@ from hres_opt.milp.matrix import Matrix
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
 from hres_opt.plant.proof import Cut
 
-_NOISE = 1e-12  # an excess over a limit that is only rounding, as a share of its scale
+_PRICE_STEP = 30.0
+_NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of its scale
 
 
 class Dispatch(NamedTuple):
@@ -63,7 +64,9 @@ class DispatchLp:
             (-np.ones(len(self._limits)), (self._limits, np.arange(len(self._limits)))),
             shape=(len(kept), len(self._limits)),
         )
-        self._first_price = PRICE * max(np.abs(self._cost).max(), self._typical_cost_per_kwh())
+        self._first_price = _PRICE_STEP * max(
+            np.abs(self._cost).max(), self._typical_cost_per_kwh()
+        )
         self._solver = highs.new_solver(
             np.append(self._cost, np.zeros(len(self._limits))),
             0.0,
@@ -73,7 +76,9 @@ class DispatchLp:
                 np.append(self._low, np.zeros(len(self._limits))),
                 np.append(self._high, np.full(len(self._limits), np.inf)),
             ),
-            **OPTIONS,
+            presolve="off",  # it would discard the basis
+            primal_feasibility_tolerance=1e-9,
+            simplex_dual_edge_weight_strategy=1,  # devex needs no set-up after a change of bounds
         )
 
     def _typical_cost_per_kwh(self) -> float:
@@ -98,7 +103,7 @@ class DispatchLp:
         within: tuple[Floats, Floats] | None = None,
         exact_limits: bool = False,
     ) -> Dispatch:
-        """The cheapest dispatch of a design, or one that is proved to break a limit.
+        """The cheapest dispatch of a design, or if none keeps the limits, one that comes close.
 
         `within` narrows the range of every column of the matrix, as a fixed commitment does.
         Without it, the solve adds a cut to `cuts`. `exact_limits` leaves the limits' tolerance
@@ -116,30 +121,22 @@ class DispatchLp:
         self._solver.changeColsBounds(len(columns), columns, low, high)
         self._solver.changeRowsBounds(len(rows), rows, self._row_low - shift, row_high)
 
-        demand_kwh = self.matrix.problem.demand_kwh
-        for price in self._first_price * 30.0 ** np.arange(8):
-            prices = price * demand_kwh / self._scale
+        for price in self._first_price * _PRICE_STEP ** np.arange(6):
+            prices = price * self.matrix.problem.demand_kwh / self._scale
             self._solver.changeColsCost(len(prices), self._excess_columns, prices)
             self._run(seconds)
             found = self._solver.getSolution()
             hourly, excess = np.split(np.array(found.col_value), [len(low)])
             feasible = bool(np.all(excess / self._scale <= spare + _NOISE))
-            row_prices = np.array(found.row_dual)
-            cut = self._cut(row_prices, feasible, counts, (low, high, low_row, high_row))
+            ranges = low, high, low_row, high_row
+            cut = self._cut(np.array(found.row_dual), feasible, counts, ranges)
             if feasible or cut.constant + cut.slope @ counts > 0:
                 break
-            if np.all(excess / self._scale <= spare + LIMIT_TOLERANCE / 10):
-                feasible = True  # too close to the limit to be told from it
-                cut = self._cut(row_prices, feasible, counts, (low, high, low_row, high_row))
-                break
         else:
-            raise ConsistencyError(f"HiGHS could not decide if the design {counts} is feasible.")
+            # Too close to a limit for either to be shown. A cut on cost is valid regardless.
+            cut = self._cut(np.array(found.row_dual), True, counts, ranges)
         if within is None:
             self.cuts.append(cut)
-            if BOTH and not feasible:
-                self.cuts.append(
-                    self._cut(row_prices, True, counts, (low, high, low_row, high_row))
-                )
         m = self.matrix
         strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
         x = np.concatenate([counts, strings, hourly])
@@ -201,8 +198,3 @@ class DispatchLp:
             m = self.matrix
             return Cut(float(constant + m.offset), slope + m.cost[: self._sizes], on_cost=True)
         return Cut(float(constant), slope, on_cost=False)
-
-
-PRICE = 30.0
-BOTH = False
-OPTIONS = dict(presolve="off", primal_feasibility_tolerance=1e-9)

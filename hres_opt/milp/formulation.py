@@ -55,9 +55,8 @@ def _each_hour(m: Model, parts: Iterable[Any], rule: Callable[[Any, int], Any]) 
 
 def _total(variable: pyo.Var, weights: dict[str, float]) -> Any:
     """The weighted sum of an hourly variable over the horizon."""
-    return pyo.quicksum(
-        weights[name] * value for (name, _), value in variable.items() if weights[name]
-    )
+    terms = [weights[name] * value for (name, _), value in variable.items() if weights[name]]
+    return pyo.quicksum(terms) if terms else 0.0
 
 
 def _renewable_kw(m: Model, p: Problem, t: int) -> Any:
@@ -237,7 +236,7 @@ def emissions(m: Model, p: Problem) -> None:
     if most_kg is None:
         return
     fixed_kg = sum(fixture.count * fixture.co2_kg_per_year for fixture in p.fixtures)
-    fixed_kg += sum(size.co2_kg_per_year * m.units[size.name] for size in p.sizes)
+    fixed_kg += sum(s.co2_kg_per_year * m.units[s.name] for s in p.sizes if s.co2_kg_per_year)
     running_kg = (
         _total(m.diesel_kw, {d.name: d.co2_kg_per_l * d.fuel_l_per_kwh for d in p.diesels})
         + _total(
@@ -246,9 +245,13 @@ def emissions(m: Model, p: Problem) -> None:
         + _total(m.import_kw, {g.name: g.co2_kg_per_kwh for g in p.grids})
         + _total(m.discharge_kw, {b.name: b.co2_kg_per_kwh for b in p.batteries})
     )
-    # The zero term keeps this a constraint when no variable emits anything.
-    total_kg = fixed_kg + p.year_scale * running_kg + 0 * m.dumped_kw[p.buses[0], 0]
-    m.max_co2_kg = pyo.Constraint(expr=total_kg <= most_kg + LIMIT_TOLERANCE * co2_scale_kg(p))
+    total_kg = fixed_kg + p.year_scale * running_kg
+    allowed_kg = most_kg + LIMIT_TOLERANCE * co2_scale_kg(p)
+    if pyo.is_fixed(total_kg):
+        if total_kg <= allowed_kg:
+            return
+        total_kg += m.dumped_kw[p.buses[0], 0]  # Pyomo wants a variable even in a hopeless limit
+    m.max_co2_kg = pyo.Constraint(expr=total_kg <= allowed_kg)
 
 
 def autonomy(m: Model, p: Problem) -> None:

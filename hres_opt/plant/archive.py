@@ -25,6 +25,7 @@ def save_problem(problem: Problem, folder: Path) -> None:
         "source": problem.source,
         "case": problem.case,
         "overrides": dict(problem.overrides),
+        "first_day": series.first_day,
         "notes": series.notes,
         "input_hashes": dict(series.input_hashes),
         "output_series": list(series.output_per_kw),
@@ -52,6 +53,7 @@ def load_problem(folder: Path) -> Problem:
                     zip(document["output_series"], arrays["output_per_kw"], strict=True)
                 ),
                 grid=dict(zip(map(tuple, document["grid_series"]), arrays["grid"], strict=True)),
+                first_day=document["first_day"],
                 notes=tuple(document["notes"]),
                 input_hashes=document["input_hashes"],
             )

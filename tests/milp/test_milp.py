@@ -1,0 +1,231 @@
+import highspy
+import numpy as np
+import pyomo.core as pyo
+import pytest
+from plants import all_designs, cheapest_by_exhaustion, problem_from, small_problem, small_tables
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from hres_opt import InputError, export, pyomo_model, simulate, solve
+from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.plant.replay import replay
+from hres_opt.scoring.objective import black_box
+
+GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
+METHODS = ("direct", "decomposition")
+
+
+def milp(tables, method="auto"):
+    return solve(problem_from(tables), only="milp", method=method).milp
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_both_methods_agree_and_never_exceed_exhaustive_search(seed):
+    p = small_problem(seed, hours=7)
+    direct, split = (solve(p, only="milp", method=method).milp for method in METHODS)
+    truth = cheapest_by_exhaustion(RuleBlackBox(p))
+    assert direct.status == split.status
+    if direct.status == "infeasible":
+        assert truth == np.inf
+    else:
+        assert direct.status == "optimal"
+        assert direct.annual_cost == pytest.approx(split.annual_cost, rel=1e-6)
+        assert direct.annual_cost <= truth + 1e-6 * abs(truth)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_load_following_is_optimal_for_one_plain_battery(seed):
+    optima = solve(small_problem(seed, [], most_units=12), method=METHODS[seed % 2])
+    assert optima.milp.status == optima.black_box.status
+    assert optima.dispatch_gap == (None if optima.infeasibility else pytest.approx(0, abs=1e-6))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_milp_optimum_is_the_cheapest_design_under_optimal_dispatch(seed):
+    features = ["limits", "grid", "network", "kinetic", "gensets" if seed % 2 else "diesel"]
+    p = problem_from(small_tables(seed, features, 4, most_units=2) | {"dispatch": "optimal"})
+    truth, optima = cheapest_by_exhaustion(black_box(p)), solve(p, method="decomposition")
+    for side in (optima.milp, optima.black_box):
+        assert side.status == ("optimal" if np.isfinite(truth) else "infeasible")
+        assert (side.annual_cost or np.inf) == pytest.approx(truth, rel=1e-6)
+
+
+def put_into(m, p, counts, s):
+    """Set every variable of the Pyomo model from a schedule."""
+    for size, count in zip(p.sizes, counts.tolist(), strict=True):
+        m.units[size.name] = count
+        if size.step > 1:
+            m.strings[size.name] = count // size.step
+    ends = np.zeros((len(p.lines), len(p.buses)))
+    for row, line in zip(ends, p.lines, strict=True):
+        row[[line.from_bus, line.to_bus]] = line.susceptance, -line.susceptance
+    angles = np.linalg.lstsq(ends[:, 1:], s.flow_kw, rcond=None)[0]
+    for parts, variables in (
+        (
+            p.batteries,
+            {name: getattr(s, name) for name in ("charge_kw", "discharge_kw", "stored_kwh")},
+        ),
+        (p.diesels, {"diesel_kw": s.diesel_kw, "running_units": s.running_units}),
+        (p.diesels, {"started": 1.0 * (s.running_units > 0)}),
+        (p.grids, {"import_kw": s.import_kw, "export_kw": s.export_kw}),
+        (p.grids, {"exporting": 1.0 * (s.export_kw > 0)}),
+        (p.buses, {"unserved_kw": s.unserved_kw, "dumped_kw": s.dumped_kw}),
+        (p.buses[1:], {"angle": angles}),
+        (p.lines, {"flow_kw": s.flow_kw}),
+    ):
+        names = [getattr(part, "name", part) for part in parts]
+        for variable, rows in variables.items():
+            for (name, hour), value in m.component(variable).items():
+                value.set_value(float(rows[names.index(name), hour]), skip_validation=True)
+    for index, level in m.available_kwh.items():  # in order of hours, from its own equation
+        level.set_value(pyo.value(m.kinetic_tank[index].expr.args[1]), skip_validation=True)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_rule_schedule_is_feasible_in_the_milp_at_the_same_cost(seed):
+    p = small_problem(seed)
+    box, m, designs = RuleBlackBox(p), pyomo_model(p), all_designs(p)
+    results = box.evaluate(designs)
+    limits = ("max_lpsp", "min_renewable_fraction", "max_co2_kg", "min_autonomy_days")
+    for k in np.random.default_rng(seed).integers(len(designs), size=5):
+        put_into(m, p, designs[k], box.schedule(designs[k]))
+        broken = {
+            row.parent_component().name
+            for row in m.component_data_objects(pyo.Constraint)
+            if row.slack() < -1e-9
+        }
+        assert broken == {
+            name for name, excess in zip(limits, results.excess[:, k], strict=True) if excess
+        }
+        for v in m.component_data_objects(pyo.Var):
+            assert v.lb - 1e-9 <= v.value <= v.ub + 1e-9
+            assert v.is_continuous() or v.value == round(v.value)
+        assert pyo.value(m.annual_cost) == pytest.approx(results.annual_cost[k])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_three_bus_loop_by_hand(method):
+    lines = [("1", "2", 50), ("1", "3", 4), ("2", "3", 50)]
+    best = milp(
+        {
+            "load": {"hourly": [9], "bus": "3"},
+            "diesel": [
+                GENSET | {"name": "cheap", "bus": "1", "fuel_l_per_kwh": 0.1},
+                GENSET | {"name": "dear", "bus": "2"},
+            ],
+            "line": [{"from": a, "to": b, "susceptance": 10, "max_kw": kw} for a, b, kw in lines],
+        },
+        method,
+    )
+    # Line 1-3 carries 2/3 of bus 1's power and 1/3 of bus 2's: 2a + b = 12 and a + b = 9.
+    assert best.simulation.schedule.diesel_kw[:, 0] == pytest.approx([3, 6])
+    assert best.simulation.schedule.flow_kw[:, 0] == pytest.approx([-1, 4, 5])
+    assert best.annual_cost == pytest.approx(300 + 8760 * (0.3 + 1.5))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_sell_price_above_the_buy_price_is_no_free_money(method):
+    tables = {
+        "load": {"hourly": [2, 2, 2]},
+        "grid": {"max_import_kw": 50, "max_export_kw": 50, "buy_price": 0.1, "sell_price": 0.5},
+        "battery": {"units": [0, 5], "unit_kwh": 10, "capital": 1},
+        "diesel": GENSET,
+    }
+    assert milp(tables, method).annual_cost == pytest.approx(8760 * 0.2)
+    del tables["battery"], tables["diesel"]
+    tables["pv"] = {"units": 1, "unit_kw": 4, "capital": 0, "output": {"hourly": [0.25, 1, 0]}}
+    assert milp(tables, method).annual_cost == pytest.approx(2920 * (0.1 - 2 * 0.5 + 0.2))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("shortfall", "units"), [(5e-10, 1), (1e-7, 2)])
+def test_both_sides_give_a_limit_the_same_tolerance(method, shortfall, units):
+    tables = {"load": {"hourly": [8e3] * 3}, "limits": {"max_lpsp": 0.5 - shortfall}}
+    tables["diesel"] = GENSET | {"unit_kw": 4e3, "capital": 1e6}
+    optima = solve(problem_from(tables), method=method)
+    assert optima.milp.design == optima.black_box.design == {"diesel": units}
+    assert optima.milp.status == "optimal"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("most_kg", "status"), [(4, "infeasible"), (6, "optimal")])
+def test_a_plant_with_nothing_to_size(method, most_kg, status):
+    tables = {
+        "load": {"hourly": [1, 3]},
+        "limits": {"max_co2_kg": most_kg},
+        "grid": {"max_import_kw": 5, "buy_price": 0.1},
+        "converter": {"unit_kw": 3, "capital": 7, "embodied_co2_kg": 5},
+    }
+    optima = solve(problem_from(tables), method=method)
+    for side in (optima.milp, optima.black_box):
+        assert side.status == status
+        assert side.annual_cost == (pytest.approx(7 + 1752) if status == "optimal" else None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_optimal_dispatch_does_not_depend_on_earlier_designs(seed):
+    tables = small_tables(seed, ["diesel", "network", "several"], hours=48)
+    p = problem_from(tables | {"dispatch": "optimal"})
+    designs = np.random.default_rng(seed).permutation(all_designs(p))[:25]
+    forward, backward = black_box(p).evaluate(designs), black_box(p).evaluate(designs[::-1])
+    assert np.array_equal(forward.annual_cost, backward.annual_cost[::-1])
+    assert np.array_equal(forward.violation, backward.violation[::-1])
+    rule = RuleBlackBox(problem_from(tables)).evaluate(designs)
+    kept = rule.violation == 0
+    assert not forward.violation[kept].any()
+    assert np.all(forward.annual_cost[kept] <= rule.annual_cost[kept] * (1 + 1e-9))
+
+
+def test_optimal_dispatch_takes_a_design_outside_the_range():
+    p = problem_from({"dispatch": "optimal", "load": {"hourly": [20, 4]}, "diesel": GENSET})
+    year = simulate(p, {"diesel": 5})
+    assert year.feasible
+    assert year.annual_cost == pytest.approx(500 + 4380 * 6)
+    assert "outside the search range" in year.warnings[0]
+
+
+def test_the_relaxation_buys_part_of_a_genset():
+    optima = solve(problem_from({"load": {"hourly": [5, 1]}, "diesel": GENSET}), relax=True)
+    assert optima.relaxation.design == pytest.approx({"diesel": 1.25})
+    assert optima.milp.annual_cost - optima.relaxation.annual_cost == pytest.approx(75)
+
+
+def test_a_long_commitment_is_bounded_with_a_replayed_schedule():
+    p = small_problem(5, ["gensets", "kinetic"], hours=2400)
+    optima = solve(p, time_limit_s=100)
+    best = optima.milp
+    assert best.status == "bounded"
+    assert best.lower_bound < best.annual_cost < optima.black_box.annual_cost
+    replayed = replay(p, p.counts(best.design), best.simulation.schedule)
+    assert (replayed.annual_cost[0], replayed.violation[0]) == pytest.approx((best.annual_cost, 0))
+    least, most = optima.dispatch_gap_range
+    assert optima.dispatch_gap is None
+    assert 0 < least < most
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_time_proves_nothing(method):
+    p = small_problem(2, ["diesel"], hours=200, most_units=50)
+    assert solve(p, only="milp", method=method, time_limit_s=1e-6).milp.status == "unknown"
+
+
+def test_pyomo_own_interface_reaches_the_same_optimum():
+    p = small_problem(4, ["gensets", "grid", "network", "kinetic"], hours=6)
+    found = Highs().solve(pyomo_model(p), rel_gap=1e-9).incumbent_objective
+    assert found == pytest.approx(solve(p, only="milp").milp.annual_cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("ending", [".lp", ".mps"])
+def test_an_exported_file_has_the_same_optimum_and_readable_names(tmp_path, ending):
+    tables = small_tables(4, ["gensets", "grid", "network", "limits"], hours=6)
+    tables["converter"] = {"unit_kw": 2, "capital": 50}
+    tables["pv"][0]["name"], tables["wind"][0]["name"] = "toit été", "toit-ete"
+    p = problem_from(tables | {"limits": {"max_lpsp": 0.3}})
+    reader = highspy.Highs()
+    reader.setOptionValue("output_flag", False)
+    reader.setOptionValue("mip_rel_gap", 1e-9)
+    reader.readModel(str(export(p, tmp_path / f"plant{ending}")))
+    reader.run()
+    assert reader.getObjectiveValue() == pytest.approx(solve(p).milp.annual_cost, rel=1e-6)
+    assert {"units(toit_ete)", "stored_kwh(battery_3)"} <= set(reader.getLp().col_names_)
+    with pytest.raises(InputError, match="exists"):
+        export(p, tmp_path / f"plant{ending}")
