@@ -84,10 +84,13 @@ class Campaign:
     def comparisons(self) -> tuple[Comparison, ...]:
         return comparisons.compare_pairs(self._costs)
 
+    @cached_property
+    def _winners(self) -> dict[frozenset[str], str | None]:
+        return {frozenset((pair.first, pair.second)): pair.better for pair in self.comparisons}
+
     def better(self, one: str, other: str) -> str | None:
         """Whichever of two solvers is significantly better, if either is."""
-        pairs = {frozenset((pair.first, pair.second)): pair.better for pair in self.comparisons}
-        return pairs[frozenset((one, other))]
+        return self._winners[frozenset((one, other))]
 
     @property
     def baseline(self) -> str | None:

@@ -1,6 +1,5 @@
 """Prove both optima, run the solvers, and score them."""
 
-import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -30,6 +29,7 @@ MAX_RUNS = 100_000
 MAX_EVALUATIONS = 1_000_000_000
 MAX_SEED = 2**31
 MAX_JOBS = 1024
+MAX_PENALTY = 1e30
 LONGEST_TIME_LIMIT_S = 1e9
 
 
@@ -172,8 +172,8 @@ def _check_numbers(runs: Any, evaluations: Any, seed: Any, penalty: Any, jobs: A
         for name, (value, least, most) in limits.items()
         if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most)
     ]
-    if penalty is not None and not 0 <= penalty < math.inf:
-        faults.append(f"--penalty {penalty}: give a cost of 0 or more for each unit of violation.")
+    if penalty is not None and not 0 <= penalty <= MAX_PENALTY:
+        faults.append(f"--penalty {penalty}: give a cost from 0 to {MAX_PENALTY:g}.")
     if faults:
         raise InputError("\n".join(faults))
 

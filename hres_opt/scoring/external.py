@@ -141,7 +141,7 @@ def _unscored(row: Row, problem: Problem) -> Run:
     return Run(
         row.solver,
         row.seed,
-        design=design or None,
+        design=design,
         evaluations=row.evaluations,
         seconds=row.seconds,
         error=" ".join(filter(None, faults)) or None,

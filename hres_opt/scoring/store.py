@@ -3,7 +3,7 @@
 import json
 import platform
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from importlib.metadata import version
@@ -194,8 +194,8 @@ def load_results(folder: str | Path) -> Campaign:
 
 
 def _known(kind: Any, saved: Mapping[str, Any]) -> dict[str, Any]:
-    names: Iterable[str] = (field.name for field in fields(kind))
-    return {name: saved[name] for name in names if name in saved}
+    """Keys that a later version added are passed over."""
+    return {field.name: saved[field.name] for field in fields(kind) if field.name in saved}
 
 
 def _write_json(path: Path, document: Mapping[str, Any], indent: int | None = None) -> None:

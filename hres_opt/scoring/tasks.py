@@ -49,6 +49,11 @@ class Task:
         """Tasks to try again and runs to give up, so that only a seed that crashes alone fails."""
         if len(self.seeds) > 1:
             return [replace(self, seeds=(seed,)) for seed in self.seeds], []
+        if isinstance(self.entrant.solver, Algorithm):  # not its fault, so not its failure
+            raise InputError(
+                f"A worker process died while it ran {self.entrant.label}. If memory ran out, use "
+                "fewer --jobs. With --out, the same command resumes."
+            )
         error = "The process that ran it died: the solver crashed, or memory ran out."
         return [], [Run(self.entrant.label, self.seeds[0], error=error)]
 

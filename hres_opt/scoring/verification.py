@@ -156,7 +156,11 @@ def _on_the_design(result: Verification) -> Iterator[str]:
     cost = f"{money(result.annual_cost, result.problem.currency)} a year"
     gap = gap_text(result.search_gap, result.search_gap_range)
     if result.verdict == "optimal":
-        yield f"Optimal: the design is feasible, and at {cost} none within the ranges is cheaper."
+        margin = " by more than one part in a million" if result.search_gap else ""
+        yield (
+            f"Optimal: the design is feasible, and at {cost} none within the ranges is "
+            f"cheaper{margin}."
+        )
     elif result.verdict == "suboptimal":
         yield f"Suboptimal: the design is feasible and costs {cost}, a search gap of {gap}."
     elif result.verdict == "unproven":

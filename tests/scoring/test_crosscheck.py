@@ -10,14 +10,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from campaigns import TWO_HOURS, classroom, timeless, two_hours
-from plants import problem_from
+from plants import cheapest_by_exhaustion, problem_from, small_problem
 
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
 from hres_opt.scoring.crosscheck import crosscheck
+from hres_opt.scoring.entrants import enter
 from hres_opt.scoring.judging import simulated_again
 from hres_opt.scoring.line_ups import shipped
 from hres_opt.scoring.objective import black_box
 from hres_opt.scoring.runs import Run
+from hres_opt.scoring.tasks import Task
 
 
 def test_every_solver_is_held_to_the_budget_and_scored_on_its_true_cost():
@@ -158,3 +160,25 @@ def test_an_infeasible_model_has_nothing_to_score_against():
 def test_a_bad_number_is_named(options):
     with pytest.raises(InputError, match=f"--{next(iter(options))}"):
         crosscheck(two_hours(), "gwo", **options)
+
+
+def test_a_lost_worker_is_never_scored_as_a_built_in_solvers_failure():
+    (gwo,), _ = enter("gwo", None)
+    again, given_up = Task(gwo, (1, 2)).after_crash()
+    assert ([task.seeds for task in again], given_up) == ([(1,), (2,)], [])
+    with pytest.raises(InputError, match="worker process died"):
+        again[0].after_crash()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_any_plant_a_run_is_optimal_exactly_when_exhaustive_search_agrees(seed):
+    problem = small_problem(seed, hours=5, most_units=3)
+    cheapest = cheapest_by_exhaustion(black_box(problem))
+    options = {"solvers": "gsa,abc,random", "runs": 3, "evaluations": 80, "jobs": 1}
+    if cheapest == np.inf:
+        with pytest.raises(InfeasibleError):
+            crosscheck(problem, **options)
+        return
+    for run in crosscheck(problem, **options).runs:
+        assert run.error is None
+        assert run.optimal == (run.cost_or_infinity == pytest.approx(cheapest, rel=1e-6))
