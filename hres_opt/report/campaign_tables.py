@@ -63,7 +63,7 @@ def gaps_table(campaign: Campaign) -> Table:
         if campaign.baseline is None or campaign.baseline == score.solver:
             return ""
         winner = campaign.better(score.solver, campaign.baseline)
-        return "no better" if winner is None else "better" if winner == score.solver else "worse"
+        return {None: "not separated", score.solver: "better"}.get(winner, "worse")
 
     scores = campaign.scores
     columns: dict[str, Sequence[Cell]] = {
@@ -133,7 +133,10 @@ def solvers_table(campaign: Campaign) -> Table | None:
         "Algorithm": [
             (s.algorithm or "your own") + " (reconstructed)" * s.reconstruction for s in solvers
         ],
-        "Parameters": [", ".join(f"{k}={v}" for k, v in s.parameters.items()) for s in solvers],
+        "Parameters": [
+            ", ".join(f"{key}={value}" for key, value in s.parameters.items() if value is not None)
+            for s in solvers
+        ],
         "Iterations": [number(s.iterations, ",") for s in solvers],
         "Budget (evaluations)": [number(s.budget, ",") for s in solvers],
     }

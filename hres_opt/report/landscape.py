@@ -1,9 +1,9 @@
 """A slice of the cost landscape through the best design known."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from time import perf_counter
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def cut(
     box: BlackBox, centre: Mapping[str, float], spans: Mapping[str, Span], seconds: float
 ) -> Slice | None:
     """The finest grid that `seconds` allow. None if the black box is too slow for any."""
-    problem, deadline = box.problem, time.perf_counter() + seconds
+    problem, deadline = box.problem, perf_counter() + seconds
     base, names = problem.counts(centre), list(problem.bounds)
     columns = [names.index(name) for name in spans]
     batch = 1 if _is_slow(box) else 5000
@@ -96,7 +96,7 @@ def cut(
         grid = list(product(*(axis.tolist() for axis in axes)))
         new = [point for point in grid if point not in known]
         for chunk in (new[start : start + batch] for start in range(0, len(new), batch)):
-            if time.perf_counter() > deadline:
+            if perf_counter() > deadline:
                 return finest
             counts = np.tile(base, (len(chunk), 1))
             counts[:, columns] = chunk

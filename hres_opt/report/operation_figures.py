@@ -178,7 +178,11 @@ def storage(plants: Plants) -> Exhibit | None:
     bar = figure.colorbar(image, ax=panels, format=style.percent_ticks(), aspect=30, pad=0.02)
     bar.ax.tick_params(labelsize=style.SMALL_PT)
     style.label(bar.ax, y="State of charge")
-    return Exhibit(figure, "State of charge at the end of every hour. Dark is empty.")
+    return Exhibit(
+        figure,
+        "State of charge at the end of every hour. Dark is empty. Foresight need store only what "
+        "it will use, whereas a rule fills the battery whenever it can.",
+    )
 
 
 def energy(plants: Plants) -> Exhibit | None:
@@ -210,7 +214,7 @@ def energy(plants: Plants) -> Exhibit | None:
     panels[0].autoscale_view()
     panels[0].yaxis.set_major_formatter(style.number_ticks())
     style.label(panels[0], y=f"Energy (kWh a {unit.lower()})")
-    style.legend(figure, _key(shown), columns=5)
+    style.legend(figure, _key(shown), columns=7)
     caption = f"Energy by {unit.lower()}: supply above zero, and uses other than the load below it."
     return Exhibit(figure, caption)
 

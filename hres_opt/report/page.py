@@ -160,7 +160,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         command=provenance.repeat_command(campaign),
         from_python=not (campaign.settings.solvers or campaign.settings.runs_table),
         versions=campaign.versions,
-        hashes={"The model's numbers": problem.fingerprint, **problem.input_hashes},
+        hashes={"the model's numbers": problem.fingerprint, **problem.input_hashes},
     )
 
 

@@ -18,7 +18,8 @@ def assumptions(campaign: Campaign) -> list[str]:
     problem, penalty = campaign.problem, campaign.settings.penalty
     economics, limits = problem.model.economics, problem.model.limits
     inflation = f", with inflation of {100 * economics.inflation_rate:g}%"
-    rules = [f"at most {100 * limits.max_lpsp:g}% of the load unserved"]
+    allowed = f"at most {100 * limits.max_lpsp:g}%" if limits.max_lpsp else "none"
+    rules = [f"{allowed} of the load unserved"]
     if limits.min_renewable_fraction:
         rules.append(f"a renewable fraction of {100 * limits.min_renewable_fraction:g}% or more")
     if limits.max_co2_kg is not None:
