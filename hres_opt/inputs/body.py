@@ -17,6 +17,11 @@ from hres_opt.inputs.units import is_unit
 
 MAX_COLUMNS = 2_000
 _HEAD_ROWS = 400
+_OTHER_UNIT = re.compile(
+    r"[(\[]?(-+|([$€£₹¥]|usd|eur|inr|rs\.?)(/\w+)?|s|sec|units|count|°|deg|mm|[hk]?pa|mbar"
+    r"|[dmy]{2,4}[-/.][dmy/.-]+.*|hh:mm(:ss)?)[)\]]?",
+    re.IGNORECASE,
+)
 _SUMMARY = re.compile(
     r"(grand |annual |daily |yearly )?(totals?|sum|summe|gesamt|mean|average|avg|max|maximum|min"
     r"|minimum|peak)(\s*[:(\[].*| load| energy| demand| kwh?)?",
@@ -106,6 +111,8 @@ def _first_data_row(head: list[Row], valued: list[int]) -> int:
     if len(valued) > 1 and len(head) > 24 and census[first + 1 : first + 2] == [(0, len(valued))]:
         return first + 2
     # Faulty and empty rows at the top are data too, so that their faults are reported.
+    while first and _leads_like_data(head[first - 1][1], valued):
+        first -= 1
     above = first - 1
     while above >= 0 and (census[above][0] or not census[above][1]):
         above -= 1
@@ -116,6 +123,12 @@ def _first_data_row(head: list[Row], valued: list[int]) -> int:
     elif all(not words for _, words in census[:first]) and valued == [0]:
         first = 0
     return first + _has_numbers_as_headers(head[first:], valued)
+
+
+def _leads_like_data(cells: list[str], valued: list[int]) -> bool:
+    if valued[0] or not cell.is_value(cells[0]) or _width(cells) <= valued[-1]:
+        return False
+    return cell.is_moment(cells[0]) or 2 * _census(cells, valued)[0] > len(valued)
 
 
 def _has_numbers_as_headers(body: list[Row], valued: list[int]) -> bool:
@@ -136,9 +149,10 @@ def _header_rows(above: list[Row], valued: list[int]) -> list[list[str]]:
         return []
     if rows[-1][0].upper() == "DATA PERIODS":  # the last line of an EPW file's preamble
         return []
-    if len(rows) > 1 and _width(rows[-2]) > valued[-1] and any(map(is_unit, rows[-1])):
-        named = [text for text in rows[-1][1:] if not is_unit(text) and not cell.is_missing(text)]
-        if 2 * len(named) < len(rows[-1]):
+    if len(rows) > 1 and _width(rows[-2]) > valued[-1]:
+        units = [is_unit(text) or bool(_OTHER_UNIT.fullmatch(text)) for text in rows[-1] if text]
+        # `time,kW` under a title of two cells is itself the row of headers.
+        if 2 * sum(units) > len(units) or (any(units) and not rows[-1][0]):
             return rows[-2:]
     return rows[-1:]
 
@@ -165,12 +179,16 @@ def _body_lines(
     """The lines of the data: no blanks, comments, repeated headers or footer."""
     lines, tail = array("q"), []
     width = len(header_rows[0]) if header_rows and isinstance(rows, Delimited) else MAX_COLUMNS
-    too_wide = None
+    misfit = None
+    is_spaced = isinstance(rows, Delimited) and rows.separator == " "
     for line, cells in _filled(rows, first_line):
         if _is_comment(cells) or (header_rows and _repeats(cells, header_rows)):
             continue
-        if too_wide is None and len(cells) > width and _width(cells) > width:
-            too_wide = line
+        if is_spaced and not header_rows and not lines:
+            width = len(cells)
+        # Between spaces an empty cell leaves no trace, and would move those after it.
+        if misfit is None and len(cells) != width and (is_spaced or _width(cells) > width):
+            misfit = line
         lines.append(line)
         tail.append(cells)
         if len(tail) > 2 * _HEAD_ROWS:
@@ -181,10 +199,10 @@ def _body_lines(
             notes.append(f"{name}: line {line} ({' '.join(cells)[:30].strip()!r}) is left out.")
     if not lines:
         raise InputError(f"{name} has headers but no rows. Check that the export finished.")
-    if too_wide is not None and too_wide <= lines[-1]:
+    if misfit is not None and misfit <= lines[-1]:
         raise InputError(
-            f"{name}, line {too_wide}: there are more cells than the {width} headers. Give each "
-            "column one header; if numbers hold commas, separate the cells with semicolons."
+            f"{name}, line {misfit}: its cells do not match the {width} columns. Give each column "
+            "one header; if cells hold commas or spaces, separate them with semicolons."
         )
     return np.array(lines, dtype=np.int64)
 

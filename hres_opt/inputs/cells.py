@@ -58,13 +58,17 @@ def is_number(cell: str) -> bool:
 
 def is_moment(cell: str) -> bool:
     """Whether it looks like a date or a time of day."""
-    if len(cell) > 60 or not _MOMENT.search(cell) or _GROUPED["."].match(cell):
+    if (
+        len(cell) > 60
+        or not _MOMENT.search(cell)
+        or _GROUPED["."].fullmatch(cell.partition(",")[0])
+    ):
         return False
     return len(re.findall(r"[^\W\d]{2,}", cell)) <= 4 and not re.match(r"[^\d]{4,}:", cell)
 
 
 def is_value(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None or is_moment(cell)
+    return _NUMBER.fullmatch(cell.translate(HALF_WIDTH)) is not None or is_moment(cell)
 
 
 def unit_of(cell: str) -> str | None:

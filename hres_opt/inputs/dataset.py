@@ -98,19 +98,17 @@ class Dataset:
 
     def stated_unit(self, column: int) -> str | None:
         header = self.table.headers[column]
-        in_cells = next(
-            filter(None, (cells.unit_of(row[column]) for row in self.table.sample)), None
+        in_cells = (cells.unit_of(row[column]) for row in self.table.sample[:5])
+        return (
+            self.format.units.get(header.lower())
+            or split_header(header)[1]
+            or next(filter(None, in_cells), None)
         )
-        return self.format.units.get(header.lower()) or split_header(header)[1] or in_cells
 
     def find(self, variable: str) -> list[int]:
         """The column that holds a variable, or the columns that add up to it; or none."""
         kind = VARIABLES[variable].kind
-        kinds = (
-            (None, kind, "power")
-            if kind == "output"
-            else (None, kind, *["output"] * (kind == "share"))
-        )
+        kinds = {"output": (None, kind, "power"), "share": (None, "output")}.get(kind, (None, kind))
         fitting = {
             column: header
             for column, header in self.columns.items()

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -18,11 +19,9 @@ SEPARATOR_NAMES = {
     " ": "spaces",
     "": "one column",
 }
-# A bracketed unit belongs to the header before it, and a time to its date.
-_SPACED_CELL = re.compile(
-    r'"[^"]*"|\d\S*[-/.]\d+ \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
-    r"|\S+(?: [(\[][^)\]]*[)\]]| [AaPp][Mm]\b)?"
-)
+# A bracketed unit belongs to the header before it, and a time may belong to its date.
+_WORD = r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]]| [AaPp][Mm]\b)?'
+_SPACED_CELL = re.compile(rf"\d\S*[-/.\d]\d+ +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?|{_WORD}")
 
 
 class Delimited:
@@ -41,8 +40,7 @@ class Delimited:
 
     def __iter__(self) -> Iterator[Row]:
         if self.separator == " ":
-            for number, line in enumerate(self.lines, 1):
-                yield number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+            yield from self._spaced_rows()
             return
         # A comment may hold a stray quote, which would swallow the lines after it.
         lines = (line.replace('"', "'") if line[:1] == "#" else line for line in self.lines)
@@ -61,6 +59,23 @@ class Delimited:
                 f"{self.name}, line {start}: a quote is never closed, or a cell is far too long. "
                 "Correct that line."
             ) from None
+
+    def _spaced_rows(self) -> Iterator[Row]:
+        """Dates and times are one cell or two, as the headers have them."""
+        middle = self.lines[len(self.lines) // 2 :]
+        example = next((line for line in middle if re.search(r"\d", line)), "")
+        top = [line for line in self.lines[:100] if not any(map(is_value, line.split()[:1]))]
+        width, apart = len(_SPACED_CELL.findall(example)), len(re.findall(_WORD, example))
+        pattern = _SPACED_CELL
+        if any(re.match(r"(?i)\W*dat\S+\s+(time|hour|zeit)", line) for line in top):
+            pattern, width = re.compile(_WORD), apart
+        for number, line in enumerate(self.lines, 1):
+            cells = pattern.findall(line)
+            if cells[:1] == ["#"]:
+                cells[:2] = ["".join(cells[:2])]
+            if len(cells) > width and len(aligned := re.split(r"\s{2,}", line.strip())) == width:
+                cells = aligned  # headers of several words, in aligned columns
+            yield number, [cell.strip('"') for cell in cells]
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -108,10 +123,14 @@ def _is_one_column(lines: list[str], sample: list[str]) -> bool:
     first = next((n for n, line in enumerate(lines) if is_number(line.strip())), 0)
     above = [line for line in lines[max(0, first - 5) : first] if line.strip()] or [""]
     header = "".join(above[-1 - above[-1].count('"') % 2 :])  # a quoted header may have two lines
-    if re.search(r"^,|,(?!\s*[kKM]?Wh?\s*$)", re.sub(r'"[^"]*"', "x", header)):
+    header = re.sub(r'"[^"]*"', "x", header)
+    is_name_and_unit = re.fullmatch(r"(?i)(?!hour|time|hr|min)[^,]+, [km]?wh?\s*", header)
+    if "," in header and not is_name_and_unit:
         return False
     leads = [re.split("[, ]", line)[0] for line in numbers]
+    if any(line.count(",") > 1 or re.search(r"\.\d\d?,|,\d\d?\.", line) for line in numbers):
+        return False
     if not all(lead.isdigit() for lead in leads):
         return True
-    rises = [int(after) - int(before) == 1 for before, after in pairwise(leads)]
-    return sum(rises) < 0.9 * len(rises) and all(line.count(",") < 2 for line in numbers)
+    steps = Counter(int(after) - int(before) for before, after in pairwise(leads))
+    return not any(step > 0 and count >= 0.7 * steps.total() for step, count in steps.items())

@@ -109,7 +109,8 @@ def _roles(table: Table) -> dict[str, int]:
             role = "month"
         if role and example and not (role == "time" and name == "t" and column):
             roles.setdefault(role, column)
-    if not {"hour", "clock", "time"} & set(roles) and "date" not in roles:
+    beside_a_maximum = any(header.lower().startswith("max") for header in table.headers)
+    if "hour" not in roles or (beside_a_maximum and "day" not in roles):
         roles.pop("minute", None)
     return roles
 

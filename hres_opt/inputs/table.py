@@ -95,7 +95,7 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether the first cells of a column are mostly numbers."""
-        filled = [row[column] for row in self.sample if not cell.is_missing(row[column])]
+        filled = [row[column] for row in self.sample if not cell.is_missing(row[column])][:50]
         if not filled:
             return bool(self.headers[column]) and len(self.sample) < len(self)
         return 2 * sum(map(cell.is_number, filled)) > len(filled)
@@ -104,7 +104,7 @@ class Table:
         marked = [
             text for text in texts if ("," in text or "." in text) and type(text) is not cell.Stored
         ]
-        if not marked:
+        if not marked or (self.separator == "," and not any("," in text for text in marked)):
             return "."
         for evidence in (marked[:500], marked, [text for row in self.sample for text in row]):
             if marks := cell.decimal_marks(evidence):
@@ -112,11 +112,10 @@ class Table:
         doubtful = next(filter(cell.is_number, marked), None)
         if doubtful is None:
             return "."
-        if "," not in doubtful:
-            # 987 beside 1.012 suggests grouped thousands, as does a European separator.
-            hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
-            if self.separator == "," or not (hundreds or self.separator == ";"):
-                return "."
+        # Semicolons go with decimal commas, unless 987 beside 1,012 suggests grouped thousands.
+        usual = "," if self.separator == ";" else "."
+        if usual in doubtful and not any(len(text) == 3 and text.isdigit() for text in texts):
+            return usual
         raise cell.CellError(
             texts.index(doubtful),
             f"'{doubtful}' may hold a decimal mark or a thousands mark. "
@@ -168,8 +167,8 @@ def _split(
     if content.startswith((XLSX_MARK, *XLS_MARKS)):
         if encoding:
             raise InputError(f"{name} is a workbook, so `encoding` has no effect. Remove it.")
-        title, rows, sheet_count = read_sheet(content, name, sheet)
-        if sheet is None and sheet_count > 1:
+        title, rows, filled_sheets = read_sheet(content, name, sheet)
+        if sheet is None and filled_sheets > 1:
             notes.append(f"{name}: read sheet '{title}'. Choose another with `sheet`.")
         return rows, f"workbook, sheet '{title}'"
     if sheet is not None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from hres_opt.errors import InputError
 
@@ -73,6 +74,7 @@ _SPELLINGS = (
 _NOT_POWER = re.compile(r"[km]?va(rh?|h)?|a|amps?|v|[km]?j|btu(/h)?|hp|[km]?wh?/(d|day|y|yr|year)")
 
 
+@lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
     text = text.lower()
     for pattern, replacement in _SPELLINGS:
@@ -100,6 +102,7 @@ def parse_unit(text: str, kind: str, place: str) -> Unit:
     raise InputError(f"{place}: '{text}' is no unit of {kind}. Set `unit` to one of: {names}.")
 
 
+@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str | None]:
     """`Load (kW)`, `load_kw` and `Load in kW` as a name and a unit."""
     for match in re.finditer(r"[(\[]([^)\]]+)[)\]]", header):

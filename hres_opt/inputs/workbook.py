@@ -17,7 +17,7 @@ XLS_MARKS = (b"\xd0\xcf\x11\xe0", b"\x09\x08", b"\x09\x04\x06\x00")  # as Excel 
 
 
 def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[Row], int]:
-    """The title and rows of the named sheet, or of the only one with data; and the sheet count."""
+    """The title and rows of the named sheet, or of the one with data; and how many have cells."""
     try:
         sheets = _xlsx(content, name) if content.startswith(XLSX_MARK) else _xls(content)
     except InputError:
@@ -30,7 +30,7 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[
     if sheet is not None:
         for title, rows in sheets.items():
             if title.strip().lower() == sheet.strip().lower():
-                return title, rows, len(sheets)
+                return title, rows, sum(map(bool, sheets.values()))
         raise InputError(f"{name} has no sheet '{sheet}'. {did_you_mean(sheet, sheets)}")
     sizes = {
         title: sum(any(map(is_number, cells)) for _, cells in rows[:200])
@@ -41,7 +41,7 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[
         raise InputError(
             f"{name} has data on several sheets: {', '.join(full)}. Choose one with `sheet`."
         )
-    return full[0], sheets[full[0]], len(sheets)
+    return full[0], sheets[full[0]], sum(map(bool, sheets.values()))
 
 
 def _xlsx(content: bytes, name: str) -> dict[str, list[Row]]:

@@ -51,7 +51,8 @@ class Origin:
         written, lines = self._written
         value = _get(document, path)
         is_table = value is _ABSENT or isinstance(value, dict)
-        cases = [("cases", name) for name in (self.case, *written.get("cases", ())) if self.case]
+        names = (self.case, *written.get("cases", ())) if self.case else ()
+        cases: list[KeyPath] = [("cases", name) for name in names]
         for prefix in [at, *cases] if is_table else [*cases[:1], at, *cases]:
             for spelling in _spellings(path, document, _get(written, prefix)):
                 full = (*prefix, *spelling)

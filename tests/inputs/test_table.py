@@ -45,12 +45,16 @@ def test_encodings_line_ends_and_separators(write, encoding, end, separator, dec
         ("Load, kW\n1,5\n7,25\n3,5", [1.5, 7.25, 3.5]),
         ("0,5\n1,25\n2,5", [5, 25, 5]),
         ("hour,load\n7,5\n1,25\n4,5", [5, 25, 5]),
+        ("Hour,kW\n0,5\n0,25\n1,5", [5, 25, 5]),
+        ("0.0,5\n0.5,25\n1.0,5", [5, 25, 5]),
+        ("0,5\n15,25\n30,5", [5, 25, 5]),
         ("1.5,\n2.5,\n3.5,", [1.5, 2.5, 3.5]),
         ("NA\n2\n3", [np.nan, 2, 3]),
         ("a;b\n1;1.234,5\n2;12,5\n3;1.000", [1234.5, 12.5, 1000]),
         ('a,b\n1,"1,234.5"\n2,"1,000"\n3,"1,23,456"', [1234.5, 1000, 123456]),
         ("a;b\n1;1\u00a0234,5\n2;\u22123\n3;1,5E+03", [1234.5, -3, 1500]),
         ("a,b\n1,$12.5\n2,Rs 40\n3,#N/A\n4,\n5,inf", [12.5, 40, np.nan, np.nan, np.nan]),
+        ("a;b\n1;1,234\n2;12,345", [1.234, 12.345]),
         ("sep=;\na;b\n1;2\n3;4", [2, 4]),
         ("a,b\n1,2\n# paused\na,b\n3,4\nTotal,6", [2, 4]),
         ("a,b\n,kW\n1,2\n3,4", [2, 4]),
@@ -75,7 +79,9 @@ def test_the_last_column(write, text, values):
         ("a,b\n1,2\n3,1_000\n5,6", "line 3.*not a number"),
         ("a;b\n1;2,5\n2;3.5\n3;4,5", "line 3.*decimal mark"),
         ("a,b\n1,2 kW\n3,4 W", "line 3.*one unit"),
-        ("a,b\n1,2,5\n3,4,5", "line 2: there are more cells"),
+        ("a,b\n1,2,5\n3,4,5", "line 2: its cells do not match"),
+        ("a b c\n1 2.5 3\n4   6.5\n7 8.5 9", "line 3: its cells do not match"),
+        ("Air temp GHI\n1.5 2.5\n3.5 4.5", "line 2: its cells do not match"),
         ('a,b\n1,"2\n' + "3,4\n" * 20, "line 2: a quote"),
         ("", "is empty"),
         ("a,b\n", "no rows of numbers"),
@@ -91,6 +97,25 @@ def test_the_last_column(write, text, values):
 def test_refusals_name_the_cause(write, content, cause):
     with pytest.raises(InputError, match=cause):
         read_table(write(content)).numbers(1)
+
+
+@pytest.mark.parametrize(
+    ("top", "headers"),
+    [
+        ("solver,cost,time\n,$,s", ("solver", "cost ($)", "time (s)")),
+        ("Site,Leh,India\nsolver,kW,time", ("solver", "kW", "time")),
+    ],
+)
+def test_a_row_of_units_joins_the_headers(write, top, headers):
+    assert read_table(write(f"{top}\na,1,2\nb,3,4")).headers == headers
+
+
+@pytest.mark.parametrize(
+    "header", ["Date Time GHI Wind", "Stamp GHI Wind", "Time stamp    GHI   Wind speed"]
+)
+def test_spaced_headers_stay_over_their_columns(write, header):
+    table = read_table(write([header, *(f"2023-01-20 {h:02}:00 {h} 7.5" for h in range(3))]))
+    assert table.numbers(table.find("GHI")).tolist() == [0, 1, 2]
 
 
 def test_the_decimal_key_settles_a_doubt(write):

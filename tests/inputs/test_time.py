@@ -88,6 +88,13 @@ def test_quarter_hours_keep_their_energy(load, times, unit, factor):
     np.testing.assert_allclose(load(lines)[0], np.full(24, 3 * factor))
 
 
+@pytest.mark.parametrize("spelling", ["%d.%m.%Y %H:%M", "%d.%m.%Y;%H:%M", "%m/%d/%Y %H:%M"])
+def test_dates_with_two_digits_are_not_grouped_numbers(load, times, spelling):
+    header = "Datum;Zeit" if ";" in spelling else "Zeit"
+    values, _ = load(rows(times("2023-12-20", 7), spelling, header))
+    np.testing.assert_allclose(values, wave(np.arange(168)))
+
+
 def test_day_and_month_in_doubt(load, times):
     lines = rows(times("2023-03-01", 7), "%d/%m/%Y %H:%M")
     with pytest.raises(InputError, match=r"line 2: '01/03/2023' may have.*date_order"):
@@ -270,6 +277,8 @@ def test_faults_of_time_name_their_cause(load, times):
         "24 hours apart": rows(day[::24]),
         "time step changes": rows(day + times("2023-03-21", 1, 15)),
         "line 3: '2023-02-30' is no date": [*rows(day)[:2], "2023-02-30 01:00;1", *rows(day)[3:]],
+        "line 1, column '#2': 'x' is not": ["2023-02-28 23:00;x", *rows(day)[1:]],
+        "transpose it": [",".join(["1.5"] * 24)],
         "8,759 rows": ["1.5"] * 8759,
         "seasons = ": ["Hour,Dry,Wet", *(f"{h},1,2" for h in range(24))],
         "'kVA' is no unit of power": ["Load (kVA)", *["1"] * 24],
