@@ -145,8 +145,8 @@ class Appliance(Table):
     """One row of `[[load.appliances]]`."""
 
     name: str = key("appliance", "", "What it is.")
-    count: float = key(1.0, "count", "How many there are.", ge=0)
-    watts: float = key(..., "W", "Power of one.", ge=0)
+    count: float = key(1.0, "count", "How many there are.", ge=0, le=1e9)
+    watts: float = key(..., "W", "Power of one.", ge=0, le=1e9)
     hours: ClockHour | dict[str, ClockHour] | None = key(
         None, "h/day", "Hours of use, or a table of them by season. Default: all of `on`."
     )
