@@ -23,13 +23,15 @@ HEADERS = {
     "solver": ("solver", "algorithm", "method", "optimizer", "optimiser", "algo"),
     "seed": ("seed", "run", "trial", "runno", "runnumber"),
     "evaluations": ("evaluations", "evals", "nfe", "nfev", "fes"),
-    "seconds": ("seconds", "times", "runtimes"),
+    "seconds": ("seconds", "secondss", "times", "runtimes"),  # the last s is the unit: "time (s)"
     "annual-cost": ("claimedcost", "annualcost", "annualizedcost", "annualisedcost", "cost"),
     "npc": ("npc", "tnpc", "netpresentcost"),
     "lcoe": ("lcoe", "coe"),
     "lcoe-of-demand": ("lcoeofdemand",),
 }
 MEASURES: tuple[Measure, ...] = ("annual-cost", "npc", "lcoe", "lcoe-of-demand")
+_ANY_UNIT = re.compile(r"[(\[].*")
+_COUNTING_UNIT = re.compile(r"[(\[](units?|count|pcs|nos?\.?)[)\]]", re.IGNORECASE)
 _COUNT_HEADERS = ("{}units", "{}", "n{}", "num{}", "{}count")
 
 
@@ -113,7 +115,7 @@ def _find_columns(
     def find(spelling: str, *, money: bool = False) -> int | None:
         taken = {*counts_at.values(), *role_at.values()}
         # A cost may carry its currency. A count may not carry kW, which would make it a size.
-        bare = [re.sub(r"[(\[].*", "", h) if money else h for h in table.headers]
+        bare = [(_ANY_UNIT if money else _COUNTING_UNIT).sub("", h) for h in table.headers]
         found = [
             n for n, header in enumerate(bare) if _plain(header) == spelling and n not in taken
         ]

@@ -64,7 +64,9 @@ def test_rounding_happens_only_when_asked_and_never_moves_a_count_into_range(sco
         TABLE.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         TABLE.replace(",", "\t").encode("utf-16"),
         "Results of 3 March\n\n" + TABLE.replace("GWO,2", ",2") + "\nMean,,12.5,3,1368\n",
-        TABLE.replace("solver,run,pv,battery,cost", "Algorithm,Trial,N_PV,BATTERY,Cost (USD/yr)"),
+        TABLE.replace(
+            "solver,run,pv,battery,cost", "Algorithm,Trial,N_PV,BATTERY (units),Cost (USD/yr)"
+        ),
     ],
     ids=["european", "utf-16", "titled", "other headers"],
 )
