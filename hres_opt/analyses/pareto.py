@@ -32,6 +32,10 @@ LOOSEST_LPSP = 0.1
 DEFAULT_POINTS = 11
 BISECTIONS = 7  # finds the tight end of the front to within 1% of the loose end
 REFERENCE = 1.1  # corner of the hypervolume, where the front spans 0 to 1
+ONE_DISPATCH = (
+    'Under dispatch = "optimal", NSGA-II sees each design only at its cheapest dispatch within '
+    "the loosest limit, while the front dispatches anew for each limit. Its scores understate it."
+)
 
 
 @dataclass(frozen=True)
@@ -161,6 +165,8 @@ def pareto(
         archive = run_nsga2(limited(chosen[-1]), figure, evaluations, seed + done)
         scored.append(score_run(archive, front, figure, seed + done))
     warnings = gathered_warnings((f"at {limit:g}", optima_within(limit)) for limit in chosen)
+    if scored and problem.model.dispatch == "optimal":
+        warnings = (*warnings, ONE_DISPATCH)
     about = (problem.name, problem.case, problem.currency, figure)
     return Front(*about, tuple(front), tuple(scored), problem.notes, warnings)
 

@@ -47,6 +47,10 @@ def command(
     if any(type(value) not in (int, float) for value in values or ()):
         raise InputError(f"--limits {limits}: give numbers, such as 0,0.01,0.02.")
     problem = load_problem(model, case, settings)
+    if runs > 0 and problem.model.dispatch == "optimal":
+        print_notes(
+            [f"NSGA-II will solve up to {runs * evaluations:,} dispatches. --runs 0 skips it."]
+        )
     with progress_bars() as progress:
         result = pareto(
             problem,

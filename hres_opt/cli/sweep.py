@@ -50,6 +50,9 @@ def command(
 
     files, axes = claim_files(out, "sweep"), _parse_axes(vary or [])
     problem = load_problem(model, case, settings)
+    keys = ",".join([*axes, forecast or ""]).replace(" ", "").split(",")
+    if both := [key for key in keys if key in problem.overrides]:
+        raise InputError(f"{both[0]} is both swept and fixed by --set. Keep one.")
     with progress_bars() as progress:
         result = sweep(
             problem,

@@ -6,6 +6,7 @@ from math import floor, inf, log10
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
+from rich.cells import cell_len
 from rich.console import RenderableType
 from rich.text import Text
 
@@ -161,28 +162,18 @@ def paper_design_tables(designs: Sequence["PaperDesign"]) -> list[RenderableType
 
 def study_tables(study: "Study") -> list[RenderableType]:
     names = list(dict.fromkeys(name for case in study.cases for name in case.problem.bounds))
-    headers: tuple[str, ...] = (
-        "",
-        "Units",
-        f"{study.currency}/year",
-        "LCOE",
-        "LPSP",
-        "Gap",
-        "Optimal",
-    )
-    built = table(headers, (), left=2)
-    for case in study.cases:
-        if case.problem.case:
-            built.add_row(_title(case.problem.case))
-        for row in case.rows:
-            built.add_row(*map(Text, _study_row(case, row, names)))
-        built.add_section()
     key = (
         f"{_legend(names)} A solver's row is its best run, then how many runs were optimal. "
         "A gap is to the black-box optimum."
     )
     parts: list[RenderableType] = [_title(study.name), *map(Text, filter(None, [study.citation]))]
-    parts += ["", built, Text(key), *_rounding(d for c in study.cases for d in c.paper_designs)]
+    parts += [
+        "",
+        *_case_sections(study, names),
+        "",
+        Text(key),
+        *_rounding(d for c in study.cases for d in c.paper_designs),
+    ]
     if study.campaigns:
         headers = ("All cases", "Optimal runs", "Median gap", "Evaluations a run")
         parts += ["", table(headers, _totals(study))]
@@ -193,6 +184,26 @@ def study_tables(study: "Study") -> list[RenderableType]:
         ]
         headers = ("The paper ranks", "Cases that confirm it", "Reverse it", "Cannot tell")
         parts += ["", table(headers, rows)]
+    return parts
+
+
+def _case_sections(study: "Study", names: list[str]) -> list[RenderableType]:
+    """One table in all but name, so that a case's title may run across the columns."""
+    headers = ("", "Units", f"{study.currency}/year", "LCOE", "LPSP", "Gap", "Optimal")
+    sections = [[_study_row(case, row, names) for row in case.rows] for case in study.cases]
+    columns = zip(headers, *(row for rows in sections for row in rows), strict=True)
+    widths = [max(map(cell_len, cells)) for cells in columns]
+
+    def aligned(rows: list[tuple[str, ...]]) -> RenderableType:
+        built = table(headers, rows, left=2)
+        built.show_header = not rows
+        for column, width in zip(built.columns, widths, strict=True):
+            column.width = width
+        return built
+
+    parts = [aligned([])]
+    for case, rows in zip(study.cases, sections, strict=True):
+        parts += [_title(case.problem.case or "The model as written"), aligned(rows)]
     return parts
 
 

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from hres_opt.schema.base import Table, key
 
 Amount = Annotated[float, Field(ge=0, le=1e18)]
+Positive = Annotated[float, Field(ge=1e-9, le=1e18)]
+Figure = Annotated[float, Field(ge=-1e18, le=1e18)]
 Year = Annotated[int, Field(ge=1, le=9999)]
 
 
@@ -19,24 +21,24 @@ class PublishedDesign(Table):
         None, "count", "Units by component, as printed. One that is left out has none."
     )
     converter_units: Amount | None = key(None, "count", "Units of the converter.")
-    npc: float | None = key(None, "money", "Net present, or life-cycle, cost.", gt=0)
-    annual_cost: float | None = key(None, "money/year", "Annualised cost.", gt=0)
-    lcoe: float | None = key(None, "money/kWh", "Levelised cost of energy.", gt=0)
+    npc: Positive | None = key(None, "money", "Net present, or life-cycle, cost.")
+    annual_cost: Positive | None = key(None, "money/year", "Annualised cost.")
+    lcoe: Positive | None = key(None, "money/kWh", "Levelised cost of energy.")
     lpsp: float | None = key(None, "", "Share of the load left unserved.", ge=0, le=1)
     renewable_fraction: float | None = key(None, "", "1 - (diesel + imports) / load.", ge=0, le=1)
-    served_kwh: float | None = key(None, "kWh/year", "Energy served.", gt=0)
+    served_kwh: Positive | None = key(None, "kWh/year", "Energy served.")
     unserved_kwh: Amount | None = key(None, "kWh/year", "Energy not served.")
     energy_kwh: dict[str, Amount] = key({}, "kWh/year", "Output by component, or by kind.")
     co2_kg: dict[str, Amount] = key({}, "kg/year", "CO2-equivalent by component, or by kind.")
-    co2_saving: float | None = key(None, "", "Share of `baseline_co2_kg` that it saves.", le=1)
+    co2_saving: Figure | None = key(None, "", "Share of `baseline_co2_kg` that it saves.", le=1)
 
 
 class PublishedTotal(Table):
     """`[[published.total]]`: a figure that should equal a sum of other printed figures."""
 
     name: str = key(..., "", "What the figure is.", min_length=1)
-    value: float = key(..., "", "The figure as printed.")
-    parts: tuple[float, ...] = key(..., "", "The figures that should add up to it.", min_length=1)
+    value: Figure = key(..., "", "The figure as printed.")
+    parts: tuple[Figure, ...] = key(..., "", "The figures that should add up to it.", min_length=1)
     unit: str = key("", "", "Unit of both.")
 
 
@@ -44,8 +46,8 @@ class PublishedForecast(Table):
     """`[[published.forecast]]`: past values of a model key, to extend by a straight line."""
 
     model_key: str = key(..., "", "The model key, such as `pv.capital`.", alias="key")
-    past: dict[Year, float] = key(..., "", "Value by year, such as `{ 2022 = 1084 }`.")
-    predicted: dict[Year, float] = key(..., "", "The paper's forecast by year.", min_length=1)
+    past: dict[Year, Figure] = key(..., "", "Value by year, such as `{ 2022 = 1084 }`.")
+    predicted: dict[Year, Figure] = key(..., "", "The paper's forecast by year.", min_length=1)
 
     @model_validator(mode="after")
     def _holds_a_line(self) -> Self:
@@ -63,14 +65,14 @@ class Published(Table):
         True, "", "False if the paper lacks a rate or life in [economics]: no check then uses them."
     )
     ranking: tuple[str, ...] = key((), "", "The paper's algorithms as solver names, best first.")
-    load_kwh: float | None = key(None, "kWh/year", "Annual load.", gt=0)
-    min_load_kw: float | None = key(None, "kW", "Lowest hourly load.", gt=0)
-    peak_load_kw: float | None = key(None, "kW", "Highest hourly load.", gt=0)
+    load_kwh: Positive | None = key(None, "kWh/year", "Annual load.")
+    min_load_kw: Positive | None = key(None, "kW", "Lowest hourly load.")
+    peak_load_kw: Positive | None = key(None, "kW", "Highest hourly load.")
     irradiation_kwh_m2_day: float | None = key(
         None, "kWh/m2/day", "Mean irradiation on the panels.", gt=0, le=15
     )
-    baseline_co2_kg: float | None = key(
-        None, "kg/year", "CO2-equivalent of serving the load from [baseline].", gt=0
+    baseline_co2_kg: Positive | None = key(
+        None, "kg/year", "CO2-equivalent of serving the load from [baseline]."
     )
     design: tuple[PublishedDesign, ...] = ()
     total: tuple[PublishedTotal, ...] = ()

@@ -1,10 +1,13 @@
+import json
+import random
 from functools import cache
 
 import pytest
-from pytest import approx  # noqa: PT013
 
 from hres_opt.analyses.audit import audit
 from hres_opt.errors import InputError
+
+approx = pytest.approx
 
 # No load, no weather and no search ranges. At 0% over 10 years a panel costs 1,100 and a
 # battery 2 x 200, so 10 of each and 2 converters cost 16,000, or 1,600 a year.
@@ -133,12 +136,13 @@ def test_with_diesel_the_prices_give_only_a_floor(write):
         ("pv = 12000", "wind = 12000", "energy_kwh names 'wind'"),
         ('label = "GA"', 'label = "GA"\ncase = "dry"', "names the case 'dry'"),
         ("lcoe = 0.2", "lcoe = -1", "lcoe"),
+        ("npc = 16000", "npc = 1e308", "npc"),
         ("lcoe = 0.2", "lcoee = 1", "lcoee"),
         ("baseline_co2_kg = 4000", "", "has a co2_saving"),
         (REVIEW[REVIEW.index("[published]") :], "", r"no \[published\] table"),
         (REVIEW[REVIEW.index("load_kwh") :], "", "no two figures"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_figures_are_named(write, right, wrong, message):
     with pytest.raises(InputError, match=message):
@@ -226,3 +230,17 @@ def test_the_command_prints_every_check(cli, write):
     assert shown.status == 0
     assert "+6.25%" in shown.out
     assert "15 of 17 checks hold" in shown.out
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_right_figures_hold_whichever_are_left_out(write, seed):
+    model, heading, figures = REVIEW.partition('citation = "A paper"')
+    rng = random.Random(seed)
+    lines = [
+        line
+        for line in figures.splitlines()
+        if line.startswith(("[[", "label", "lpsp", "co2_kg", "baseline")) or rng.random() < 0.6
+    ]
+    result = audit(write("\n".join([model + heading, *lines])))
+    assert [check.name for check in result.checks if not check.holds] == []
+    json.dumps(result.to_dict(), allow_nan=False)

@@ -114,3 +114,10 @@ def test_a_limit_that_nothing_meets_is_shown_as_infeasible(cli, panels):
 )
 def test_bad_settings_exit_2(cli, panels, arguments):
     assert cli("pareto", panels(), *arguments.split()).status == 2
+
+
+def test_optimal_dispatch_warns_that_nsga2_sees_less_than_the_front(panels):
+    problem = load(panels(), overrides={"dispatch": "optimal"})
+    front = pareto(problem, limits=[0, 0.1], runs=1, evaluations=10)
+    assert [point.optimum.annual_cost for point in front.points] == pytest.approx([2000, 1600])
+    assert "understate" in front.warnings[-1]

@@ -80,6 +80,7 @@ def test_a_range_that_leads_nowhere_is_refused(text):
         ("--vary pv.capital=1 --vary pv.capital=2", "twice"),
         ("--vary pv.capital=1 --forecast pv.capital", "twice"),
         ("--vary pv.capital=1 --vary pv.resale=1 --vary pv.om_per_year=1", "one or two"),
+        ("--vary pv.capital=1 --set pv.capital=2", "both swept and fixed"),
         ("--forecast pv.capitol", "Did you mean 'pv.capital'"),
     ],
 )
