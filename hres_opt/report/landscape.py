@@ -13,8 +13,7 @@ from hres_opt.plant.problem import Counts, Floats, Size
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.runs import Run
 
-SECONDS_A_SLICE = 2.0
-POINTS_AN_AXIS = (3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
+POINTS_AN_AXIS = (2, 3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
 FEWEST_STEPS = 5  # on each side of the centre of a close-up
 Span = tuple[int, int]
 
@@ -79,13 +78,13 @@ def close_up(
 
 
 def cut(
-    box: BlackBox, centre: Mapping[str, float], spans: Mapping[str, Span], seconds: float
+    box: BlackBox, centre: Mapping[str, float], spans: Mapping[str, Span], deadline: float
 ) -> Slice | None:
-    """The finest grid that `seconds` allow. None if the black box is too slow for any."""
-    problem, deadline = box.problem, perf_counter() + seconds
+    """The finest grid done by `deadline`, a `perf_counter` time. None if not even the first is."""
+    problem = box.problem
     base, names = problem.counts(centre), list(problem.bounds)
     columns = [names.index(name) for name in spans]
-    batch = 1 if _is_slow(box) else 5000
+    batch = 1 if _is_slow(box) else 256
     known: dict[tuple[int, ...], float] = {}
     finest = None
     for points in POINTS_AN_AXIS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 from matplotlib import colormaps
@@ -17,7 +18,6 @@ from hres_opt.blackbox.rule import BlackBox
 from hres_opt.plant.problem import Counts, Floats, Size
 from hres_opt.report import style
 from hres_opt.report.landscape import (
-    SECONDS_A_SLICE,
     Slice,
     best_design,
     close_up,
@@ -33,6 +33,7 @@ from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.objective import black_box
 from hres_opt.scoring.runs import Run
 
+SECONDS = 5.0  # for all the simulations; a slow black box spends them on the first panel
 _LEVELS = np.array([0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
 _INFEASIBLE: Look = {"facecolor": "white", "edgecolor": "#C4C4C4", "hatch": "////", "linewidth": 0}
 _STAR: Look = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "mew": 0.9, "ls": ""}
@@ -105,9 +106,9 @@ def _slices(
     views = {"Whole range": {size.name: (size.low, size.high) for size in sizes}}
     if any(size.high - size.low > _SMALL_AXIS * size.step for size in sizes):
         views["Close-up"] = close_up(sizes, centre, [run.design for run in ends if run.design])
-    slices = {}
+    slices, deadline = {}, perf_counter() + SECONDS
     for title, spans in views.items():
-        if (piece := cut(box, centre, spans, SECONDS_A_SLICE)) is None:
+        if (piece := cut(box, centre, spans, deadline)) is None:
             break
         slices[title] = piece
     return slices

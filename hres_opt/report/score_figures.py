@@ -91,7 +91,7 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     left, right = axes.get_xlim()
     spare = max(0.0, 0.002 * abs(yardstick.cost) - (right - left))  # rounding noise is no gap
     axes.set_xlim(left - 0.05 * spare, right + spare)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(style.number_ticks())
     _rows(axes, [*sides, *(score.solver for score in scores)], remarks)
     style.label(axes, x=f"Annual cost ({campaign.problem.currency}/year)")

@@ -107,7 +107,7 @@ def legend(figure: Figure, entries: Entries, columns: int = 4, beside: bool = Fa
     """A key under the figure, or beside it. Any text is safe."""
     names = [shortened(name, 44) for _, name in entries]
     place = "outside right upper" if beside else "outside lower center"
-    columns = 1 if beside else min(columns, _columns_that_fit(names, 1))
+    columns = 1 if beside else min(columns, _columns_that_fit(names, _CHARACTERS_A_LINE))
     return _key(figure, entries, names, loc=place, ncols=columns)
 
 
@@ -115,13 +115,14 @@ def panel_legend(axes: Axes, entries: Entries, panels_across: int) -> Legend:
     """A key above one panel, where it can hide no curve. Any text is safe."""
     names = [shortened(name, 36 // panels_across) for _, name in entries]
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-    columns = _columns_that_fit(names, panels_across)
+    columns = _columns_that_fit(names, (_CHARACTERS_A_LINE - 14) // panels_across)
+    columns = min(columns, 6 // panels_across)
     return _key(axes, entries, names, ncols=columns, columnspacing=1, labelspacing=0.25, **place)
 
 
-def _columns_that_fit(names: list[str], panels_across: int) -> int:
+def _columns_that_fit(names: list[str], characters: int) -> int:
     widest = sorted((len(name) + 7 for name in names), reverse=True)
-    return max(1, int(np.searchsorted(np.cumsum(widest), _CHARACTERS_A_LINE / panels_across)))
+    return max(1, int(np.searchsorted(np.cumsum(widest), characters)))
 
 
 def _key(owner: Figure | Axes, entries: Entries, names: list[str], **options: Any) -> Legend:

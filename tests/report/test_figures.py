@@ -102,7 +102,7 @@ def test_nineteen_solvers_differ_without_colour_and_are_all_named():
 
 def test_the_slice_is_the_black_box():
     piece = landscape.cut(
-        black_box(load("classroom")), OPTIMUM, {"pv": (1, 3), "diesel": (3, 4)}, 60
+        black_box(load("classroom")), OPTIMUM, {"pv": (1, 3), "diesel": (3, 4)}, np.inf
     )
     assert [counts.tolist() for counts in piece.counts] == [[1, 2, 3], [3, 4]]
     assert np.isnan(piece.annual_cost[:, 0]).all()
@@ -112,7 +112,7 @@ def test_the_slice_is_the_black_box():
 def test_the_slice_keeps_to_whole_strings_and_holds_its_centre():
     problem = problem_from(PLANT | {"battery": BATTERY | {"units": [3, 999], "string_units": 3}})
     centre = OPTIMUM | {"battery": 9}
-    (counts,) = landscape.cut(black_box(problem), centre, {"battery": (3, 999)}, 60).counts
+    (counts,) = landscape.cut(black_box(problem), centre, {"battery": (3, 999)}, np.inf).counts
     assert {3, 9, 999} <= set(counts)
     assert not (counts % 3).any()
 

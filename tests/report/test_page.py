@@ -103,7 +103,7 @@ def test_the_page_opens_with_the_verdict_and_says_what_is_synthetic(without_figu
 
 
 def test_a_landscape_that_is_too_slow_is_said_to_be(built, monkeypatch, tmp_path):
-    monkeypatch.setattr(landscape_figure, "SECONDS_A_SLICE", -1)
+    monkeypatch.setattr(landscape_figure, "SECONDS", -1)
     assert "too slow for a slice" in words(write_report(state("foresight"), tmp_path))
     assert "landscape" not in built
 
