@@ -79,7 +79,6 @@ def _specialise(
 ) -> Callable[..., Floats]:
     """The flags are constants to the compiler, which drops what a plant does not have."""
 
-    @steps.compiled
     def simulate(
         counts: Counts,
         columns: Counts,
@@ -174,4 +173,7 @@ def _specialise(
                     sums[total, first + i] = w[total * LANES + i]
         return sums
 
-    return simulate
+    # numba names its cache files and symbols after the function, so variants must not share one.
+    flags = (kinetic, grid, committed, cycling, metered)
+    simulate.__qualname__ = "simulate_" + "".join(str(int(flag)) for flag in flags)
+    return steps.compiled(simulate)

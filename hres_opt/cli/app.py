@@ -3,6 +3,7 @@
 Command modules import the rest of the package inside their functions, so that help is quick.
 """
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -49,6 +50,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Run one command, and turn its failure into a message and an exit status."""
     # Our matrices are small, and idle BLAS threads would spin on the cores that workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console may lack a character in someone's name
     try:
         app(arguments, prog_name="hres-opt")
     except InputError as error:

@@ -16,9 +16,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from hres_opt.errors import ConsistencyError
-from hres_opt.milp import highs
 from hres_opt.milp.matrix import Matrix
+from hres_opt.milp.warm_lp import WarmLp
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
 from hres_opt.plant.proof import Cut
 
@@ -59,27 +58,10 @@ class DispatchLp:
 
         self._limits = np.flatnonzero(is_limit[kept])
         self._scale = np.array([m.limit_rows[row] for row in kept[self._limits]])
-        self._excess_columns = np.arange(len(self._limits), dtype=np.int32) + len(self._cost)
-        excess = sparse.csr_array(
-            (-np.ones(len(self._limits)), (self._limits, np.arange(len(self._limits)))),
-            shape=(len(kept), len(self._limits)),
-        )
         self._first_price = _PRICE_STEP * max(
             np.abs(self._cost).max(), self._typical_cost_per_kwh()
         )
-        self._solver = highs.new_solver(
-            np.append(self._cost, np.zeros(len(self._limits))),
-            0.0,
-            sparse.hstack([self._rows, excess], format="csr"),
-            (self._row_low, self._row_high),
-            (
-                np.append(self._low, np.zeros(len(self._limits))),
-                np.append(self._high, np.full(len(self._limits), np.inf)),
-            ),
-            presolve="off",  # it would discard the basis
-            primal_feasibility_tolerance=1e-9,
-            simplex_dual_edge_weight_strategy=1,  # devex needs no set-up after a change of bounds
-        )
+        self._lp = WarmLp(self._cost, self._rows, self._limits, m.column_hours)
 
     def _typical_cost_per_kwh(self) -> float:
         p = self.matrix.problem
@@ -89,11 +71,10 @@ class DispatchLp:
         """Forget all earlier solves but one fixed one, of the design in the middle of the range."""
         if self._home is None:
             m = self.matrix
-            self._solver.clearSolver()
+            self._lp.forget()
             self.solve((m.problem.low + m.problem.high) / 2, np.inf, within=(m.low, m.high))
-            self._home = self._solver.getBasis()
-        self._solver.clearSolver()
-        self._solver.setBasis(self._home)
+            self._home = self._lp.basis()
+        self._lp.forget(self._home)
 
     def solve(
         self,
@@ -117,24 +98,20 @@ class DispatchLp:
         row_high = self._row_high - shift
         spare = LIMIT_TOLERANCE if exact_limits else 0.0
         row_high[self._limits] -= spare * self._scale
-        columns, rows = (np.arange(len(part), dtype=np.int32) for part in (low, shift))
-        self._solver.changeColsBounds(len(columns), columns, low, high)
-        self._solver.changeRowsBounds(len(rows), rows, self._row_low - shift, row_high)
+        ranges = low, high, low_row, high_row
 
         for price in self._first_price * _PRICE_STEP ** np.arange(6):
             prices = price * self.matrix.problem.demand_kwh / self._scale
-            self._solver.changeColsCost(len(prices), self._excess_columns, prices)
-            self._run(seconds)
-            found = self._solver.getSolution()
-            hourly, excess = np.split(np.array(found.col_value), [len(low)])
+            hourly, excess, row_prices = self._lp.solve(
+                (self._row_low - shift, row_high), (low, high), prices, seconds
+            )
             feasible = bool(np.all(excess / self._scale <= spare + _NOISE))
-            ranges = low, high, low_row, high_row
-            cut = self._cut(np.array(found.row_dual), feasible, counts, ranges)
+            cut = self._cut(row_prices, feasible, counts, ranges)
             if feasible or cut.constant + cut.slope @ counts > 0:
                 break
         else:
             # Too close to a limit for either to be shown. A cut on cost is valid regardless.
-            cut = self._cut(np.array(found.row_dual), True, counts, ranges)
+            cut = self._cut(row_prices, True, counts, ranges)
         if within is None:
             self.cuts.append(cut)
         m = self.matrix
@@ -148,16 +125,6 @@ class DispatchLp:
         return bool(
             np.all((m.row_low[rows] - _NOISE <= values) & (values <= m.row_high[rows] + _NOISE))
         )
-
-    def _run(self, seconds: float) -> None:
-        status = highs.run(self._solver, seconds, mip=False)
-        if status not in (highs.Status.kOptimal, highs.Status.kTimeLimit):
-            self._solver.clearSolver()  # a stale basis is the usual cause
-            status = highs.run(self._solver, seconds, mip=False)
-        if status == highs.Status.kTimeLimit:
-            raise TimeoutError
-        if status != highs.Status.kOptimal:
-            raise ConsistencyError(f"HiGHS ended a dispatch that must have an optimum: {status}.")
 
     def _ranges(self, counts: Counts | Floats) -> tuple[Floats, Floats, Counts, Counts]:
         """Each hourly variable's range, and the bound row that sets each end, or -1."""

@@ -217,8 +217,9 @@ def line_flow(m: Model, p: Problem) -> None:
 
 
 def reliability(m: Model, p: Problem) -> None:
-    allowed_kwh = (p.model.limits.max_lpsp + LIMIT_TOLERANCE) * p.demand_kwh
-    m.max_lpsp = pyo.Constraint(expr=pyo.quicksum(m.unserved_kw.values()) <= allowed_kwh)
+    if p.model.limits.max_lpsp < 1:
+        allowed_kwh = (p.model.limits.max_lpsp + LIMIT_TOLERANCE) * p.demand_kwh
+        m.max_lpsp = pyo.Constraint(expr=pyo.quicksum(m.unserved_kw.values()) <= allowed_kwh)
 
 
 def renewable_fraction(m: Model, p: Problem) -> None:

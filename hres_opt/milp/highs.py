@@ -14,6 +14,14 @@ Status = highspy.HighsModelStatus
 EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 
 
+WARM_LP = {
+    "solver": "simplex",
+    "presolve": "off",  # it would leave no basis for the next solve
+    "primal_feasibility_tolerance": 1e-9,
+    "simplex_dual_edge_weight_strategy": 1,  # devex needs no set-up after a change of bounds
+}
+
+
 def new_solver(
     cost: Floats,
     offset: float,
@@ -45,10 +53,23 @@ def new_solver(
     return solver
 
 
-def configure(solver: highspy.Highs, **options: object) -> None:
+def configure(solver: highspy.Highs, /, **options: object) -> None:
     for name, value in options.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # type: ignore[call-overload]
             raise ConsistencyError(f"HiGHS refused the option {name} = {value}.")
+
+
+def set_costs(solver: highspy.Highs, cost: Floats, first: int = 0) -> None:
+    solver.changeColsCost(len(cost), np.arange(first, first + len(cost), dtype=np.int32), cost)
+
+
+def set_bounds(
+    solver: highspy.Highs, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
+) -> None:
+    """Of the first rows and columns."""
+    rows, columns = len(row_bounds[0]), len(bounds[0])
+    solver.changeRowsBounds(rows, np.arange(rows, dtype=np.int32), *row_bounds)
+    solver.changeColsBounds(columns, np.arange(columns, dtype=np.int32), *bounds)
 
 
 def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:

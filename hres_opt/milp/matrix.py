@@ -39,6 +39,15 @@ class Matrix:
     def has_hourly_integers(self) -> bool:
         return bool(self.whole[self.design_columns :].any())
 
+    @property
+    def column_hours(self) -> Counts:
+        """The hour of each hourly column."""
+        hours = np.zeros(len(self.cost), dtype=np.int64)
+        for variable in self.hourly.values():
+            for columns in variable.values():
+                hours[columns[columns >= 0]] = np.flatnonzero(columns >= 0)
+        return hours[self.design_columns :]
+
     def by_hour(self, x: Floats, variable: str, names: list[str]) -> Floats:
         """A row of hours for each name, and zeros where the model has no such variable."""
         values = np.zeros((len(names), self.problem.hours))

@@ -62,12 +62,17 @@ class Milp:
             confirm(p, counts, schedule, annual_cost)
             proof.offer(counts + 0.0, annual_cost, schedule)
 
-    def cuts(self, counts: Counts | None, seconds: float) -> Sequence[Cut]:
-        """All cuts so far, after adding one at `counts`."""
-        if counts is not None:
-            with contextlib.suppress(TimeoutError):
-                self.lp.solve(counts, seconds)
-        return self.lp.cuts
+    @property
+    def cuts(self) -> Sequence[Cut]:
+        return self.lp.cuts if "lp" in vars(self) else ()
+
+    def cut_at(self, counts: Counts, seconds: float) -> None:
+        """Add a cut. The first comes with those that lead from there to the relaxed optimum."""
+        if not self.cuts:
+            decompose(self.lp, Proof(seconds), counts)
+            return
+        with contextlib.suppress(TimeoutError):
+            self.lp.solve(counts, seconds)
 
     def dispatch(self, counts: Counts, seconds: float) -> tuple[Schedule, bool]:
         """A design's cheapest schedule, and whether that is proved. It may break the limits.

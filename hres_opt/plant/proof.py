@@ -39,13 +39,17 @@ class Proof:
         self.lower_bound = -math.inf  # +inf once infeasibility is proved
         self.trace: list[tuple[float, float, float]] = []
         self._started = time.perf_counter()
+        self._stopped: float | None = None
         self._time_limit_s = time_limit_s
         self._stage, self._progress = stage, progress
         progress(stage, None)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return (self._stopped or time.perf_counter()) - self._started
+
+    def stop(self) -> None:
+        self._stopped = time.perf_counter()
 
     @property
     def seconds_left(self) -> float:

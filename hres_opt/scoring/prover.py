@@ -5,7 +5,6 @@ lends its cuts to black boxes that have no bound of their own. Neither takes the
 a design: each is replayed first.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,8 +12,8 @@ import numpy as np
 
 from hres_opt.blackbox import envelope, lattice
 from hres_opt.blackbox.rule import RuleBlackBox
-from hres_opt.plant.problem import Counts, Problem
-from hres_opt.plant.proof import Cut, Proof
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import confirm, replay
 from hres_opt.progress import Reporter
 from hres_opt.scoring.optimum import Optimum
@@ -35,16 +34,22 @@ class Prover:
 
     def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
         """The MILP's and the black box's."""
-        if self._problem.model.dispatch == "optimal":
-            milp = self._milp_optimum(method, None)
-            box = None if only == "milp" else self._foresight_optimum(milp)
-            return (None if only == "black-box" else milp), box
-        if only == "milp":
-            return self._milp_optimum(method, None), None
-        if only == "black-box":
+        p = self._problem
+        if only == "black-box" and p.model.dispatch != "optimal":
             return None, self._rule_optimum()
-        box = self._rule_optimum()
-        return self._milp_optimum(method, box), box
+        method = self._milp.choose(method)
+        wants_rule = only is None and p.model.dispatch != "optimal"
+        box = self._rule_optimum() if wants_rule and envelope.applies(p) else None
+        proof = self._milp_proof(method, box)
+        if wants_rule and box is None:
+            box = self._rule_optimum()
+        if box and box.simulation and proof.status != "optimal":
+            year = box.simulation
+            proof.offer(p.counts(year.design), year.annual_cost, year.schedule)
+        milp = Optimum.of(p, proof, method)
+        if only != "milp" and box is None:
+            box = self._foresight_optimum(milp)
+        return (None if only == "black-box" else milp), box
 
     def relaxation(self) -> Optimum:
         proof = self._proof("LP relaxation")
@@ -54,37 +59,33 @@ class Prover:
     def _proof(self, stage: str) -> Proof:
         return Proof(self._time_limit_s, stage, self._progress)
 
-    def _cuts(self, counts: Counts | None, seconds: float) -> Sequence[Cut]:
-        return self._milp.cuts(counts, seconds)
-
     def _rule_optimum(self) -> Optimum:
         p, box = self._problem, RuleBlackBox(self._problem)
         self._progress("Black-box optimum", None)
         lattice.warm_up(box)
+        self_reliant = envelope.applies(p)
+        cuts = None if self_reliant else self._milp
         proof = self._proof("Black-box optimum")
-        lattice.prove(box, proof, self._cuts)
+        lattice.prove(box, proof, cuts)
         if proof.counts is not None:
             counts = proof.counts.astype(np.int64)
             proof.schedule = box.schedule(counts)
             confirm(p, counts, proof.schedule, proof.annual_cost)
-        bound = "the storage envelope" if envelope.applies(p) else "LP cuts"
+        bound = "the storage envelope" if self_reliant else "LP cuts"
         return Optimum.of(p, proof, f"branch and bound on {bound}")
 
-    def _milp_optimum(self, method: "Method", rule: Optimum | None) -> Optimum:
-        p, proof = self._problem, self._proof("MILP optimum")
-        method = self._milp.choose(method)
+    def _milp_proof(self, method: "Method", rule: Optimum | None) -> Proof:
+        p, start = self._problem, None
         if rule and rule.design is not None:
             start = p.counts(rule.design)
-        else:
-            start = None if method == "direct" else self._quick_start(proof)
+        elif method == "decomposition":
+            RuleBlackBox(p).evaluate(p.high[None, :])  # compiles the kernel before the clock starts
+        proof = self._proof("MILP optimum")
+        if start is None and method == "decomposition":
+            start = lattice.good_design(RuleBlackBox(p), Proof(self._time_limit_s / 10))
         self._milp.prove(proof, method, start)
-        if rule and rule.simulation and start is not None and proof.status != "optimal":
-            proof.offer(start, rule.simulation.annual_cost, rule.simulation.schedule)
-        return Optimum.of(p, proof, method)
-
-    def _quick_start(self, proof: Proof) -> Counts:
-        """A design that does well under load following, to begin the decomposition from."""
-        return lattice.good_design(RuleBlackBox(self._problem), Proof(proof.seconds_left / 10))
+        proof.stop()
+        return proof
 
     def _foresight_optimum(self, milp: Optimum) -> Optimum:
         """This black box is the MILP, so it has the MILP's bound. Only its cost is new."""

@@ -8,7 +8,7 @@ from plants import all_designs, cheapest_by_exhaustion, problem_from, small_prob
 
 from hres_opt.blackbox import lattice
 from hres_opt.blackbox.cut_bound import CutBound
-from hres_opt.blackbox.envelope import Envelope
+from hres_opt.blackbox.envelope import Envelope, applies
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
@@ -50,9 +50,8 @@ def test_lp_cuts_never_exceed_a_design_under_any_rule(seed):
     p, random = small_problem(seed, most_units=4), np.random.default_rng(seed)
     box, milp, designs = RuleBlackBox(p), Milp(p), all_designs(p)
     for counts in random.permutation(designs)[:12]:
-        milp.cuts(counts, 60)
-    bound = CutBound(p, milp.cuts)
-    bound.learn(designs[:0], box.evaluate(designs[:0]), 1.0, Proof(60))
+        milp.cut_at(counts, 60)
+    bound = CutBound(p, milp)
     # At a design that it was made for, a cut is no weaker than the LP says.
     relaxed = milp.lp.solve(counts, 60)
     claimed = bound(counts[None, :], counts[None, :])[0]
@@ -68,7 +67,10 @@ def test_the_proof_equals_exhaustive_search(seed, monkeypatch):
         monkeypatch.setattr(lattice, "_MOST_BOXES", 10)
     p = small_problem(seed, most_units=7)
     box, proof = RuleBlackBox(p), Proof(600)
-    lattice.prove(box, proof, Milp(p).cuts)
+    milp = Milp(p)
+    if seed % 2 and not applies(p):
+        milp.cut_at(p.high, 60)
+    lattice.prove(box, proof, milp)
     truth = cheapest_by_exhaustion(box)
     assert proof.status == ("optimal" if np.isfinite(truth) else "infeasible")
     assert proof.annual_cost == pytest.approx(truth, rel=1e-10)

@@ -7,6 +7,8 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from hres_opt import InputError, export, pyomo_model, simulate, solve
 from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.milp import warm_lp
+from hres_opt.milp.solver import Milp
 from hres_opt.plant.replay import replay
 from hres_opt.scoring.objective import black_box
 
@@ -229,3 +231,18 @@ def test_an_exported_file_has_the_same_optimum_and_readable_names(tmp_path, endi
     assert {"units(toit_ete)", "stored_kwh(battery_3)"} <= set(reader.getLp().col_names_)
     with pytest.raises(InputError, match="exists"):
         export(p, tmp_path / f"plant{ending}")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_by_weeks_changes_no_result(seed, monkeypatch):
+    p = small_problem(seed, ["limits", "diesel", "kinetic", "network"], hours=700)
+    designs = np.random.default_rng(seed).permutation(all_designs(p))[:4]
+    plain, by_weeks = Milp(p).lp, Milp(p).lp
+    expected = [plain.solve(counts, 60) for counts in designs]
+    monkeypatch.setattr(warm_lp, "_LARGE_ROWS", 0)
+    monkeypatch.setattr(warm_lp, "_PATIENCE", 1)
+    for counts, reference in zip(designs, expected, strict=True):
+        found = by_weeks.solve(counts, 60)
+        assert found.feasible == reference.feasible
+        assert not found.feasible or found.annual_cost == pytest.approx(reference.annual_cost)
+    assert "_weeks" in vars(by_weeks._lp)

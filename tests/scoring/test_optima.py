@@ -13,7 +13,7 @@ BATTERY = {"units": [0, 5], "unit_kwh": 2, "capital": 10}
 
 @pytest.fixture(scope="module")
 def peak_shaving():
-    """Foresight charges a battery for the peak, and so needs one genset where the rule needs two."""
+    """Foresight charges for the peak, and so needs one genset where the rule needs two."""
     return solve(problem_from({"load": {"hourly": [2, 6]}, "diesel": GENSET, "battery": BATTERY}))
 
 
