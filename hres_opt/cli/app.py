@@ -7,7 +7,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -27,8 +26,7 @@ COMMANDS = (
     "init inspect list export"
 )
 for name in COMMANDS.split():
-    if find_spec(f"hres_opt.cli.{name}"):
-        app.command(name)(import_module(f"hres_opt.cli.{name}").command)
+    app.command(name)(import_module(f"hres_opt.cli.{name}").command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,7 +1,10 @@
 """What to tell a user about an optimum, or about there being none."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.plant.ledger import LIMITS
 from hres_opt.plant.problem import Problem
 from hres_opt.scoring.simulation import Simulation, simulate
@@ -33,10 +36,6 @@ def warnings_about(label: str, simulation: Simulation) -> list[str]:
 
 def _opens_on_its_charge(simulation: Simulation) -> bool:
     """Whether a design would break a limit if it began each year with the charge it ends with."""
-    from dataclasses import replace
-
-    from hres_opt.blackbox.rule import RuleBlackBox
-
     p, design = simulation.problem, simulation.design
     ending = tuple(
         replace(b, initial_kwh=min(b.initial_kwh, max(0.0, stored[-1]) / (design[b.name] or 1)))

@@ -56,7 +56,12 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """What `simulate --json` prints."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
-        return values | {"violations": list(self.violations), "warnings": list(self.warnings)}
+        words = {
+            "violations": self.violations,
+            "warnings": self.warnings,
+            "notes": self.problem.notes,
+        }
+        return values | {name: list(sentences) for name, sentences in words.items()}
 
     def plot(self, kind: str = "week") -> "Figure":
         """One of "week", "storage", "energy", "costs" and "network"."""

@@ -1,0 +1,85 @@
+"""Writes model-keys.md from the schema: python docs/generate_model_keys.py"""
+
+import json
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from hres_opt.schema import equipment, model, published, renewables, sources, units
+
+PAGE = Path(__file__).with_name("model-keys.md")
+INTRODUCTION = """# Model keys
+
+Every key of a [model file](model-file.md). `generate_model_keys.py` writes this page from the
+schema. "Money" is in the model's `currency`.
+"""
+# Each section lists the keys that its table adds to the section named after it.
+SECTIONS = [
+    ("Top level", model.Model, None),
+    ("`[economics]`", model.Economics, None),
+    ("`[limits]`", model.Limits, None),
+    ("`[baseline]`", model.Baseline, None),
+    ("Prices", units.Priced, None),
+    ("Components", units.Sized, "Prices"),
+    ("Renewables", renewables.Renewable, "Components"),
+    ("`[pv]`", renewables.Pv, "Renewables"),
+    ("`[wind]`", renewables.Wind, "Renewables"),
+    ("`[battery]`", equipment.Battery, "Components"),
+    ("`[battery.kinetic]`", equipment.Kinetic, None),
+    ("`[diesel]`", equipment.Diesel, "Components"),
+    ("`[converter]`", equipment.Converter, "Prices"),
+    ("`[grid]`", equipment.Grid, None),
+    ("`[[line]]`", equipment.Line, None),
+    ("Files", sources.Source, None),
+    ("Series", sources.Series, "Files"),
+    ("`[load]`", sources.Load, "Series"),
+    ("`[[load.appliances]]`", sources.Appliance, None),
+    ("`[weather]`", sources.Weather, "Files"),
+    ("A weather variable", sources.Column, "Files"),
+    ("`[published]`", published.Published, None),
+    ("`[[published.design]]`", published.PublishedDesign, None),
+    ("`[[published.total]]`", published.PublishedTotal, None),
+    ("`[[published.forecast]]`", published.PublishedForecast, None),
+]
+SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+def allowed(field):
+    if get_origin(field.annotation) is Literal:
+        return ", ".join(f"`{choice}`" for choice in get_args(field.annotation))
+    return ", ".join(
+        f"{sign} {getattr(rule, name):g}"
+        for rule in field.metadata
+        for name, sign in SIGNS.items()
+        if hasattr(rule, name)
+    )
+
+
+def row(name, field):
+    if field.is_required():
+        default = "" if "Default:" in field.description else "required"
+    else:
+        default = "" if field.default in (None, "", (), {}) else f"`{json.dumps(field.default)}`"
+    cells = f"`{field.alias or name}`", field.json_schema_extra["unit"], default, allowed(field)
+    return f"| {' | '.join(cells)} | {field.description} |"
+
+
+def page():
+    tables = {title: table for title, table, _ in SECTIONS}
+    lines = [INTRODUCTION]
+    for title, table, parent in SECTIONS:
+        lines += [f"## {title}", ""]
+        if parent:
+            lines += [f"Also takes the keys of [{parent}](#{parent.lower()}).", ""]
+        inherited = tables[parent].model_fields if parent else {}
+        lines += ["| Key | Unit | Default | Allowed | Meaning |", "|---|---|---|---|---|"]
+        lines += [
+            row(name, field)
+            for name, field in table.model_fields.items()
+            if field.description and name not in inherited
+        ]
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
