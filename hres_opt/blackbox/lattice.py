@@ -30,7 +30,7 @@ def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
     # Split where the fixed cost spans most, but never leave a free component unsplit.
     weight = np.abs(p.unit_annual_cost)
     weight = np.maximum(weight, 1e-3 * weight.max(initial=0.0)) + 1e-300
-    low, high = p.low[None, :].astype(np.int32), p.high[None, :].astype(np.int32)
+    low, high = p.low[None, :], p.high[None, :]
     bound, batch = loose(low, high), 256
     while True:
         alive = bound < _to_beat(proof)
@@ -51,7 +51,7 @@ def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
         promising = new_bound < _to_beat(proof)
         if tight and (wide := promising & ~single).any():
             new_bound[wide] = np.maximum(new_bound[wide], tight(new_low[wide], new_high[wide]))
-        designs = new_low[single & promising].astype(np.int64)
+        designs = new_low[single & promising]
         results = _try(box, designs, proof)
         seconds = time.perf_counter() - started
         batch = int(np.clip(count * _ROUND_S / max(seconds, 1e-6), 256, 32_768))

@@ -21,8 +21,9 @@ def decompose(lp: DispatchLp, proof: Proof, start: Counts | None) -> Dispatch | 
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
     """
     p = lp.matrix.problem
-    counts = (p.low + p.high) // (2 * p.step) * p.step if start is None else start
-    centre, best, master, seen = counts, None, None, set()
+    centre = (p.low + p.high) // (2 * p.step) * p.step if start is None else start
+    counts: Counts | None = centre
+    best, master, seen = None, None, set()
     with contextlib.suppress(TimeoutError):
         while counts is not None and tuple(counts) not in seen:  # a repeat: rounding has stalled it
             seen.add(tuple(counts))

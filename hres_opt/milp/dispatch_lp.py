@@ -65,7 +65,7 @@ class DispatchLp:
 
     def _typical_cost_per_kwh(self) -> float:
         p = self.matrix.problem
-        return (np.abs(p.unit_annual_cost) @ p.high + 1.0) / p.demand_kwh / 10
+        return float(np.abs(p.unit_annual_cost) @ p.high + 1.0) / p.demand_kwh / 10
 
     def restart(self) -> None:
         """Forget all earlier solves but one fixed one, of the design in the middle of the range."""
@@ -116,7 +116,7 @@ class DispatchLp:
             self.cuts.append(cut)
         m = self.matrix
         strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
-        x = np.concatenate([counts, strings, hourly])
+        x = np.concatenate([counts, strings, hourly], dtype=np.float64)
         return Dispatch(x, float(m.offset + m.cost @ x), feasible and self._keeps_design_rows(x))
 
     def _keeps_design_rows(self, x: Floats) -> bool:

@@ -1,7 +1,7 @@
 """The sizing MILP in Pyomo, one function a family of constraints. See docs/equations.md."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -11,7 +11,7 @@ from hres_opt.plant.ledger import autonomy_days_per_unit, co2_scale_kg
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Problem
 from hres_opt.plant.two_tank import tank_step
 
-Model = pyo.ConcreteModel
+Model: TypeAlias = pyo.ConcreteModel
 
 
 def build_model(p: Problem) -> Model:

@@ -1,5 +1,7 @@
 """The few things that we ask of HiGHS, with every option and status checked."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,7 @@ Status = highspy.HighsModelStatus
 EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 
 
-WARM_LP = {
+WARM_LP: dict[str, Any] = {
     "solver": "simplex",
     "presolve": "off",  # it would leave no basis for the next solve
     "primal_feasibility_tolerance": 1e-9,

@@ -57,7 +57,10 @@ class Milp:
         """The LP relaxation, in which counts and running units may be fractions."""
         p, m = self.problem, self.matrix
         if (x := solve_relaxation(m, proof)) is not None:
-            counts, annual_cost = np.clip(x[: len(p.sizes)], p.low, p.high), m.offset + m.cost @ x
+            counts, annual_cost = (
+                np.clip(x[: len(p.sizes)], p.low, p.high),
+                float(m.offset + m.cost @ x),
+            )
             schedule = m.schedule(x, relaxed=True)
             confirm(p, counts, schedule, annual_cost)
             proof.offer(counts + 0.0, annual_cost, schedule)

@@ -49,7 +49,7 @@ class Weeks:
 
     def statuses(
         self, cost: Floats, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
-    ) -> tuple[list[object], list[object]] | None:
+    ) -> tuple[list[highspy.HighsBasisStatus], list[highspy.HighsBasisStatus]] | None:
         """The basis status of each column and row, or None if a week fails. Limits are tight."""
         x = np.zeros(self._shape[1])
         column_status = np.empty(self._shape[1], dtype=object)

@@ -246,12 +246,12 @@ def _energy_balance(
         return p.year_scale * float(kw.sum())
 
     sources = {r.name: yearly(counts[r.size] * r.output_kw) for r in p.renewables}
-    for parts, rows in (
-        (p.batteries, s.discharge_kw),
-        (p.diesels, s.diesel_kw),
-        (p.grids, s.import_kw),
-    ):
-        sources |= {part.name: yearly(kw) for part, kw in zip(parts, rows, strict=True)}
+    names = (
+        [part.name for part in p.batteries]
+        + [d.name for d in p.diesels]
+        + [g.name for g in p.grids]
+    )
+    sources |= zip(names, map(yearly, [*s.discharge_kw, *s.diesel_kw, *s.import_kw]), strict=True)
     return {
         "sources": sources,
         "uses": {

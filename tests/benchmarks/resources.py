@@ -31,7 +31,7 @@ def commands():
 
 
 def ring(buses):
-    """Twelve weeks of a village spread evenly round a ring of lines, with its plant on three buses."""
+    """Twelve weeks of a village spread round a ring of lines, with its plant on three buses."""
     shares = ", ".join(f"{bus} = {1 / buses}" for bus in range(buses))
     lines = ", ".join(
         f"{{ from = {bus}, to = {(bus + 1) % buses}, max_kw = 70 }}" for bus in range(buses)

@@ -1,4 +1,4 @@
-"""Microgrids.py as the black box: `simulate PLANT` times it, and `gwo PLANT` lets mealpy drive it."""
+"""Microgrids.py as the black box: `simulate PLANT` times it, `gwo PLANT` has mealpy drive it."""
 
 import json
 import sys
