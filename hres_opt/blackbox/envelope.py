@@ -7,6 +7,8 @@ gives each hour's least deficit and greatest export, and so the least totals. do
 the argument in full.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hres_opt.blackbox import steps
@@ -33,7 +35,7 @@ class Envelope:
     def __init__(self, problem: Problem) -> None:
         self._problem = p = problem
         self._ledger = Ledger(p)
-        self._plant = (
+        self._plant: tuple[Any, ...] = (
             np.array(p.demand_kw[0]),
             np.array([source.output_kw for source in p.renewables]).reshape(-1, p.hours),
             np.array([source.size for source in p.renewables], dtype=np.int64),
@@ -52,8 +54,8 @@ class Envelope:
         """The bound for each box; infinite where no design in it is feasible."""
         p = self._problem
         totals, left_kwh = Totals.zeros(p, len(low)), np.zeros(len(low))
-        corners = (np.array(corner, dtype=np.int64, order="C") for corner in (low, high))
-        _least_totals(*self._plant, *corners, totals, left_kwh)
+        low, high = (np.array(corner, dtype=np.int64, order="C") for corner in (low, high))
+        _least_totals(low, high, totals, left_kwh, *self._plant)
         least = self._ledger.least(low, high, totals)
         # Whatever the counts of gensets, they must make what a feasible design may not shed.
         may_shed_kwh = (p.model.limits.max_lpsp + 2 * LIMIT_TOLERANCE) * p.demand_kwh
@@ -65,6 +67,10 @@ class Envelope:
 
 @steps.compiled
 def _least_totals(
+    low: Counts,
+    high: Counts,
+    totals: Totals,
+    left_kwh: Floats,
     demand_kw: Floats,
     source_kw: Floats,
     source_sizes: Counts,
@@ -73,10 +79,6 @@ def _least_totals(
     diesels: np.ndarray,
     grids: Floats,
     negligible: float,
-    low: Counts,
-    high: Counts,
-    totals: Totals,
-    left_kwh: Floats,
 ) -> None:
     """Fill `totals`, and `left_kwh` with the least energy that is left for gensets or unserved."""
     fewest, most = np.zeros((low.shape[1], LANES)), np.zeros((low.shape[1], LANES))

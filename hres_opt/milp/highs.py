@@ -31,7 +31,7 @@ def new_solver(
     row_bounds: tuple[Floats, Floats],
     bounds: tuple[Floats, Floats],
     whole: NDArray[np.bool_] | None = None,
-    **options: object,
+    **options: Any,
 ) -> highspy.Highs:
     solver = highspy.Highs()
     configure(solver, output_flag=False, **options)
@@ -39,8 +39,8 @@ def new_solver(
         len(cost),
         rows.shape[0],
         rows.nnz,
-        highspy.MatrixFormat.kRowwise,
-        highspy.ObjSense.kMinimize,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
         offset,
         cost,
         *bounds,
@@ -55,9 +55,9 @@ def new_solver(
     return solver
 
 
-def configure(solver: highspy.Highs, /, **options: object) -> None:
+def configure(solver: highspy.Highs, /, **options: Any) -> None:
     for name, value in options.items():
-        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # type: ignore[call-overload]
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ConsistencyError(f"HiGHS refused the option {name} = {value}.")
 
 
@@ -70,7 +70,7 @@ def set_bounds(
 ) -> None:
     """Of the first rows and columns."""
     rows, columns = len(row_bounds[0]), len(bounds[0])
-    solver.changeRowsBounds(rows, np.arange(rows, dtype=np.int32), *row_bounds)
+    solver.changeRowsBounds(rows, np.arange(rows, dtype=np.int32), *row_bounds)  # type: ignore[attr-defined]
     solver.changeColsBounds(columns, np.arange(columns, dtype=np.int32), *bounds)
 
 
