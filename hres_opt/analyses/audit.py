@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from hres_opt.analyses import cost_checks, energy_checks
-from hres_opt.analyses.cases import file_and_overrides
+from hres_opt.analyses.cases import as_file
 from hres_opt.analyses.check import Check
 from hres_opt.analyses.forecast import forecast
 from hres_opt.analyses.paper import Paper, Row, read_paper
-from hres_opt.analyses.result import FORMAT_VERSION, Result
+from hres_opt.analyses.result import Result
 from hres_opt.errors import InputError
 from hres_opt.plant.problem import Problem
 
@@ -33,13 +33,10 @@ class Audit(Result):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame([check.to_dict() for check in self.checks]).drop(columns="name")
 
-    def to_dict(self) -> dict[str, Any]:
+    def _own_keys(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
-            "name": self.name,
             "citation": self.citation,
             "checks": [check.to_dict() for check in self.checks],
-            "notes": list(self.notes),
         }
 
 
@@ -52,9 +49,10 @@ def audit(
     """Test a model file's `[published]` figures. The file needs no weather and no load.
 
     All of the paper's designs are tested, or with `case` only those that answer that case.
+    A `Problem` brings its own case.
     """
-    source, overrides = file_and_overrides(model, overrides)
-    paper = read_paper(source, case, overrides)
+    source, own_case, overrides = as_file(model, overrides)
+    paper = read_paper(source, case or own_case, overrides)
     checks = [check for family in FAMILIES for check in family(paper)]
     if not checks:
         raise InputError(

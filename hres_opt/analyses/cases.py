@@ -7,16 +7,17 @@ from typing import Any
 from hres_opt.plant.problem import Problem
 from hres_opt.schema.loader import read_tables
 
-COMPONENT_KINDS = ("pv", "wind", "battery", "diesel", "grid", "converter")
+SIZED_KINDS = ("pv", "wind", "battery", "diesel")
+COMPONENT_KINDS = (*SIZED_KINDS, "grid", "converter")
 
 
-def file_and_overrides(
+def as_file(
     model: str | Path | Problem, overrides: Mapping[str, Any] | None
-) -> tuple[str | Path, dict[str, Any]]:
-    """A problem stands for the file and the overrides that it was loaded with."""
+) -> tuple[str | Path, str | None, dict[str, Any]]:
+    """A problem stands for the file, the case and the overrides that it was loaded with."""
     if isinstance(model, Problem):
-        return model.source, {**model.overrides, **(overrides or {})}
-    return model, dict(overrides or {})
+        return model.source, model.case, {**model.overrides, **(overrides or {})}
+    return model, None, dict(overrides or {})
 
 
 def case_names(source: str | Path) -> list[str | None]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hres_opt.analyses.cases import overrides_for
+from hres_opt.analyses.cases import SIZED_KINDS, overrides_for
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.schema.base import MAX_UNITS
 from hres_opt.schema.equipment import Grid
@@ -14,8 +14,6 @@ from hres_opt.schema.messages import validate
 from hres_opt.schema.model import Model
 from hres_opt.schema.published import Published, PublishedDesign
 from hres_opt.schema.units import Priced, Sized
-
-SIZED_KINDS = ("pv", "wind", "battery", "diesel")
 
 
 @dataclass(frozen=True)

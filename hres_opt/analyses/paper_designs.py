@@ -6,7 +6,7 @@ from typing import Any
 
 from hres_opt.analyses.paper import read_paper, read_published
 from hres_opt.plant.problem import Problem
-from hres_opt.scoring.gaps import gap_to
+from hres_opt.scoring.judging import standing
 from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.simulation import simulate
 
@@ -60,7 +60,7 @@ def score_paper_designs(problem: Problem, optima: Optima) -> tuple[PaperDesign, 
         design = {s.name: math.ceil(printed[s.name] / s.step) * s.step for s in problem.sizes}
         within_range = all(s.low <= design[s.name] <= s.high for s in problem.sizes)
         result = simulate(problem, design)
-        comparable = optima.black_box if result.feasible and within_range else None
+        comparable = result.annual_cost if result.feasible and within_range else None
         scored.append(
             PaperDesign(
                 label=row.design.label,
@@ -75,7 +75,7 @@ def score_paper_designs(problem: Problem, optima: Optima) -> tuple[PaperDesign, 
                 lcoe=result.lcoe,
                 lpsp=result.lpsp,
                 co2_kg=result.co2_kg,
-                search_gap=gap_to(comparable, result.annual_cost) if comparable else None,
+                search_gap=standing(optima, comparable).search_gap,
             )
         )
     return tuple(scored)

@@ -12,18 +12,18 @@ from pymoo.indicators.igd_plus import IGDPlus
 
 from hres_opt.analyses.nsga2 import Archive, run_nsga2
 from hres_opt.analyses.result import (
-    FORMAT_VERSION,
+    MAX_POINTS,
     Result,
     frame_of,
     gathered_warnings,
     optimum_figures,
 )
-from hres_opt.analyses.sweep import MAX_POINTS
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError, did_you_mean
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats, Problem
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.progress import Reporter, silent
+from hres_opt.scoring.arguments import check_numbers
 from hres_opt.scoring.optima import Optima, solve
 from hres_opt.scoring.optimum import Optimum
 
@@ -40,7 +40,7 @@ ONE_DISPATCH = (
 
 @dataclass(frozen=True)
 class FrontPoint:
-    """The black box's optimum under one limit. `value` is the figure that it reaches."""
+    """The black box's best design under one limit. `value` is the figure that it reaches."""
 
     limit: float
     value: float | None
@@ -99,10 +99,8 @@ class Front(Result):
         columns = ["seed", "evaluations", "hypervolume_ratio", "igd_plus"]
         return pd.DataFrame([vars(run) for run in self.runs], columns=columns)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _own_keys(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
-            "name": self.name,
             "case": self.case,
             "currency": self.currency,
             "figure": self.figure,
@@ -112,7 +110,6 @@ class Front(Result):
                 {**vars(run), "costs": list(run.costs), "front": [list(p) for p in run.front]}
                 for run in self.runs
             ],
-            "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
@@ -133,13 +130,15 @@ def pareto(
 
     Give the `limits`, or a number of `points` (default 11) to spread over the trade-off.
     """
-    _check_settings(against, points, limits, runs, evaluations, seed)
+    _check_settings(against, points, limits)
+    check_numbers(runs, evaluations, seed, fewest_runs=0)
     problem, figure = as_problem(model), FIGURE_OF[against]
 
+    # The model's own limit on CO2 is the loose end of a front that is spread evenly.
+    limit_key, uses_own_limit = f"limits.max_{figure}", limits is None and against == "co2"
+
     def limited(limit: float | None) -> Problem:
-        return (
-            problem if limit is None else with_overrides(problem, {f"limits.max_{figure}": limit})
-        )
+        return problem if limit is None else with_overrides(problem, {limit_key: limit})
 
     @cache
     def optima_within(limit: float | None) -> Optima:
@@ -165,6 +164,9 @@ def pareto(
         archive = run_nsga2(limited(chosen[-1]), figure, evaluations, seed + done)
         scored.append(score_run(archive, front, figure, seed + done))
     warnings = gathered_warnings((f"at {limit:g}", optima_within(limit)) for limit in chosen)
+    if limit_key in problem.overrides and not uses_own_limit:
+        unused = f"The front varies {limit_key}, so its override is not used. Give --limits."
+        warnings = (unused, *warnings)
     if scored and problem.model.dispatch == "optimal":
         warnings = (*warnings, ONE_DISPATCH)
     about = (problem.name, problem.case, problem.currency, figure)
@@ -236,9 +238,7 @@ def _ends(optima_within: Callable[[float | None], Optima], figure: str) -> tuple
     return reached, loose
 
 
-def _check_settings(
-    against: str, points: int | None, limits: object, runs: int, evaluations: int, seed: int
-) -> None:
+def _check_settings(against: str, points: int | None, limits: object) -> None:
     if against not in FIGURE_OF:
         raise InputError(
             f"There is no front against '{against}'. {did_you_mean(against, FIGURE_OF)}"
@@ -247,10 +247,3 @@ def _check_settings(
         raise InputError("--points and --limits each place the points. Keep one.")
     if points is not None and not 2 <= points <= MAX_POINTS:
         raise InputError(f"--points is {points}. Give 2 to {MAX_POINTS}.")
-    for name, value, least in (
-        ("runs", runs, 0),
-        ("evaluations", evaluations, 1),
-        ("seed", seed, 0),
-    ):
-        if value < least:
-            raise InputError(f"--{name} is {value}. Give {least} or more.")

@@ -14,17 +14,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+MAX_POINTS = 400  # of a sweep or a front
 FIGURES = ("npc", "lcoe", "lpsp", "co2_kg")
 
 
 class Result(ABC):
+    name: str  # of the model
+    notes: tuple[str, ...]  # what was assumed or repaired, and what is synthetic
+
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The table that `--out` writes as CSV."""
 
     @abstractmethod
+    def _own_keys(self) -> dict[str, Any]:
+        """Those of the JSON document that not every analysis has."""
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
+        shared = {"format_version": FORMAT_VERSION, "model": self.name}
+        return shared | self._own_keys() | {"notes": list(self.notes)}
 
     def plot(self) -> "Figure":
         """The figure that `--out` writes."""
@@ -33,9 +42,9 @@ class Result(ABC):
         return draw(self)
 
     def _repr_html_(self) -> str:
-        from hres_opt.report.tabular import frame_html
+        from hres_opt.report.tabular import notebook_html
 
-        return frame_html(self.to_frame())
+        return notebook_html(self.to_frame(), *getattr(self, "warnings", ()), *self.notes)
 
 
 def gathered_warnings(places: Iterable[tuple[str | None, Optima]]) -> tuple[str, ...]:

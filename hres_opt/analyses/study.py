@@ -11,12 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from hres_opt.analyses.cases import case_names, file_and_overrides, overrides_for
+from hres_opt.analyses.cases import as_file, case_names, overrides_for
 from hres_opt.analyses.paper import read_paper, read_published
 from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign, score_paper_designs
 from hres_opt.analyses.result import (
     FIGURES,
-    FORMAT_VERSION,
     Result,
     frame_of,
     gathered_warnings,
@@ -26,9 +25,12 @@ from hres_opt.errors import InfeasibleError
 from hres_opt.plant.build import ModelLike, load
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
+from hres_opt.scoring.arguments import check_numbers
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.crosscheck import crosscheck
+from hres_opt.scoring.entrants import enter
 from hres_opt.scoring.optima import Optima, solve
+from hres_opt.scoring.runs import best_run
 from hres_opt.scoring.simulation import simulate
 
 COLUMNS = (
@@ -62,7 +64,7 @@ class StudyCase:
         if self.campaign is None:
             return
         for score in self.campaign.scores:
-            best = min(self.campaign.runs_of(score.solver), key=lambda run: run.cost_or_infinity)
+            best = best_run(self.campaign.runs_of(score.solver))
             found = best.design and best.feasible and simulate(self.problem, best.design)
             yield {
                 "source": "solver",
@@ -104,14 +106,11 @@ class Study(Result):
     citation: str | None
     ranking: tuple[str, ...]
     cases: tuple[StudyCase, ...]
+    notes: tuple[str, ...]
 
     @property
     def campaigns(self) -> list[Campaign]:
         return [case.campaign for case in self.cases if case.campaign]
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(note for case in self.cases for note in case.problem.notes))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -136,16 +135,13 @@ class Study(Result):
         frame = frame_of([row for case in self.cases for row in case.rows])
         return frame.astype({"optimal_runs": "Int64", "runs": "Int64"})
 
-    def to_dict(self) -> dict[str, Any]:
+    def _own_keys(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
-            "name": self.name,
             "currency": self.currency,
             "citation": self.citation,
             "rows": [row for case in self.cases for row in case.rows],
             "ranking": list(self.ranking),
             "pairs": [asdict(pair) for pair in self.pairs],
-            "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
@@ -164,20 +160,25 @@ def study(
     time_limit_s: float | None = None,
     progress: Reporter = silent,
 ) -> Study:
-    """Run `crosscheck` on each of `cases`, by default all of the model's.
+    """Run `crosscheck` on each of `cases`, by default all of a file's, or a `Problem`'s own.
 
     An override of a component passes over the cases that lack it. `out` gets a folder for each
     case. The other arguments are those of `crosscheck`.
     """
-    source, overrides = file_and_overrides(model, overrides)
-    names = [cases] if isinstance(cases, str) else cases or case_names(source)
+    source, own_case, overrides = as_file(model, overrides)
+    usual = [own_case] if isinstance(model, Problem) else case_names(source)
+    names = [cases] if isinstance(cases, str) else cases or usual
+    check_numbers(runs, evaluations, seed, jobs=jobs)
+    solvers = list(solvers) if isinstance(solvers, Iterator) else solvers  # each case reads them
+    if solvers is not None:  # checked even if no case has anything to search
+        enter(solvers, evaluations)
     # All are read first, so that a bad last case costs no solving.
     problems = [
         load(source, case=name, overrides=overrides_for(source, name, overrides))
         for name in dict.fromkeys(names)
     ]
     if published := read_published(source, overrides):
-        read_paper(source, None, overrides)
+        read_paper(source, None, overrides)  # for its faults alone
     results = []
     for done, problem in enumerate(problems):
         progress("Cases", done / len(problems))
@@ -196,7 +197,12 @@ def study(
                     time_limit_s=time_limit_s,
                     progress=progress,
                 )
-        optima = campaign.optima if campaign else solve(problem, time_limit_s=time_limit_s)
+        optima = (
+            campaign.optima
+            if campaign
+            else solve(problem, time_limit_s=time_limit_s, progress=progress)
+        )
         results.append(StudyCase(problem, optima, campaign, score_paper_designs(problem, optima)))
     citation, ranking = (published.citation, published.ranking) if published else (None, ())
-    return Study(problems[0].name, problems[0].currency, citation, ranking, tuple(results))
+    notes = tuple(dict.fromkeys(note for problem in problems for note in problem.notes))
+    return Study(problems[0].name, problems[0].currency, citation, ranking, tuple(results), notes)

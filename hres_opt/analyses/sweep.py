@@ -11,7 +11,7 @@ import pandas as pd
 from hres_opt.analyses.forecast import forecast as fitted_line
 from hres_opt.analyses.paper import read_published
 from hres_opt.analyses.result import (
-    FORMAT_VERSION,
+    MAX_POINTS,
     Result,
     frame_of,
     gathered_warnings,
@@ -24,8 +24,6 @@ from hres_opt.progress import Reporter, silent
 from hres_opt.schema.loader import read_model
 from hres_opt.scoring.optima import Optima, solve
 from hres_opt.scoring.optimum import Optimum
-
-MAX_POINTS = 400
 
 Axis = list[tuple[Any, dict[str, Any]]]  # each value, with the overrides that it stands for
 
@@ -75,10 +73,8 @@ class Sweep(Result):
             ]
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def _own_keys(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
-            "name": self.name,
             "case": self.case,
             "currency": self.currency,
             "axes": list(self.axes),
@@ -94,7 +90,7 @@ class Sweep(Result):
                 }
                 for point in self.points
             ],
-            "notes": list(self.notes),
+            "warnings": list(self.warnings),
         }
 
 

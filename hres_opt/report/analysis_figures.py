@@ -20,13 +20,15 @@ from hres_opt.analyses.result import Result
 from hres_opt.analyses.study import Study
 from hres_opt.analyses.sweep import Sweep
 from hres_opt.report import style
-from hres_opt.report.analysis_terminal import FIGURE_LABELS, SIDE_LABELS, value_text
+from hres_opt.report.analysis_terminal import FIGURE_LABELS, value_text
+from hres_opt.report.style import Look
+from hres_opt.report.terminal import SIDE_LABELS
 from hres_opt.schema.model import Model
 from hres_opt.schema.overrides import keys_of
 from hres_opt.scoring.optimum import Optimum
 from hres_opt.scoring.spreadsheet import write_csv
+from hres_opt.scoring.wording import titled
 
-Look = dict[str, Any]  # keywords for matplotlib
 Key = dict[str, Artist]  # the legend, by name
 STATUS_MARKS = {
     "optimal": ("o", "proved optimal"),
@@ -42,16 +44,24 @@ def save(result: Result, stem: Path) -> None:
     """Write STEM.csv, STEM.png and STEM.pdf."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     write_csv(result.to_frame(), stem.with_suffix(".csv"))
-    style.save_figure(draw(result), stem)
+    with style.default_look():
+        style.save_figure(draw(result), stem)
+
+
+def draw(result: Result) -> Figure:
+    figure, key = _drawn(result)
+    style.legend(figure, [(handle, name) for name, handle in key.items()])
+    style.mark_synthetic(figure, result.notes)
+    return figure
 
 
 @singledispatch
-def draw(result: Result) -> Figure:
+def _drawn(result: Result) -> tuple[Figure, Key]:
     raise TypeError(f"There is no figure of a {type(result).__name__}.")
 
 
-@draw.register
-def _audit(audit: Audit) -> Figure:
+@_drawn.register
+def _audit(audit: Audit) -> tuple[Figure, Key]:
     groups = [(kind, list(checks)) for kind, checks in groupby(audit.checks, lambda c: c.kind)]
     figure, (axes,) = style.new_figure(height_in=1.5 + 0.28 * len(groups))
     key: Key = {}
@@ -75,11 +85,11 @@ def _audit(audit: Audit) -> Figure:
     axes.set_xlim(-1.5, 1.5 * LARGEST_DIFFERENCE)
     style.name_rows(axes, [kind for kind, _ in groups])
     style.label(axes, x="Published against computed, %", title=f"Audit of {audit.name}")
-    return _finished(figure, key)
+    return figure, key
 
 
-@draw.register
-def _sweep(sweep: Sweep) -> Figure:
+@_drawn.register
+def _sweep(sweep: Sweep) -> tuple[Figure, Key]:
     """Cost above, and below it the count of each component."""
     names = list(dict.fromkeys(n for point in sweep.points for n in point.optima.problem.bounds))
     height_in = 3.4 + 0.8 * len(names)
@@ -112,14 +122,14 @@ def _sweep(sweep: Sweep) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
     for axes in (top, *lower):
         axes.yaxis.set_major_formatter(style.number_ticks())
-    style.label(top, y=f"Annual cost, {sweep.currency}/year", title=_title(sweep.name, sweep.case))
+    style.label(top, y=f"Annual cost, {sweep.currency}/year", title=titled(sweep.name, sweep.case))
     style.label((top, *lower)[-1], x=_with_unit(sweep.axes[0], sweep))
     figure.align_ylabels()
-    return _finished(figure, key | statuses)
+    return figure, key | statuses
 
 
-@draw.register
-def _front(front: Front) -> Figure:
+@_drawn.register
+def _front(front: Front) -> tuple[Figure, Key]:
     figure, (axes,) = style.new_figure(height_in=3.8)
     key: Key = {}
     if found := [pair for run in front.runs for pair in run.front]:
@@ -134,13 +144,13 @@ def _front(front: Front) -> Figure:
         axes,
         x="LPSP, % of the load" if is_share else FIGURE_LABELS[front.figure],
         y=f"Annual cost, {front.currency}/year",
-        title=_title(front.name, front.case),
+        title=titled(front.name, front.case),
     )
-    return _finished(figure, key)
+    return figure, key
 
 
-@draw.register
-def _study(study: Study) -> Figure:
+@_drawn.register
+def _study(study: Study) -> tuple[Figure, Key]:
     """Both optima of each case, and beside them how often each solver reached the black box's."""
     solvers = list(dict.fromkeys(s.label for c in study.campaigns for s in c.solvers))
     height_in = 1.7 + max(0.35, 0.09 * len(solvers)) * len(study.cases)
@@ -176,7 +186,7 @@ def _study(study: Study) -> Figure:
     rates.set_xlim(-0.04, 1.04)
     style.label(costs, x=f"Annual cost, {study.currency}/year", title=study.name)
     style.label(rates, x="Runs that reach the proven optimum, %")
-    return _finished(figure, key | statuses)
+    return figure, key | statuses
 
 
 def _mark(
@@ -231,12 +241,3 @@ def _with_unit(axis: str, sweep: Sweep) -> str:
 
 def _numbers(values: list[float | None]) -> list[float]:
     return [np.nan if value is None else value for value in values]
-
-
-def _title(name: str, case: str | None) -> str:
-    return f"{name}, case {case}" if case else name
-
-
-def _finished(figure: Figure, key: Key) -> Figure:
-    style.legend(figure, [(handle, name) for name, handle in key.items()])
-    return figure

@@ -10,25 +10,24 @@ from rich.cells import cell_len
 from rich.console import RenderableType
 from rich.text import Text
 
-from hres_opt.report.terminal import amount, percent, table
+from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign
+from hres_opt.report.terminal import SIDE_LABELS, table, title
 from hres_opt.scoring.gaps import gap_range, gap_to
-from hres_opt.scoring.wording import counted, gap_text
+from hres_opt.scoring.wording import NOTHING, amount, counted, fixed_percent, gap_text, titled
 
 if TYPE_CHECKING:
     from hres_opt.analyses.audit import Audit
     from hres_opt.analyses.check import Check
-    from hres_opt.analyses.paper_designs import PaperDesign
     from hres_opt.analyses.pareto import Front
     from hres_opt.analyses.study import Study, StudyCase
     from hres_opt.analyses.sweep import Sweep
     from hres_opt.scoring.optimum import Optimum
 
 SIGNS = {"equal": "=", "at_most": "<=", "at_least": ">="}
-SIDE_LABELS = {"black_box": "Black box", "milp": "MILP"}
 FIGURE_LABELS = {"lpsp": "LPSP", "co2_kg": "CO2, kg/year"}
 
 
-def number(value: float) -> str:
+def _number(value: float) -> str:
     """Whole above 100,000, with cents above 100, and else four significant digits."""
     size = abs(value)
     if size >= 1e5 or value == round(value):
@@ -41,7 +40,7 @@ def value_text(value: Any) -> str:
 
 
 def audit_tables(audit: "Audit") -> list[RenderableType]:
-    parts: list[RenderableType] = [_title(f"Audit of {audit.name}"), Text(audit.citation)]
+    parts: list[RenderableType] = [title(f"Audit of {audit.name}"), Text(audit.citation)]
     for kind, group in groupby(audit.checks, key=lambda check: check.kind):
         checks = list(group)
         units = {check.unit for check in checks}
@@ -60,16 +59,16 @@ def audit_tables(audit: "Audit") -> list[RenderableType]:
 def _check_row(check: "Check", shared_unit: str) -> tuple[str, ...]:
     return (
         ", ".join(filter(None, (check.subject, "" if shared_unit else check.unit))),
-        number(check.published),
+        _number(check.published),
         SIGNS[check.relation],
-        number(check.computed),
-        "-" if check.difference is None else f"{check.difference:+z,.2%}",
+        _number(check.computed),
+        NOTHING if check.difference is None else f"{check.difference:+z,.2%}",
         "yes" if check.holds else "no",
     )
 
 
 def sweep_tables(sweep: "Sweep") -> list[RenderableType]:
-    parts: list[RenderableType] = [_title(sweep.name, sweep.case)]
+    parts: list[RenderableType] = [title(titled(sweep.name, sweep.case))]
     axes = [axis.replace(",", ",\n") for axis in sweep.axes]
     for side in sweep.points[0].sides:
         optima = [point.sides[side] for point in sweep.points]
@@ -85,18 +84,18 @@ def sweep_tables(sweep: "Sweep") -> list[RenderableType]:
             for point, optimum in zip(sweep.points, optima, strict=True)
         ]
         headers = (*axes, "Status", "Units", f"{sweep.currency}/year", "LCOE", "LPSP")
-        title = _title(f"{SIDE_LABELS[side]}. {_legend(names)}")
-        parts += ["", title, table(headers, rows, left=len(axes) + 2)]
+        caption = title(f"{SIDE_LABELS[side]}. {_legend(names)}")
+        parts += ["", caption, table(headers, rows, left=len(axes) + 2)]
     if forecast := [key for key in sweep.points[0].overrides if key not in _keys(sweep.axes)]:
         by_year = {point.values[0]: point.overrides for point in sweep.points}
-        rows = [(str(y), *(number(o[key]) for key in forecast)) for y, o in by_year.items()]
+        rows = [(str(y), *(_number(o[key]) for key in forecast)) for y, o in by_year.items()]
         parts += ["", table(("Forecast", *forecast), rows)]
     return parts
 
 
 def front_tables(front: "Front") -> list[RenderableType]:
     def figure(value: float | None) -> str:
-        return percent(value) if front.figure == "lpsp" else amount(value)
+        return fixed_percent(value) if front.figure == "lpsp" else amount(value)
 
     names = _names(point.optimum.design for point in front.points)
     headers = ["Limit", "Status", "Units", "Reached", f"{front.currency}/year"]
@@ -109,9 +108,10 @@ def front_tables(front: "Front") -> list[RenderableType]:
             "none" if found is None else gap_text(gap_to(optimum, found), gap_range(optimum, found))
         )
         rows.append([*row, gap] if front.runs else row)
+    found_by = "Black-box optima" if front.proven else "The black box's best designs found"
     parts: list[RenderableType] = [
-        _title(front.name, front.case),
-        Text(f"Black-box optima under limits on {FIGURE_LABELS[front.figure]}. {_legend(names)}"),
+        title(titled(front.name, front.case)),
+        Text(f"{found_by} under limits on {FIGURE_LABELS[front.figure]}. {_legend(names)}"),
         "",
         table([*headers, "NSGA-II gap"] if front.runs else headers, rows, left=3),
     ]
@@ -134,10 +134,8 @@ def front_tables(front: "Front") -> list[RenderableType]:
     return parts
 
 
-def paper_design_tables(designs: Sequence["PaperDesign"]) -> list[RenderableType]:
+def paper_design_tables(designs: Sequence[PaperDesign]) -> list[RenderableType]:
     """A paper's own designs on this model, with the warning that belongs to them."""
-    from hres_opt.analyses.paper_designs import DATA_DIFFER
-
     if not designs:
         return []
     names = _names(design.design for design in designs)
@@ -149,15 +147,15 @@ def paper_design_tables(designs: Sequence["PaperDesign"]) -> list[RenderableType
             amount(design.annual_cost),
             _lcoe(design.lcoe),
             _lcoe(design.published_lcoe),
-            percent(design.lpsp),
-            percent(design.search_gap),
+            fixed_percent(design.lpsp),
+            fixed_percent(design.search_gap),
         )
         for design in designs
     ]
     headers = ("Found by", "Units", "Here", "Cost/year", "LCOE", "Printed\nLCOE", "LPSP", "Gap")
-    title = _title(f"The paper's designs. {_legend(names)}")
+    caption = title(f"The paper's designs. {_legend(names)}")
     warning = Text(f"Warning: {DATA_DIFFER}")
-    return ["", title, table(headers, rows, left=3), *_rounding(designs), "", warning]
+    return ["", caption, table(headers, rows, left=3), *_rounding(designs), "", warning]
 
 
 def study_tables(study: "Study") -> list[RenderableType]:
@@ -166,7 +164,7 @@ def study_tables(study: "Study") -> list[RenderableType]:
         f"{_legend(names)} A solver's row is its best run, then how many runs were optimal. "
         "A gap is to the black-box optimum."
     )
-    parts: list[RenderableType] = [_title(study.name), *map(Text, filter(None, [study.citation]))]
+    parts: list[RenderableType] = [title(study.name), *map(Text, filter(None, [study.citation]))]
     parts += [
         "",
         *_case_sections(study, names),
@@ -203,7 +201,7 @@ def _case_sections(study: "Study", names: list[str]) -> list[RenderableType]:
 
     parts = [aligned([])]
     for case, rows in zip(study.cases, sections, strict=True):
-        parts += [_title(case.problem.case or "The model as written"), aligned(rows)]
+        parts += [title(case.problem.case or "The model as written"), aligned(rows)]
     return parts
 
 
@@ -216,12 +214,12 @@ def _study_row(case: "StudyCase", row: Mapping[str, Any], names: list[str]) -> t
         label = f"Paper: {label}"
     elif row["optimal_runs"] is not None:
         outcome = f"{row['optimal_runs']} of {row['runs']}"
-    figures = (amount(row["annual_cost"]), _lcoe(row["lcoe"]), percent(row["lpsp"]))
+    figures = (amount(row["annual_cost"]), _lcoe(row["lcoe"]), fixed_percent(row["lpsp"]))
     return (
         f" {label}",
         _counts(row["design"], names),
         *figures,
-        percent(row["search_gap"]),
+        fixed_percent(row["search_gap"]),
         outcome,
     )
 
@@ -236,14 +234,16 @@ def _totals(study: "Study") -> list[tuple[str, ...]]:
         hits, runs = (sum(row[name] for row in proved) for name in ("optimal_runs", "runs"))
         evaluations = median(row["mean_evaluations"] or 0 for row in rows)
         gaps = [inf if (gap := row["median_search_gap"]) is None else gap for row in proved]
-        typical = "-" if not gaps else "failed" if median(gaps) == inf else percent(median(gaps))
+        typical = (
+            NOTHING
+            if not gaps
+            else "failed"
+            if median(gaps) == inf
+            else fixed_percent(median(gaps))
+        )
         optimal = f"{hits} of {runs}" if runs else "unproven"
         totals.append((solver, optimal, typical, f"{evaluations:,.0f}"))
     return totals
-
-
-def _title(name: str, case: str | None = None) -> Text:
-    return Text(f"{name}, case {case}" if case else name, style="bold")
 
 
 def _keys(axes: Iterable[str]) -> set[str]:
@@ -259,24 +259,24 @@ def _legend(names: list[str]) -> str:
 
 
 def _counts(design: Mapping[str, Any] | None, names: list[str]) -> str:
-    return "/".join(str(design.get(name, "-")) for name in names) if design else "-"
+    return "/".join(str(design.get(name, NOTHING)) for name in names) if design else NOTHING
 
 
 def _status(optimum: "Optimum") -> str:
     if optimum.status == "bounded" and optimum.gap is not None:
-        return f"bounded {percent(optimum.gap)}"
+        return f"bounded {fixed_percent(optimum.gap)}"
     return optimum.status
 
 
 def _lcoe(lcoe: float | None) -> str:
-    return "-" if lcoe is None else number(lcoe)
+    return NOTHING if lcoe is None else _number(lcoe)
 
 
 def _lcoe_and_lpsp(optimum: "Optimum") -> tuple[str, str]:
     found = optimum.simulation
-    return (_lcoe(found.lcoe), percent(found.lpsp)) if found else ("-", "-")
+    return (_lcoe(found.lcoe), fixed_percent(found.lpsp)) if found else (NOTHING, NOTHING)
 
 
-def _rounding(designs: Iterable["PaperDesign"]) -> list[Text]:
+def _rounding(designs: Iterable[PaperDesign]) -> list[Text]:
     rounded = any(design.rounded for design in designs)
     return [Text("The paper's sizes are rounded up to whole units.")] if rounded else []

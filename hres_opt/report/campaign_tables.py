@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from hres_opt.analyses.paper_designs import DATA_DIFFER, score_paper_designs
-from hres_opt.report.plant_tables import counts, number
+from hres_opt.report.plant_tables import counts
 from hres_opt.report.plants import named_sides
-from hres_opt.report.tabular import Cell, Number, Table
+from hres_opt.report.tabular import Cell, Number, Table, number
 from hres_opt.schema.loader import builtin_models
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.runs import GapRange, Standing
-from hres_opt.scoring.scores import TARGET_GAPS, Rate, Score
+from hres_opt.scoring.conclusions import against_random
+from hres_opt.scoring.gaps import GapRange
+from hres_opt.scoring.runs import Standing, best_run
+from hres_opt.scoring.scores import TARGET_GAPS, Rate
 from hres_opt.scoring.wording import gap_text, percent
 
 
@@ -43,7 +45,7 @@ def designs_table(campaign: Campaign) -> Table:
         for name, side in named_sides(campaign.optima).items()
     ]
     for score in campaign.scores:
-        run = min(campaign.runs_of(score.solver), key=lambda run: run.cost_or_infinity)
+        run = best_run(campaign.runs_of(score.solver))
         rows.append(
             [
                 score.solver,
@@ -59,12 +61,6 @@ def designs_table(campaign: Campaign) -> Table:
 
 
 def gaps_table(campaign: Campaign) -> Table:
-    def against_random(score: Score) -> str:
-        if campaign.baseline is None or campaign.baseline == score.solver:
-            return ""
-        winner = campaign.better(score.solver, campaign.baseline)
-        return {None: "not separated", score.solver: "better"}.get(winner, "worse")
-
     scores = campaign.scores
     columns: dict[str, Sequence[Cell]] = {
         "Solver": [s.solver for s in scores],
@@ -73,7 +69,7 @@ def gaps_table(campaign: Campaign) -> Table:
         "Worst": [_search_gap(s.worst) for s in scores],
         "Optimal": [_rate(s.optimal, s.runs) for s in scores],
         "Feasible": [_rate(s.feasible, s.runs) for s in scores],
-        "Against random": [against_random(s) for s in scores],
+        "Against random": [against_random(campaign, s.solver) for s in scores],
     }
     return _table("Search gaps, best solver first. Rates carry their 95% intervals.", columns)
 

@@ -5,16 +5,17 @@ from collections.abc import Iterable, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
-from hres_opt.report.terminal import design_text, optima_tables, simulation_tables, table
+from hres_opt.report.tabular import number
+from hres_opt.report.terminal import optima_tables, table, title, year_tables
 from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.conclusions import against_random
 from hres_opt.scoring.ranking import Ranking
 from hres_opt.scoring.runs import Standing
-from hres_opt.scoring.scores import TARGET_GAPS, Rate, Score
+from hres_opt.scoring.scores import TARGET_GAPS, Rate
 from hres_opt.scoring.verification import Verification
-from hres_opt.scoring.wording import counted, gap_text
+from hres_opt.scoring.wording import NOTHING, counted, design_text, gap_text
 
 MOST_RUNS_LISTED = 50
-NOTHING = "-"
 
 
 def campaign_tables(campaign: Campaign, details: bool = False) -> list[RenderableType]:
@@ -33,10 +34,9 @@ def campaign_tables(campaign: Campaign, details: bool = False) -> list[Renderabl
 
 
 def verification_tables(result: Verification) -> list[RenderableType]:
-    """The heading and the verdict of `simulation_tables` would be said twice, so they go."""
-    figures = simulation_tables(result.simulation)[2:]
-    title = Text(f"Your design: {design_text(result.simulation.design)}", style="bold")
-    return [*optima_tables(result.optima), "", title, *figures, "", *map(Text, result.conclusions)]
+    yours = title(f"Your design: {design_text(result.simulation.design)}")
+    figures = year_tables(result.simulation)
+    return [*optima_tables(result.optima), "", yours, *figures, "", *map(Text, result.conclusions)]
 
 
 def ranking_tables(ranking: Ranking) -> list[RenderableType]:
@@ -51,17 +51,17 @@ def ranking_tables(ranking: Ranking) -> list[RenderableType]:
 
 
 def _table(
-    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1
+    caption: str, headers: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1
 ) -> list[RenderableType]:
     """The first `names` columns hold names, and are the ones to fold when room runs out."""
     built = table(headers, rows, left=names)
     for column in built.columns[names:]:
         column.no_wrap = True
-    return [Text(title, style="bold"), built, Text()]
+    return [title(caption), built, Text()]
 
 
 def _number(value: float | None, decimals: int = 0) -> str:
-    return NOTHING if value is None else f"{value:,.{decimals}f}"
+    return number(value, f",.{decimals}f").text
 
 
 def _search_gap(standing: Standing) -> str:
@@ -73,14 +73,8 @@ def _cost_decimals(campaign: Campaign) -> int:
 
 
 def _search_gaps(campaign: Campaign) -> list[RenderableType]:
-    def against_random(score: Score) -> str:
-        if campaign.baseline in (None, score.solver):
-            return ""
-        winner = campaign.better(score.solver, str(campaign.baseline))
-        return "no better" if winner is None else "better" if winner == score.solver else "worse"
-
     scores = campaign.scores
-    columns = {
+    columns: dict[str, list[str]] = {
         "Solver": [score.solver for score in scores],
         "Best": [_search_gap(score.best) for score in scores],
         "Median": [_search_gap(score.median) for score in scores],
@@ -88,11 +82,11 @@ def _search_gaps(campaign: Campaign) -> list[RenderableType]:
         "Optimal": [f"{s.optimal.count}/{s.runs}" if s.optimal else "" for s in scores],
         "Feasible": [f"{score.feasible.count}/{score.runs}" for score in scores],
         "Evals": [_number(s.mean_evaluations) if s.mean_evaluations else "" for s in scores],
-        "vs random": [against_random(score) for score in scores],
+        "vs random": [against_random(campaign, score.solver) for score in scores],
     }
     filled = {header: cells for header, cells in columns.items() if any(cells)}
-    title = "Search gap: how far above the black-box optimum each solver ended"
-    return _table(title, list(filled), zip(*filled.values(), strict=True))
+    caption = "Search gap: how far above the black-box optimum each solver ended"
+    return _table(caption, list(filled), zip(*filled.values(), strict=True))
 
 
 def _runs(campaign: Campaign) -> list[RenderableType]:
@@ -127,8 +121,8 @@ def _costs(campaign: Campaign) -> list[RenderableType]:
         ]
         for s in campaign.scores
     )
-    title = f"Annual cost in {campaign.problem.currency} (mean and deviation: feasible runs only)"
-    return _table(title, ["Solver", "Best", "Mean", "Median", "Worst", "Std dev"], rows)
+    caption = f"Annual cost in {campaign.problem.currency} (mean and deviation: feasible runs only)"
+    return _table(caption, ["Solver", "Best", "Mean", "Median", "Worst", "Std dev"], rows)
 
 
 def _rates(campaign: Campaign) -> list[RenderableType]:
@@ -144,8 +138,8 @@ def _rates(campaign: Campaign) -> list[RenderableType]:
         ]
         for s in campaign.scores
     )
-    title = "Total gap above the MILP, and rates with 95% intervals"
-    return _table(title, ["Solver", "Best", "Median", "Feasible", "Optimal"], rows)
+    caption = "Total gap above the MILP, and rates with 95% intervals"
+    return _table(caption, ["Solver", "Best", "Median", "Feasible", "Optimal"], rows)
 
 
 def _effort(campaign: Campaign) -> list[RenderableType]:
@@ -153,8 +147,8 @@ def _effort(campaign: Campaign) -> list[RenderableType]:
         [s.solver, *map(_number, s.expected_evaluations.values()), _number(s.mean_seconds, 3)]
         for s in campaign.scores
     )
-    title = "Expected evaluations to reach each target"
-    return _table(title, ["Solver", *TARGET_GAPS, "Seconds a run"], rows)
+    caption = "Expected evaluations to reach each target"
+    return _table(caption, ["Solver", *TARGET_GAPS, "Seconds a run"], rows)
 
 
 def _tests(campaign: Campaign) -> list[RenderableType]:
@@ -168,12 +162,14 @@ def _tests(campaign: Campaign) -> list[RenderableType]:
             pair.better or NOTHING,
             f"{pair.p_holm:.2g}",
             f"{pair.a12:.2f}",
-            NOTHING if pair.t_p_value is None else f"{pair.t_p_value:.2g}",
+            number(pair.t_p_value, ".2g").text,
         ]
         for pair in campaign.comparisons
     )
-    title = (
+    caption = (
         f"{omnibus.test}: H = {omnibus.statistic:.1f}, p = {omnibus.p_value:.2g}. "
         f"Mann-Whitney tests of {counted(len(campaign.comparisons), 'pair')}"
     )
-    return _table(title, ["First", "Second", "Better", "Holm p", "A12", "t-test p"], rows, names=3)
+    return _table(
+        caption, ["First", "Second", "Better", "Holm p", "A12", "t-test p"], rows, names=3
+    )

@@ -10,13 +10,14 @@ from hres_opt.report import operation_figures, plant_figures, score_figures, sea
 from hres_opt.report.landscape_figure import landscape
 from hres_opt.report.network_figure import network
 from hres_opt.report.plants import plants_of
-from hres_opt.report.style import Exhibit
+from hres_opt.report.style import Exhibit, mark_synthetic
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.simulation import Simulation
 from hres_opt.scoring.verification import Verification
 
 Result = Campaign | Optima | Simulation | Verification
+Drawing = Callable[[], Exhibit | None]
 
 _OF_PLANTS = {
     "week": operation_figures.week,
@@ -35,10 +36,19 @@ _OF_CAMPAIGNS = {
 }
 
 
-def figures_of(result: Result) -> dict[str, Callable[[], Exhibit | None]]:
+def figures_of(result: Result) -> dict[str, Drawing]:
+    def marked(draw: Drawing) -> Exhibit | None:
+        if exhibit := draw():
+            mark_synthetic(exhibit.figure, result.problem.notes)
+        return exhibit
+
+    return {name: partial(marked, draw) for name, draw in _drawings(result).items()}
+
+
+def _drawings(result: Result) -> dict[str, Drawing]:
     if isinstance(result, Campaign):
         own = {name: partial(draw, result) for name, draw in _OF_CAMPAIGNS.items()}
-        return {**own, **figures_of(result.optima)}
+        return {**own, **_drawings(result.optima)}
     plants = plants_of(result)
     of_plants = {name: partial(draw, plants) for name, draw in _OF_PLANTS.items()}
     if isinstance(result, Optima):

@@ -11,7 +11,7 @@ from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import InputError
 from hres_opt.plant.problem import Counts, Floats, Size
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.runs import Run
+from hres_opt.scoring.runs import Run, best_run
 
 POINTS_AN_AXIS = (2, 3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
 FEWEST_STEPS = 5  # on each side of the centre of a close-up
@@ -27,7 +27,7 @@ class Slice:
 
 
 def best_design(campaign: Campaign) -> dict[str, float] | None:
-    box, best = campaign.optima.black_box, min(campaign.runs, key=lambda r: r.cost_or_infinity)
+    box, best = campaign.optima.black_box, best_run(campaign.runs)
     if box and box.annual_cost is not None:
         beaten = box.status != "optimal" and best.cost_or_infinity < box.annual_cost
         return best.design if beaten else box.design

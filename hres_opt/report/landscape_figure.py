@@ -27,11 +27,11 @@ from hres_opt.report.landscape import (
 )
 from hres_opt.report.score_figures import drawn_scores, left_out
 from hres_opt.report.style import Exhibit, Look
-from hres_opt.report.terminal import design_text
 from hres_opt.report.yardstick import Yardstick
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.objective import black_box
 from hres_opt.scoring.runs import Run
+from hres_opt.scoring.wording import design_text
 
 SECONDS = 5.0  # for all the simulations; a slow black box spends them on the first panel
 _LEVELS = np.array([0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])

@@ -15,8 +15,8 @@ from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
 from hres_opt.report import style
 from hres_opt.report.plants import Plants
 from hres_opt.report.style import Exhibit, Look
-from hres_opt.report.terminal import design_text
 from hres_opt.scoring.simulation import Simulation
+from hres_opt.scoring.wording import design_text
 
 WEEK_HOURS = 168
 SUPPLIES: dict[str, Look] = {

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib import style as matplotlib_style
 
 from hres_opt.errors import InputError
 from hres_opt.progress import Reporter, silent
@@ -17,12 +16,18 @@ from hres_opt.report import campaign_tables, plant_tables, provenance
 from hres_opt.report.gallery import figures_of
 from hres_opt.report.landscape import best_design
 from hres_opt.report.plants import dispatch_name, named_sides, plants_of
-from hres_opt.report.style import save_figure
+from hres_opt.report.style import default_look, save_figure
 from hres_opt.report.tabular import Table
-from hres_opt.report.terminal import amount, design_text, percent_range
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.spreadsheet import write_whole
-from hres_opt.scoring.wording import counted
+from hres_opt.scoring.wording import (
+    amount,
+    counted,
+    design_text,
+    percent_range,
+    says_synthetic,
+    titled,
+)
 
 # What each section holds, as paths without their suffixes. A section with nothing to show goes.
 SECTIONS = {
@@ -57,7 +62,7 @@ def _writing(folder: Path) -> Iterator[None]:
     try:
         for name in ("figures", "tables"):
             (folder / name).mkdir(parents=True, exist_ok=True)
-        with matplotlib_style.context("default"):  # whatever the user's own settings are
+        with default_look():
             yield
     except OSError as error:
         raise InputError(
@@ -142,7 +147,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("page.html.jinja").render(
-        title=problem.name + (f", case {problem.case}" if problem.case else ""),
+        title=titled(problem.name, problem.case),
         description=problem.model.description,
         facts=(
             counted(problem.hours, "hour"),
@@ -150,6 +155,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
             dispatch_name(problem),
             counted(len(campaign.solvers), "solver"),
             counted(len(campaign.runs), "run"),
+            *["synthetic data"] * says_synthetic(problem.notes),
         ),
         verdict=campaign.conclusions[:VERDICT_SENTENCES],
         cards=_cards(campaign),

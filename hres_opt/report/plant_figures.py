@@ -9,8 +9,8 @@ from hres_opt.plant.problem import Floats
 from hres_opt.report import style
 from hres_opt.report.plants import Plants, money_format, named_sides
 from hres_opt.report.style import Exhibit, Look
-from hres_opt.report.terminal import amount
 from hres_opt.scoring.optima import Optima
+from hres_opt.scoring.wording import amount
 
 COST_NAMES = {
     "capital": "Capital",

@@ -1,21 +1,14 @@
 """Tables of optima and plants, for the page and for notebooks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from hres_opt.report.plant_figures import COST_NAMES
+from hres_opt.report.plant_summary import energy_kwh, main_figures
 from hres_opt.report.plants import Plants, money_format, named_sides
-from hres_opt.report.tabular import Cell, Number, Table
-from hres_opt.report.terminal import amount, percent
+from hres_opt.report.tabular import Cell, Number, Table, number
 from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.simulation import Simulation
-
-
-def number(value: float | None, text: Callable[[Any], str] | str = amount) -> Number:
-    """`text` is a function or a format, such as ",.0f"."""
-    if value is None:
-        return Number(None, "-")
-    return Number(value, format(value, text) if isinstance(text, str) else text(value))
 
 
 def counts(design: Mapping[str, float] | None, names: Mapping[str, Any]) -> list[Number]:
@@ -47,35 +40,9 @@ def figures_table(plants: Plants) -> Table | None:
     return Table("Cost, reliability, emissions and energy.", ["Figure", *plants], rows)
 
 
-def _figures(s: Simulation) -> dict[str, Number]:
-    p, money, baseline = s.problem, s.problem.currency, s.problem.model.baseline
-    figures = {
-        f"Annual cost ({money}/year)": number(s.annual_cost),
-        f"Net present cost ({money})": number(s.npc),
-        f"LCOE ({money}/kWh served)": number(s.lcoe, ".4f"),
-        f"Cost of demand ({money}/kWh)": number(s.cost_per_kwh_demand, ".4f"),
-        "LPSP": number(s.lpsp, percent),
-        "Renewable fraction": number(s.renewable_fraction, percent),
-        "CO2-equivalent (kg/year)": number(s.co2_kg, ",.0f"),
-    }
-    if p.diesels:
-        figures["Fuel (l/year)"] = number(s.fuel_l, ",.0f")
-        figures["Genset running (h/year)"] = number(s.diesel_hours, ",.0f")
-    if baseline and baseline.co2_kg_per_kwh:
-        figures[f"CO2 saved against {baseline.name}"] = number(s.co2_saving, percent)
-    if baseline and baseline.price_per_kwh is not None:
-        years = Number(None, "never") if s.payback_years is None else number(s.payback_years, ".1f")
-        figures[f"Payback against {baseline.name} (years)"] = years
-    kwh = {f"From {name}": total for name, total in s.energy_balance["sources"].items()}
-    absent = {
-        "converter_loss": p.converter_efficiency == 1,
-        "charged": not p.batteries,
-        "exported": not any(grid.exports for grid in p.grids),
-    }
-    uses = {use: total for use, total in s.energy_balance["uses"].items() if not absent.get(use)}
-    kwh |= {use.replace("_", " ").capitalize(): total for use, total in uses.items()}
-    kwh["Unserved"] = sum(s.unserved_kwh_by_bus.values())
-    return figures | {f"{name} (kWh/year)": number(total, "z,.0f") for name, total in kwh.items()}
+def _figures(plant: Simulation) -> dict[str, Number]:
+    energy = energy_kwh(plant).items()
+    return main_figures(plant) | {f"{n[0].upper()}{n[1:]}, kWh/year": kwh for n, kwh in energy}
 
 
 def costs_table(plants: Plants) -> Table | None:

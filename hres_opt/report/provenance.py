@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hres_opt.plant.problem import HOURS_PER_YEAR, Problem
-from hres_opt.report.plant_tables import number
 from hres_opt.report.plants import dispatch_name
-from hres_opt.report.tabular import Cell, Table
+from hres_opt.report.tabular import Cell, Table, number
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.wording import counted, listed
 
@@ -28,7 +27,7 @@ def assumptions(campaign: Campaign) -> list[str]:
         rules.append(f"batteries for {limits.min_autonomy_days:g} days of average demand")
     sentences = [
         *problem.notes,
-        *campaign.notes,
+        *campaign.table_notes,
         f"Costs cover {counted(economics.years, 'year')} at a discount rate of "
         f"{100 * economics.discount_rate:g}%{inflation * bool(economics.inflation_rate)}.",
         f"A feasible design has {listed(rules)}.",
@@ -36,8 +35,8 @@ def assumptions(campaign: Campaign) -> list[str]:
     ]
     if problem.hours != HOURS_PER_YEAR:
         sentences.append(
-            f"A horizon of {counted(problem.hours, 'hour')} stands for a year: yearly figures are "
-            f"its totals times {problem.year_scale:,.4g}."
+            f"The model covers {counted(problem.hours, 'hour')}. Their totals are multiplied by "
+            f"{problem.year_scale:,.4g} to give a year's."
         )
     if penalty is not None:
         sentences.append(f"The solvers searched on cost + {penalty:,.12g} x violation.")

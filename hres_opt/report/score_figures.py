@@ -17,13 +17,12 @@ from hres_opt.plant.proof import cost_tolerance
 from hres_opt.report import style
 from hres_opt.report.plants import named_sides
 from hres_opt.report.style import Exhibit, Look
-from hres_opt.report.terminal import amount, percent_range
 from hres_opt.report.yardstick import Yardstick
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.comparisons import SIGNIFICANCE
 from hres_opt.scoring.ranking import Ranking
 from hres_opt.scoring.scores import Score
-from hres_opt.scoring.wording import gap_text
+from hres_opt.scoring.wording import amount, gap_text, percent_range
 
 MOST_SOLVERS = 30
 _ROW_IN = 0.23
@@ -148,6 +147,7 @@ def ranks(ranking: Ranking) -> Figure:
     _rows(axes, [place.solver for place in places], [f"{mean:.2f}" for mean in means])
     style.label(axes, x="Rank (1 is best)")
     style.legend(figure, [*entries, (ticks, "Mean rank")])
+    style.mark_synthetic(figure, ranking.conclusions)
     return figure
 
 

@@ -2,13 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib import style as matplotlib_style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -17,10 +18,11 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter
 
 from hres_opt.scoring.spreadsheet import write_whole
+from hres_opt.scoring.wording import says_synthetic
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
 INK, GREY, PALE = "#222222", "#767676", "#D9D9D9"
 
 WIDTH_IN = 7.2  # the text width of a two-column journal page
@@ -65,6 +67,17 @@ def new_figure(
     return figure, panels
 
 
+def default_look() -> AbstractContextManager[None]:
+    """For files, which should look the same whatever the user's own settings are."""
+    return matplotlib_style.context("default")
+
+
+def mark_synthetic(figure: Figure, notes: Iterable[str]) -> None:
+    """A figure travels without its page, so it says for itself if its data is synthetic."""
+    if says_synthetic(notes):
+        figure.suptitle("Synthetic data", x=0.995, ha="right", fontsize=7, color=GREY)
+
+
 def series_style(index: int) -> Look:
     """Keywords for `plot`. The first 30 differ in marker or dash, so colour is never needed."""
     return {
@@ -103,12 +116,11 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0, labelsize=FONT_PT)
 
 
-def legend(figure: Figure, entries: Entries, columns: int = 4, beside: bool = False) -> Legend:
-    """A key under the figure, or beside it. Any text is safe."""
+def legend(figure: Figure, entries: Entries, columns: int = 4) -> Legend:
+    """A key under the figure. Any text is safe."""
     names = [shortened(name, 44) for _, name in entries]
-    place = "outside right upper" if beside else "outside lower center"
-    columns = 1 if beside else min(columns, _columns_that_fit(names, _CHARACTERS_A_LINE))
-    return _key(figure, entries, names, loc=place, ncols=columns)
+    columns = min(columns, _columns_that_fit(names, _CHARACTERS_A_LINE))
+    return _key(figure, entries, names, loc="outside lower center", ncols=columns)
 
 
 def panel_legend(axes: Axes, entries: Entries, panels_across: int) -> Legend:

@@ -1,14 +1,16 @@
 """One table, as HTML, LaTeX and CSV. In each of them, a user's text stays text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hres_opt.scoring.spreadsheet import write_csv, write_whole
+from hres_opt.scoring.wording import NOTHING, amount
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -32,6 +34,13 @@ class Number(NamedTuple):
 
 
 Cell = str | Number
+
+
+def number(value: float | None, text: Callable[[Any], str] | str = amount) -> Number:
+    """`text` is a function or a format, such as ",.0f"."""
+    if value is None:
+        return Number(None, NOTHING)
+    return Number(value, format(value, text) if isinstance(text, str) else text(value))
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,8 @@ class Table:
 
     def save(self, stem: Path) -> None:
         """Write STEM.csv and STEM.tex."""
+        import pandas as pd
+
         values = [[c.value if isinstance(c, Number) else c for c in row] for row in self.rows]
         frame = pd.DataFrame(values, columns=list(self.headers), dtype=object)
         write_csv(frame, stem.with_name(f"{stem.name}.csv"))
@@ -75,17 +86,30 @@ class Table:
 
 
 def html_text(text: str) -> str:
-    """Each dollar gets its own element, so that a notebook finds no mathematics between two."""
-    return escape(text).replace("$", "<span>$</span>")
+    return _without_mathematics(escape(text))
 
 
 def latex_text(text: str) -> str:
     return " ".join(text.split()).translate(_LATEX)
 
 
-def frame_html(frame: pd.DataFrame) -> str:
-    """A frame's columns, for a `_repr_html_`."""
-    html = frame.to_html(index=False, na_rep="", escape=True, border=0)
+def notebook_html(*parts: "str | Table | pd.DataFrame | None") -> str:
+    """Paragraphs and tables for a `_repr_html_`. None is passed over."""
+
+    def html(part: "str | Table | pd.DataFrame") -> str:
+        if isinstance(part, str):
+            return f"<p>{html_text(part)}</p>"
+        return part.html() if isinstance(part, Table) else frame_html(part)
+
+    return "\n".join(html(part) for part in parts if part is not None)
+
+
+def frame_html(frame: "pd.DataFrame") -> str:
+    return _without_mathematics(frame.to_html(index=False, na_rep="", escape=True, border=0))
+
+
+def _without_mathematics(html: str) -> str:
+    """Each dollar gets its own element, so that a notebook finds no formula between two."""
     return html.replace("$", "<span>$</span>")
 
 

@@ -1,47 +1,32 @@
 """Optima and simulations as tables for a terminal."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from hres_opt.report.plant_summary import energy_kwh, feasibility, main_figures
+from hres_opt.report.tabular import Number
+from hres_opt.scoring.wording import (
+    amount,
+    counted,
+    design_text,
+    fixed_percent,
+    percent_range,
+    titled,
+)
+
 if TYPE_CHECKING:
     from hres_opt.plant.problem import Problem
-    from hres_opt.scoring.gaps import GapRange
     from hres_opt.scoring.optima import Optima
     from hres_opt.scoring.optimum import Optimum
     from hres_opt.scoring.simulation import Simulation
 
-
-def amount(value: float | None) -> str:
-    """Money or energy, with about six significant digits."""
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 10_000 or value == 0 else f"{value:,.2f}"
-
-
-def percent(share: float | None) -> str:
-    if share is None:
-        return "-"
-    return "<0.01%" if 1e-8 < share < 5e-5 else f"{share:z.2%}"
-
-
-def percent_range(gap: "GapRange") -> str:
-    least, most = gap
-    if least is None or least == most:
-        return percent(least)
-    return f"at least {percent(least)}" if most is None else f"{percent(least)} to {percent(most)}"
-
-
-def design_text(design: Mapping[str, Any] | None) -> str:
-    """In the form that `--design` takes, but for the spaces."""
-    if not design:
-        return "-"
-    return ", ".join(f"{name}={round(count, 3):.12g}" for name, count in design.items())
+SIDE_LABELS = {"relaxation": "LP relaxation", "milp": "MILP", "black_box": "Black box"}
 
 
 def table(headers: Iterable[str], rows: Iterable[Iterable[str]], left: int = 1) -> Table:
@@ -56,16 +41,18 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[str]], left: int = 1) 
     return built
 
 
-def heading(problem: "Problem") -> Text:
-    case = f", case {problem.case}" if problem.case else ""
+def title(text: str) -> Text:
+    return Text(text, style="bold")
+
+
+def _heading(problem: "Problem") -> Text:
     rule = problem.model.dispatch.replace("_", " ").replace("optimal", "optimal dispatch")
-    designs = f"{problem.design_count:,} design{'s' * (problem.design_count > 1)}"
-    return Text(f"{problem.name}{case}: {problem.hours:,} hours, {designs}, {rule}", style="bold")
+    size = f"{problem.hours:,} hours, {counted(problem.design_count, 'design')}"
+    return title(f"{titled(problem.name, problem.case)}: {size}, {rule}")
 
 
 def _sides(optima: "Optima") -> dict[str, "Optimum"]:
-    sides = {"LP relaxation": optima.relaxation, "MILP": optima.milp, "Black box": optima.black_box}
-    return {label: side for label, side in sides.items() if side}
+    return {label: side for name, label in SIDE_LABELS.items() if (side := getattr(optima, name))}
 
 
 def optima_tables(optima: "Optima") -> list[RenderableType]:
@@ -83,11 +70,13 @@ def optima_tables(optima: "Optima") -> list[RenderableType]:
         for label, side in sides.items()
     ]
     headers = ("Optimum", "Status", "Design", f"{optima.problem.currency}/year", "Bound", "s")
-    parts: list[RenderableType] = [heading(optima.problem), "", table(headers, rows, left=3), ""]
+    parts: list[RenderableType] = [_heading(optima.problem), "", table(headers, rows, left=3), ""]
     for label, side in sides.items():
         if side.status == "bounded":
             within = (
-                "" if side.gap is None else f" It is within {percent(side.gap)} of the optimum."
+                ""
+                if side.gap is None
+                else f" It is within {fixed_percent(side.gap)} of the optimum."
             )
             parts.append(Text(f"{label}: this design is not proved optimal.{within}"))
         elif side.status == "unknown":
@@ -101,7 +90,10 @@ def optima_tables(optima: "Optima") -> list[RenderableType]:
 def detail_tables(optima: "Optima") -> list[RenderableType]:
     """The sides' figures, costs and energy in adjoining columns."""
     found = {label: side.simulation for label, side in _sides(optima).items() if side.simulation}
-    return _compared(found) if found else []
+    if not found:
+        return []
+    totals = _side_by_side(f"Cost, {optima.problem.currency}/year", found, _cost_totals)
+    return _plant_tables(found, totals)
 
 
 def trace_tables(optima: "Optima", most_rows: int = 12) -> list[RenderableType]:
@@ -116,9 +108,11 @@ def trace_tables(optima: "Optima", most_rows: int = 12) -> list[RenderableType]:
 
 
 def simulation_tables(simulation: "Simulation") -> list[RenderableType]:
-    verdict = (
-        "feasible" if simulation.feasible else f"infeasible: {'; '.join(simulation.violations)}"
-    )
+    return [_heading(simulation.problem), Text(feasibility(simulation)), *year_tables(simulation)]
+
+
+def year_tables(simulation: "Simulation") -> list[RenderableType]:
+    """One design's figures, cost split, energy and lines."""
     split = simulation.cost_split
     labels = {"om": "O&M", "replacement": "Replace"}
     used = [part for part in next(iter(split.values())) if any(row[part] for row in split.values())]
@@ -127,76 +121,37 @@ def simulation_tables(simulation: "Simulation") -> list[RenderableType]:
         for name, row in split.items()
     ]
     headers = (labels.get(part, part.capitalize()) for part in used)
-    figures, _, *others = _compared({"": simulation})[1::2]
     costs = table((f"{simulation.problem.currency}/year", *headers, "Total"), rows)
-    tables = [part for shown in (figures, costs, *others) for part in ("", shown)]
+    return _plant_tables({"": simulation}, ["", costs])
+
+
+def _plant_tables(
+    plants: Mapping[str, "Simulation"], costs: list[RenderableType]
+) -> list[RenderableType]:
     return [
-        heading(simulation.problem),
-        Text(f"{design_text(simulation.design)} is {verdict}."),
-        *tables,
+        *_side_by_side("Figure", plants, lambda plant: _texts(main_figures(plant))),
+        *costs,
+        *_side_by_side("Energy, kWh/year", plants, lambda plant: _texts(energy_kwh(plant))),
+        *_side_by_side("Line: peak kW, hours full a year", plants, _lines),
     ]
 
 
-def _compared(simulations: Mapping[str, "Simulation"]) -> list[RenderableType]:
-    columns = list(simulations.values())
-
-    def side_by_side(title: str, cells: list[dict[str, str]]) -> list[RenderableType]:
-        rows = [(label, *(column[label] for column in cells)) for label in cells[0]]
-        return ["", table((title, *simulations), rows)] if rows else []
-
-    currency = columns[0].problem.currency
-    costs = [
-        {name: amount(sum(row.values())) for name, row in s.cost_split.items()} for s in columns
-    ]
-    return [
-        *side_by_side("Figure", [_figures(s) for s in columns]),
-        *side_by_side(f"Cost, {currency}/year", costs),
-        *side_by_side("Energy, kWh/year", [_energy(s) for s in columns]),
-        *side_by_side("Line: peak kW, hours full a year", [_lines(s) for s in columns]),
-    ]
+def _side_by_side(
+    header: str,
+    plants: Mapping[str, "Simulation"],
+    cells_of: Callable[["Simulation"], Mapping[str, str]],
+) -> list[RenderableType]:
+    columns = [cells_of(plant) for plant in plants.values()]
+    rows = [(label, *(column[label] for column in columns)) for label in columns[0]]
+    return ["", table((header, *plants), rows)] if rows else []
 
 
-def _figures(s: "Simulation") -> dict[str, str]:
-    p, currency, baseline = s.problem, s.problem.currency, s.problem.model.baseline
-    figures = {
-        f"Annual cost, {currency}": amount(s.annual_cost),
-        f"Net present cost, {currency}": amount(s.npc),
-        f"LCOE, {currency}/kWh served": "-" if s.lcoe is None else f"{s.lcoe:.4f}",
-        f"Cost, {currency}/kWh of demand": f"{s.cost_per_kwh_demand:.4f}",
-        "LPSP": percent(s.lpsp),
-        "Renewable fraction": percent(s.renewable_fraction),
-        "CO2-equivalent, kg/year": amount(s.co2_kg),
-    }
-    if p.diesels:
-        figures |= {
-            "Fuel, l/year": amount(s.fuel_l),
-            "Genset hours a year": f"{s.diesel_hours:,.0f}",
-        }
-    if s.converter_units:
-        figures["Converter units"] = str(s.converter_units)
-    if baseline and baseline.co2_kg_per_kwh:
-        figures[f"CO2 saved against {baseline.name}"] = percent(s.co2_saving)
-    if baseline and baseline.price_per_kwh is not None:
-        years = "never" if s.payback_years is None else f"{s.payback_years:.1f}"
-        figures[f"Payback against {baseline.name}, years"] = years
-    return figures
+def _texts(numbers: Mapping[str, Number]) -> dict[str, str]:
+    return {label: cell.text for label, cell in numbers.items()}
 
 
-def _energy(s: "Simulation") -> dict[str, str]:
-    p, uses = s.problem, s.energy_balance["uses"]
-    shown = {
-        "served": True,
-        "converter_loss": p.converter_efficiency < 1,
-        "charged": bool(p.batteries),
-        "exported": any(grid.exports for grid in p.grids),
-        "dumped": True,
-    }
-    rows = {f"from {name}": kwh for name, kwh in s.energy_balance["sources"].items()}
-    rows |= {use.replace("_", " "): kwh for use, kwh in uses.items() if shown[use]}
-    for bus, demand_kw in zip(p.buses, p.demand_kw, strict=True):
-        if demand_kw.any():
-            rows["unserved" + f" at bus {bus}" * (len(p.buses) > 1)] = s.unserved_kwh_by_bus[bus]
-    return {label: f"{kwh:z,.0f}" for label, kwh in rows.items()}
+def _cost_totals(s: "Simulation") -> dict[str, str]:
+    return {name: amount(sum(row.values())) for name, row in s.cost_split.items()}
 
 
 def _lines(s: "Simulation") -> dict[str, str]:

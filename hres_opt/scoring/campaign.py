@@ -32,14 +32,14 @@ class Campaign:
     solvers: tuple[Solver, ...]
     runs: tuple[Run, ...]  # by solver, then by seed
     versions: Mapping[str, str]  # of Python and the libraries that made the runs
-    notes: tuple[str, ...] = ()  # on how a table of runs was read
+    table_notes: tuple[str, ...] = ()  # on how a table of runs was read
 
     def __repr__(self) -> str:
         size = f"{len(self.solvers)} solvers, {len(self.runs)} runs"
         return f"<Campaign on {self.problem.name!r}: {size}>"
 
     def __str__(self) -> str:
-        return "\n".join(self.conclusions)
+        return "\n".join((*self.conclusions, *self.problem.notes))
 
     def plot(self, kind: str = "ladder") -> "Figure":
         """A figure of the report by name, such as "gaps", "convergence" or "landscape"."""
@@ -52,13 +52,18 @@ class Campaign:
 
         return campaign_html(self)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.table_notes
+
     def runs_of(self, solver: str) -> list[Run]:
+        """The runs of the solver with this label, by seed."""
         return [run for run in self.runs if run.solver == solver]
 
     @cached_property
     def scores(self) -> tuple[Score, ...]:
         """One a solver, best first: by the mean rank of its runs, then by speed to the optimum."""
-        ranks = self.mean_ranks
+        ranks = comparisons.mean_ranks(self._costs)
 
         def place(score: Score) -> tuple[float, float]:
             return ranks[score.solver], score.expected_evaluations["optimum"] or float("inf")
@@ -69,11 +74,6 @@ class Campaign:
     @cached_property
     def _costs(self) -> dict[str, dict[int, float]]:
         return comparisons.tied_costs(self.runs)
-
-    @cached_property
-    def mean_ranks(self) -> dict[str, float]:
-        """Each solver's mean rank among all the runs; 1 is the cheapest run."""
-        return comparisons.mean_ranks(self._costs)
 
     @cached_property
     def omnibus(self) -> Omnibus | None:
@@ -151,7 +151,7 @@ class Campaign:
             "format_version": FORMAT_VERSION,
             "settings": asdict(self.settings),
             "versions": dict(self.versions),
-            "table_notes": list(self.notes),
+            "table_notes": list(self.table_notes),
             "conclusions": list(self.conclusions),
             "solvers": [asdict(solver) for solver in self.solvers],
             "scores": [asdict(score) for score in self.scores],

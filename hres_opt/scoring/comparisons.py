@@ -95,6 +95,12 @@ def mann_whitney(first: Sequence[float], second: Sequence[float]) -> tuple[float
     return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
 
 
+def could_be_significant(runs: int, other_runs: int, pairs: Sequence[Comparison]) -> bool:
+    """Whether a pair with so many runs would pass Holm's next step if no two runs overlapped."""
+    clearest, _ = mann_whitney(range(runs), range(runs, runs + other_runs))
+    return clearest * sum(pair.better is None for pair in pairs) < SIGNIFICANCE
+
+
 def holm(p_values: Sequence[float]) -> list[float]:
     order = np.argsort(p_values, kind="stable")
     corrected = np.empty(len(order))

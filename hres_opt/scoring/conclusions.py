@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from hres_opt.scoring.comparisons import SIGNIFICANCE, mann_whitney
+from hres_opt.scoring.comparisons import could_be_significant
 from hres_opt.scoring.wording import counted, gap_text, listed, money
 
 if TYPE_CHECKING:
@@ -13,10 +13,24 @@ if TYPE_CHECKING:
 UNEQUAL_BUDGETS = 1.05  # scouts and first populations make smaller differences
 MOST_ERRORS_QUOTED = 10
 
+AgainstRandom = Literal["better", "no better", "worse", "too few runs", ""]
+
 
 def conclude(campaign: "Campaign") -> tuple[str, ...]:
-    parts = (_optimum, _leader, _against_random, _claims, _failures, _caveats)
+    parts = (_optimum, _leader, _on_random_search, _claims, _failures, _caveats)
     return tuple(sentence for part in parts for sentence in part(campaign))
+
+
+def against_random(campaign: "Campaign", solver: str) -> AgainstRandom:
+    """The words of every table and sentence. Empty for random search itself, or without it."""
+    baseline = campaign.baseline
+    if baseline is None or baseline == solver:
+        return ""
+    if winner := campaign.better(solver, baseline):
+        return "better" if winner == solver else "worse"
+    runs, random_runs = (len(campaign.runs_of(label)) for label in (solver, baseline))
+    testable = could_be_significant(runs, random_runs, campaign.comparisons)
+    return "no better" if testable else "too few runs"
 
 
 def _optimum(campaign: "Campaign") -> Iterator[str]:
@@ -74,23 +88,25 @@ def _too_few_runs(campaign: "Campaign") -> bool:
     if any(pair.better for pair in campaign.comparisons):
         return False
     fewer, more = sorted(score.runs for score in campaign.scores)[-2:]
-    clearest, _ = mann_whitney(range(fewer), range(fewer, fewer + more))
-    return clearest * len(campaign.comparisons) >= SIGNIFICANCE
+    return not could_be_significant(fewer, more, campaign.comparisons)
 
 
-def _against_random(campaign: "Campaign") -> Iterator[str]:
+def _on_random_search(campaign: "Campaign") -> Iterator[str]:
     baseline = campaign.baseline
     rivals = [s.solver for s in campaign.scores if s.solver != baseline and s.errors < s.runs]
     if baseline is None or not rivals or _too_few_runs(campaign):
         return
-    winners = {rival: campaign.better(rival, baseline) for rival in rivals}
-    level = [rival for rival, winner in winners.items() if winner is None]
-    worse = [rival for rival, winner in winners.items() if winner == baseline]
+    level, worse, untested = (
+        [rival for rival in rivals if against_random(campaign, rival) == words]
+        for words in ("no better", "worse", "too few runs")
+    )
     if level:
         yield f"On these runs, {_are(level)} no better than random search."
     if worse:
         yield f"{_are(worse)} significantly worse than random search."
-    if not level and not worse:
+    if untested:
+        yield f"There are too few runs to test {listed(untested)} against random search."
+    if not (level or worse or untested):
         who = f"All {len(rivals)} solvers are" if len(rivals) > 2 else _are(rivals)
         yield f"{who} significantly better than random search."
 

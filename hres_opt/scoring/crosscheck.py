@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from hres_opt.errors import InputError
 from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
+from hres_opt.scoring.arguments import check_numbers
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.cluster import Cluster
 from hres_opt.scoring.entrants import enter
@@ -25,11 +25,6 @@ from hres_opt.scoring.tasks import Task
 from hres_opt.scoring.workers import available_cores, run_locally
 from hres_opt.scoring.workload import Workload
 
-MAX_RUNS = 100_000
-MAX_EVALUATIONS = 1_000_000_000
-MAX_SEED = 2**31
-MAX_JOBS = 1024
-MAX_PENALTY = 1e30
 LONGEST_TIME_LIMIT_S = 1e9
 
 
@@ -62,7 +57,7 @@ def crosscheck(
         out: A folder to save in, and to resume from.
         time_limit_s: For each proof.
     """
-    _check_numbers(runs, evaluations, seed, penalty, jobs)
+    check_numbers(runs, evaluations, seed, jobs=jobs, penalty=penalty)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local processes. Leave it out with --scheduler.")
     problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
@@ -158,24 +153,6 @@ def _carry_out(
     if workers == 1:
         return (task.run(space) for task in tasks)
     return stack.enter_context(closing(run_locally(tasks, space, workers)))
-
-
-def _check_numbers(runs: Any, evaluations: Any, seed: Any, penalty: Any, jobs: Any) -> None:
-    limits = {
-        "runs": (runs, 1, MAX_RUNS),
-        "evaluations": (evaluations, 1, MAX_EVALUATIONS),
-        "seed": ("None" if seed is None else seed, 0, MAX_SEED),
-        "jobs": (jobs, 1, MAX_JOBS),
-    }
-    faults = [
-        f"--{name} {value}: give a whole number from {least} to {most:,}."
-        for name, (value, least, most) in limits.items()
-        if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most)
-    ]
-    if penalty is not None and not 0 <= penalty <= MAX_PENALTY:
-        faults.append(f"--penalty {penalty}: give a cost from 0 to {MAX_PENALTY:g}.")
-    if faults:
-        raise InputError("\n".join(faults))
 
 
 def _as_text(solvers: Any) -> str | None:

@@ -12,7 +12,7 @@ from hres_opt.errors import InputError
 from hres_opt.plant.problem import Floats
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, mean_ranks, tied_costs
-from hres_opt.scoring.wording import listed
+from hres_opt.scoring.wording import listed, says_synthetic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +27,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Ranking:
+    """What `rank` returns: the solvers that ran on every model, in order."""
+
     models: tuple[str, ...]
     places: tuple[Place, ...]  # best first
     omnibus: Omnibus
@@ -42,9 +44,9 @@ class Ranking:
         return ranks(self)
 
     def _repr_html_(self) -> str:
-        from hres_opt.report.notebook import ranking_html
+        from hres_opt.report.tabular import notebook_html
 
-        return ranking_html(self)
+        return notebook_html(self.to_frame(), *self.conclusions)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a solver, best first, with its rank on each model."""
@@ -52,6 +54,7 @@ class Ranking:
         return pd.DataFrame(rows, columns=["solver", "mean_rank", *self.models])
 
     def to_dict(self) -> dict[str, Any]:
+        """What `crosscheck --json` prints as `ranking`, for several models."""
         return asdict(self)
 
 
@@ -76,7 +79,11 @@ def rank(campaigns: Iterable[Campaign]) -> Ranking:
     omnibus = _test(ranks)
     left_out = sorted({label for labels in entered for label in labels} - {*shared})
     conclusions = _conclude(places, omnibus, campaigns[0].baseline, left_out)
-    return Ranking(_names(campaigns), tuple(places), omnibus, conclusions)
+    names = _names(campaigns)
+    notes = {name: c.problem.notes for name, c in zip(names, campaigns, strict=True)}
+    if synthetic := [name for name in names if says_synthetic(notes[name])]:
+        conclusions += (f"Some or all of the data is synthetic in {listed(synthetic)}.",)
+    return Ranking(names, tuple(places), omnibus, conclusions)
 
 
 def _ranks_on(campaign: Campaign, solvers: Sequence[str]) -> Floats:

@@ -1,7 +1,7 @@
 """The records of a campaign: who ran, under what terms, and what each run answered."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -95,3 +95,8 @@ class Run(Standing):
         values["violations"] = tuple(saved.get("violations", ()))
         values["history"] = tuple(map(tuple, saved["history"]))
         return cls(**values)
+
+
+def best_run(runs: Iterable[Run]) -> Run:
+    """The first of the cheapest. It is a failure only if all are."""
+    return min(runs, key=lambda run: run.cost_or_infinity)

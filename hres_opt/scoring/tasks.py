@@ -15,7 +15,7 @@ from hres_opt import __version__
 from hres_opt.errors import InputError
 from hres_opt.heuristics.base import Algorithm
 from hres_opt.heuristics.driver import Cache, Trace, describe, run_function, run_in_lockstep
-from hres_opt.heuristics.pymoo_solvers import pymoo_search
+from hres_opt.heuristics.pymoo_solvers import PymooAlgorithm, pymoo_search
 from hres_opt.scoring.entrants import Entrant
 from hres_opt.scoring.own_solvers import SolverFile, is_pymoo_algorithm
 from hres_opt.scoring.runs import Run
@@ -63,8 +63,8 @@ class Task:
             try:
                 if isinstance(solver, SolverFile):
                     solver = solver.load()
-                elif isinstance(solver, Algorithm):
-                    solver = solver.build()  # type: ignore[attr-defined]
+                elif isinstance(solver, PymooAlgorithm):
+                    solver = solver.build()
             except (Exception, SystemExit) as error:
                 return Trace(budget, error=describe(error))
             if is_pymoo_algorithm(solver):

@@ -8,6 +8,7 @@ from hres_opt.analyses.nsga2 import Archive, non_dominated, run_nsga2
 from hres_opt.analyses.pareto import pareto, score_run
 from hres_opt.errors import ConsistencyError
 from hres_opt.plant.build import load
+from hres_opt.report.analysis_terminal import front_tables
 from hres_opt.scoring.objective import black_box
 
 
@@ -60,6 +61,8 @@ def test_a_bounded_point_is_not_called_proven(panels):
     front = pareto(panels(), limits=[0], runs=0)
     point = replace(front.points[0], optimum=replace(front.points[0].optimum, status="bounded"))
     assert not replace(front, points=(point,)).proven
+    sentences = map(str, front_tables(replace(front, points=(point,))))
+    assert "optima" not in " ".join(sentences)
 
 
 def test_nsga2_keeps_its_budget_its_seed_and_whole_strings(village):
@@ -121,3 +124,9 @@ def test_optimal_dispatch_warns_that_nsga2_sees_less_than_the_front(panels):
     front = pareto(problem, limits=[0, 0.1], runs=1, evaluations=10)
     assert [point.optimum.annual_cost for point in front.points] == pytest.approx([2000, 1600])
     assert "understate" in front.warnings[-1]
+
+
+def test_an_override_of_the_limit_that_varies_is_not_dropped_in_silence(cli, panels):
+    arguments = ("pareto", panels(), "--points", 2, "--runs", 0)
+    assert "override is not used" in cli(*arguments, "--set", "limits.max_lpsp=0.3").err
+    assert "override is not used" not in cli(*arguments, "--set", "pv.capital=3").err

@@ -1,7 +1,9 @@
 import pytest
 
+from hres_opt.analyses.audit import audit
 from hres_opt.analyses.paper_designs import DATA_DIFFER, score_paper_designs
 from hres_opt.analyses.study import RankedPair, study
+from hres_opt.errors import ConsistencyError
 from hres_opt.plant.build import load
 from hres_opt.scoring.optima import solve
 
@@ -66,6 +68,23 @@ def test_every_case_is_in_one_table(cli, panels):
 
 def test_a_study_of_infeasible_cases_exits_3(cli, panels):
     assert cli("study", panels(PAPER), *QUICK, "--case", "small").status == 3
+
+
+@pytest.mark.parametrize("bad", ["--solvers gow", "--runs 0", "--seed -1", "--jobs 0"])
+def test_settings_are_checked_even_with_nothing_to_search(cli, panels, bad):
+    assert cli("study", panels(PAPER), "--case", "mains", *bad.split()).status == 2
+
+
+def test_a_loaded_problem_brings_its_own_case(panels):
+    result = study(load(panels(PAPER), case="loose"), "gwo", runs=1, evaluations=30, jobs=1)
+    assert [case.problem.case for case in result.cases] == ["loose"]
+    assert audit(load("leh", case="pv-battery-2")) == audit("leh", case="pv-battery-2")
+
+
+def test_a_papers_design_below_a_proof_stops_everything(panels):
+    dearer = solve(load(panels(PAPER), overrides={"pv.capital": 500}), only="black-box")
+    with pytest.raises(ConsistencyError):
+        score_paper_designs(load(panels(PAPER)), dearer)
 
 
 def sees_everything(objective, low, high, budget, rng):

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from plants import problem_from, small_problem
 from report_states import BATTERY, MARKUP, NAMES, PLANT, state
 
-from hres_opt import InputError, load, simulate
+from hres_opt import InputError, load, pareto, simulate, study, sweep
 from hres_opt.report import landscape, style
 from hres_opt.report.gallery import figures_of
 from hres_opt.report.network_figure import bus_places
@@ -232,3 +232,24 @@ assert before == {key: rcParams[key] for key in before}
 assert "matplotlib.pyplot" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_every_result_says_when_its_data_is_synthetic():
+    campaign = state("classroom")
+    for result in (
+        campaign,
+        campaign.optima,
+        simulate("classroom", OPTIMUM),
+        verify("classroom", OPTIMUM),
+        sweep("classroom", {"pv.capital": [1]}, only="black-box"),
+        pareto("classroom", limits=[0], runs=0),
+        study("classroom", "gwo", runs=1, evaluations=30, jobs=1),
+    ):
+        assert "The load is synthetic" in result._repr_html_()
+        assert "Synthetic data" in texts(result.plot())
+    assert "The load is synthetic" in str(campaign)
+    measured = state("no battery, two weeks")
+    assert "Synthetic data" not in texts(measured.plot())
+    ranking = rank([campaign, measured])
+    assert "synthetic in classroom." in str(ranking)
+    assert "Synthetic data" in texts(ranking.plot())

@@ -96,7 +96,7 @@ def test_the_page_opens_with_the_verdict_and_says_what_is_synthetic(without_figu
     text = words(write_report(state("classroom"), tmp_path))
     assert text.index("The proven black-box optimum costs 12,286 USD") < text.index("Ladder")
     assert "The load is synthetic" in text
-    assert "24 hours stands for a year: yearly figures are its totals times 365." in text
+    assert "covers 24 hours. Their totals are multiplied by 365 to give a year's." in text
     milp, box = rows(tmp_path / "tables/designs.csv")[1:3]
     assert milp[:4] == ["MILP optimum", "2", "3", "2"]
     assert [float(milp[4]), float(box[4])] == pytest.approx([11_086, 12_286])

@@ -1,15 +1,20 @@
 """Scores, tests and conclusions, on runs whose figures can be worked out by hand."""
 
+import io
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from campaigns import TWO_HOURS, bounded, campaign_of, proofs
 from plants import problem_from
+from rich.console import Console
 
 from hres_opt.errors import ConsistencyError, InputError
+from hres_opt.report.campaign_tables import gaps_table
+from hres_opt.report.campaign_terminal import campaign_tables
 from hres_opt.scoring.comparisons import holm
 from hres_opt.scoring.ranking import rank
 from hres_opt.scoring.runs import Run
@@ -100,6 +105,27 @@ def test_too_few_runs_are_not_taken_for_a_draw():
     text = str(campaign_of({"a": [651, 652], "random": [900, 901]}))
     assert "too few runs" in text
     assert "no better" not in text
+
+
+@pytest.mark.parametrize(
+    ("costs", "words"),
+    [
+        ({"a": [650], "random": [900]}, "too few runs"),
+        ({"a": [650, 650], "random": [900, 901]}, "too few runs"),
+        ({"a": [650], "b": [700] * 10, "random": range(900, 910)}, "too few runs"),
+        ({"a": range(651, 655), "random": range(900, 904)}, "better"),
+        ({"a": range(900, 904), "random": range(651, 655)}, "worse"),
+        ({"a": range(700, 800, 10), "random": range(701, 800, 10)}, "no better"),
+    ],
+)
+def test_the_terminal_the_page_and_the_conclusion_agree_on_random_search(costs, words):
+    campaign = campaign_of(costs)
+    assert next(row[-1] for row in gaps_table(campaign).rows if row[0] == "a") == words
+    console = Console(file=io.StringIO(), width=80)
+    console.print(*campaign_tables(campaign))
+    assert re.search(rf"(?m)^a .*  {words} *$", console.file.getvalue())
+    assert words in str(campaign)
+    assert ("no better" in str(campaign)) == (words == "no better")
 
 
 def test_under_a_bound_gaps_are_ranges_and_no_run_is_optimal():

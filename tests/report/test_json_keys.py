@@ -1,0 +1,56 @@
+"""A released key can never go, so none may appear unnoticed, and the manual names them all."""
+
+import re
+from pathlib import Path
+
+import pytest
+from campaigns import TWO_HOURS
+from report_states import state
+
+from hres_opt import rank
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAPER = """
+[published]
+citation = "A paper"
+ranking = ["gwo", "de"]
+design = [{ label = "A", units = { pv = 5, battery = 3 }, npc = 650 }]
+"""
+QUICK = "--solvers gwo,de --runs 2 --evaluations 60 --jobs 1"
+COMMANDS = {
+    "audit": ("", "analyses"),
+    "sweep": ("--vary pv.capital=50", "analyses"),
+    "pareto": ("--points 2 --runs 1 --evaluations 20", "analyses"),
+    "study": (QUICK, "analyses"),
+    "crosscheck": (QUICK, "scoring"),
+}
+# Their keys are names of components, parameters, libraries or targets.
+FREE = {"design", "printed", "overrides", "parameters", "versions", "expected_evaluations"}
+GAPS = {"search_gap", "search_gap_range", "total_gap", "total_gap_range"}
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*(keys_in(item) for key, item in value.items() if key not in FREE))
+    return set().union(*map(keys_in, value)) if isinstance(value, list | tuple) else set()
+
+
+def named_in(page):
+    return set(re.findall(r"`(\w+)`", (DOCS / f"{page}.md").read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manual_names_every_key(command, cli, tmp_path):
+    model, (arguments, page) = tmp_path / "model.toml", COMMANDS[command]
+    model.write_text(TWO_HOURS + PAPER, encoding="utf-8")
+    document = cli(command, model, *arguments.split(), "--json").json
+    assert document["model"] == "Two hours"
+    if command == "crosscheck":
+        for key in cli("solve", model, "--json").json:
+            del document[key]
+    assert keys_in(document) - named_in(page) - GAPS == set()
+
+
+def test_the_manual_names_every_key_of_a_ranking():
+    ranking = rank([state("classroom"), state("no battery, two weeks")])
+    assert keys_in(ranking.to_dict()) - named_in("scoring") == set()
