@@ -1,1 +1,1 @@
-"""Named solver line-ups, as TOML, and a template for your own solver."""
+"""The built-in line-ups, and the file that `hres-opt list template` prints."""

@@ -1,1 +1,1 @@
-"""Metaheuristics, one a file. They know a box and an objective, not energy."""
+"""Metaheuristics. Each minimises a function over a box, and knows nothing of the plant."""

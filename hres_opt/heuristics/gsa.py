@@ -1,8 +1,8 @@
 """Gravitational search (Rashedi, Nezamabadi-pour and Saryazdi 2009), in the form of the code.
 
 The paper ends with one attracting agent and draws one weight for each; the code ends with 2% of
-them and draws for each coordinate. Departure: at least one agent always attracts. G is a length
-in the variables' own units, so the scale of the box matters.
+them and draws for each coordinate. Departure: at least one agent always attracts. G sets how far
+an agent moves, in units of equipment, so a wide box needs a large `g0`.
 """
 
 import math

@@ -1,8 +1,8 @@
 """The PSO-GSA hybrid (Mirjalili and Hashim 2010).
 
-Departure from the authors' code, whose masses can be negative and are undefined when all costs
-tie: the acceleration is GSA's own, with every agent attracting, and velocities start at zero.
-That is the form which the Kurukshetra study's G0 and alpha imply.
+Departure: the acceleration is GSA's own, with every agent attracting, and velocities start at
+zero. The authors' code weighs agents otherwise, which allows negative weights and fails on a tie.
+Ours is the form which the Kurukshetra study's G0 and alpha imply.
 """
 
 import math
