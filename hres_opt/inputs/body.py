@@ -37,14 +37,16 @@ class Body:
     sample: tuple[tuple[str, ...], ...]
 
 
-def find_body(rows: Delimited | list[Row], name: str, notes: list[str]) -> Body:
+def find_body(
+    rows: Delimited | list[Row], name: str, notes: list[str], header_line: int | None = None
+) -> Body:
     """The data are the rows with values in the columns that mostly hold values."""
     head = [(line, [trim(text) for text in cells]) for line, cells in islice(rows, _HEAD_ROWS)]
     head = [(line, cells) for line, cells in head if any(cells)]
     if any(len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]) for _, cells in head):
         raise InputError(
-            f"{name} has more than {MAX_COLUMNS:,} columns. A series must run down a column: "
-            "transpose it."
+            f"{name} has more than {MAX_COLUMNS:,} columns. Keep only those that you need, "
+            "or give one series a row with nothing else in it."
         )
     valued = _value_columns(head)
     if not valued:
@@ -54,7 +56,11 @@ def find_body(rows: Delimited | list[Row], name: str, notes: list[str]) -> Body:
         )
     if len(valued) > 1:  # a row of dashes stands for units, or rules off the headers
         head = [(line, cells) for line, cells in head if "".join(cells).strip("-=_ ")]
-    first = _first_data_row(head, valued)
+    if header_line is None:
+        first = _first_data_row(head, valued)
+    else:
+        below = (n for n, (line, cells) in enumerate(head) if line > header_line)
+        first = next((n for n in below if _census(head[n][1], valued)[0]), len(head) - 1)
     header_rows = _header_rows(head[:first], valued)
     headers = _join_headers(header_rows)
     top = head[first - len(header_rows)][0]

@@ -107,8 +107,8 @@ def _step(name: str, seconds: Ints, lines: Ints) -> int:
     if usual > 3.1 * HOUR_S:
         raise InputError(
             f"{name}: its rows are {usual / HOUR_S:g} hours apart, and sizing needs hourly data. "
-            "If there is a column for each hour, stack them into one. Else give [weather] means, "
-            "or a daily profile with monthly_factors."
+            "If there is a column for each hour, head them 1 to 24 or 00:00 to 23:00, with no "
+            "25th. Else give [weather] means, or a daily profile with monthly_factors."
         )
     short = np.flatnonzero(gaps < 0.55 * step_s)
     if abs(usual / step_s - 1) > 0.05 or len(short) > 0.01 * len(gaps):
@@ -141,7 +141,7 @@ def _count_rows(table: Table, step_minutes: float | None, notes: list[str]) -> t
             )
             return slots, minutes * 60
     if count == 1:
-        raise InputError(f"{name} has one row. A series must run down a column: transpose it.")
+        raise InputError(f"{name} has one short row. A series needs at least 24 values.")
     if count % 24 or count > 8784:
         raise InputError(
             f"{name} has {count:,} rows of numbers and no times, which is no whole number of days "

@@ -16,7 +16,7 @@ from hres_opt.inputs.clock import Timeline, build_timeline
 from hres_opt.inputs.dates import DAY_S, HOUR_S, epoch_seconds, month_named
 from hres_opt.inputs.formats import Format, recognise
 from hres_opt.inputs.stamps import NOMINAL_YEAR, find_stamps
-from hres_opt.inputs.table import Table, parse_table
+from hres_opt.inputs.table import Table, split_sheet
 from hres_opt.inputs.text import find_file, read_bytes
 from hres_opt.inputs.track import (
     USUAL_SEASONS,
@@ -37,6 +37,7 @@ from hres_opt.inputs.variables import (
     plain_name,
     without_marks,
 )
+from hres_opt.inputs.wide import series_table
 from hres_opt.schema.sources import FILE_KEYS, Source
 
 _CACHED_BYTES = 50_000_000
@@ -304,7 +305,7 @@ class Dataset:
                 notes.append(f"{place} is read in {stated}, as the title says. If not, set `unit`.")
         text = unit_key or stated
         if text is None:
-            return assumed_unit(place, values, variable, notes)
+            return assumed_unit(place, values, variable, self.timeline.step_s, notes)
         if kind == "output" and kind_of(text) == "power":
             power = parse_unit(text, "power", place)
             return replace(power, factor=power.factor / (self.format.rated_kw or 1))
@@ -341,8 +342,8 @@ def open_dataset(source: Source, folder: Path) -> Dataset:
     identity = (sha256, path.name, *(getattr(source, name) for name in FILE_KEYS))
     dataset = _cache.pop(identity, None)
     if dataset is None:
-        table = parse_table(content, path.name, source.sheet, source.encoding, source.decimal)
-        form, table = recognise(table)
+        sheet = split_sheet(content, path.name, source.sheet, source.encoding, source.decimal)
+        form, table = recognise(series_table(sheet))
         dataset = Dataset(table, form, source, sha256, len(content), list(table.notes))
     while _cache and sum(kept.size for kept in _cache.values()) + dataset.size > _CACHED_BYTES:
         del _cache[next(iter(_cache))]

@@ -12,7 +12,10 @@ from hres_opt.inputs.clock import standard_offset_h
 from hres_opt.inputs.dataset import Dataset, Reading, open_dataset
 from hres_opt.inputs.dates import HOUR_S, moment
 from hres_opt.inputs.track import YEAR_HOURS, Seasons, Track
+from hres_opt.schema.loader import FormerSite
 from hres_opt.schema.sources import Source
+
+CHECK_THE_ZONE = "Check the time zone."  # opens the notes that the terminal shows as warnings
 
 
 def zone_name(offset_h: float) -> str:
@@ -20,8 +23,25 @@ def zone_name(offset_h: float) -> str:
     return f"UTC{'-' if offset_h < 0 else '+'}{hours}{f':{minutes:02}' * bool(minutes)}"
 
 
+def _is_near(site: FormerSite, latitude: float | None, longitude: float | None) -> bool:
+    """Whether a place may keep the site's clock. An hour either side of UTC+5:30 spans India."""
+    if longitude is None:
+        return True
+    north = 0 if latitude is None or site.latitude is None else abs(latitude - site.latitude)
+    if site.longitude is not None and max(north, abs(longitude - site.longitude)) <= 5:
+        return True
+    return north <= 30 and abs(longitude / 15 - site.utc_offset_h) <= 1
+
+
 class Files:
-    def __init__(self, folder: Path, sources: Sequence[Source], longitude: float | None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        sources: Sequence[Source],
+        longitude: float | None,
+        former_site: FormerSite | None = None,
+    ) -> None:
+        self._former_site = former_site
         self.folder, self._sources, self._longitude = folder, sources, longitude
         self.notes: list[str] = []
         self.hashes: dict[str, str] = {}
@@ -82,13 +102,24 @@ class Files:
             and dataset.timeline.utc_offset_h
         ]
         longitudes = (self._longitude, *(dataset.format.site.longitude for dataset in datasets))
-        guesses += [(round(east / 15), "the longitude") for east in longitudes if east is not None]
+        longitude = next((east for east in longitudes if east is not None), None)
+        latitude = next((d.format.site.latitude for d in datasets if d.format.site.latitude), None)
+        former = self._former_site
+        if former and not guesses and _is_near(former, latitude, longitude):
+            why = "names no site" if longitude is None else "is from the same region"
+            self.notes.append(
+                f"Local time stays at the model's {zone_name(former.utc_offset_h)}, as the new "
+                f"weather file {why}. If its site's clock differs, set weather.utc_offset_hours."
+            )
+            return former.utc_offset_h
+        if longitude is not None:
+            guesses.append((round(longitude / 15), "the longitude"))
         if not guesses:
             return None
         offset_h, basis = guesses[0]
         self.notes.append(
-            f"Local time is taken as {zone_name(offset_h)}, from {basis}. If the site's clock "
-            "differs, set utc_offset_hours (India's is 5.5)."
+            f"{CHECK_THE_ZONE} Local time is taken as {zone_name(offset_h)}, from {basis}. A wrong "
+            "guess moves the sun against the load: set utc_offset_hours (India's is 5.5)."
         )
         return offset_h
 
@@ -98,8 +129,8 @@ class Files:
             return 0.0
         if self.local_offset_h is None:
             self.notes.append(
-                f"{track.name} is in UTC and the site's zone is unknown, so its hours are used as "
-                "they are. Set utc_offset_hours."
+                f"{CHECK_THE_ZONE} {track.name} is in UTC and the site's zone is unknown, so its "
+                "hours are used as they are. Set utc_offset_hours."
             )
             return 0.0
         return self.local_offset_h - track.utc_offset_h

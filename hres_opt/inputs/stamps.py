@@ -1,6 +1,7 @@
 """Which columns of a table tell the time, and the time that each row has."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,7 +49,7 @@ class Stamps:
 
 
 def find_stamps(table: Table, date_order: str | None) -> Stamps:
-    used = _roles(table)
+    used = time_roles(table, range(len(table.headers)))
     texts = dict(zip(used, table.texts(*used.values()), strict=True)) if used else {}
     reader = _Reader(table, used, texts, date_order)
     try:
@@ -84,11 +85,11 @@ def _holds_moments(table: Table, column: int) -> bool:
     return 2 * sum(map(cells.is_moment, filled)) > len(filled)
 
 
-def _roles(table: Table) -> dict[str, int]:
+def time_roles(table: Table, columns: Iterable[int]) -> dict[str, int]:
     """Columns by what they tell: written dates and times by content, numbers by header."""
     roles: dict[str, int] = {}
-    for column, header in enumerate(table.headers):
-        name = re.sub(r"[(\[].*|[\s_.-]", "", header.lower())
+    for column in columns:
+        name = re.sub(r"[(\[].*|[\s_.-]", "", table.headers[column].lower())
         role = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
         example = next((row[column] for row in table.sample if row[column]), "")
         if _holds_moments(table, column):

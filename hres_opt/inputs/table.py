@@ -13,7 +13,7 @@ from hres_opt.inputs import cells as cell
 from hres_opt.inputs.body import find_body, trim
 from hres_opt.inputs.cells import Floats
 from hres_opt.inputs.delimited import SEPARATOR_NAMES, Delimited, Row
-from hres_opt.inputs.text import decode, looks_garbled, read_bytes
+from hres_opt.inputs.text import damaged_lines, decode, looks_garbled, read_bytes
 from hres_opt.inputs.workbook import XLS_MARKS, XLSX_MARK, read_sheet
 
 MAX_ROWS = 6_000_000
@@ -26,6 +26,18 @@ _OTHER_FORMATS = {
     b"MATLAB": "a MATLAB file",
     b"PAR1": "Parquet",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A file's cells, before any are known as headers or data."""
+
+    name: str
+    layout: str
+    separator: str | None
+    decimal: str | None
+    rows: Delimited | list[Row]
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,7 @@ class Table:
     decimal: str | None  # as the user stated it
     notes: list[str]
     _rows: Delimited | list[Row] = field(repr=False)
+    counts: str | None = None  # what `lines` counts, if not the file's lines or rows
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -51,8 +64,9 @@ class Table:
 
     def place(self, row: int, column: int | None = None) -> str:
         """The start of a message about one row or cell."""
-        place = f"{self.name}, {'row' if self.separator is None else 'line'} {self.lines[row]}"
-        return place if column is None else f"{place}, column '{self.label(column)}'"
+        counts = self.counts or ("row" if self.separator is None else "line")
+        place = f"{self.name}, {counts} {self.lines[row]}"
+        return place if column is None or self.counts else f"{place}, column '{self.label(column)}'"
 
     def find(self, header: str) -> int:
         """The column with this header, whatever its case, spacing or unit; `#3` is the third."""
@@ -141,22 +155,35 @@ def read_table(
 def parse_table(
     content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
 ) -> Table:
+    return tabulate(split_sheet(content, name, sheet, encoding, decimal))
+
+
+def split_sheet(
+    content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
+) -> Sheet:
     notes: list[str] = []
     rows, layout = _split(content, name, sheet, encoding, notes)
-    body = find_body(rows, name, notes)
+    separator = rows.separator if isinstance(rows, Delimited) else None
+    return Sheet(name, layout, separator, decimal, rows, notes)
+
+
+def tabulate(sheet: Sheet, header_line: int | None = None) -> Table:
+    """`header_line` marks headers that would pass for data, such as times of day."""
+    name, layout, notes, rows = sheet.name, sheet.layout, sheet.notes, sheet.rows
+    body = find_body(rows, name, notes, header_line)
     table = Table(
         name=name,
         layout=layout,
-        separator=rows.separator if isinstance(rows, Delimited) else None,
+        separator=sheet.separator,
         headers=body.headers,
         preamble=body.preamble,
         lines=body.lines,
         sample=body.sample,
-        decimal=decimal,
+        decimal=sheet.decimal,
         notes=notes,
         _rows=rows,
     )
-    if not encoding and looks_garbled("".join(body.headers), layout.rpartition(", ")[2]):
+    if looks_garbled("".join(body.headers), layout.rpartition(", ")[2]):
         notes.append(f"{name}: its headers look garbled. Name its code page with `encoding`.")
     return table
 
@@ -186,5 +213,7 @@ def _split(
         raise InputError(f"{name} is empty. Check that the download or the export finished.")
     if re.match(r'\s*(\{\s*"|\[\s*[\[{\d]|<[!?a-zA-Z])', text):
         raise InputError(f"{name} is JSON, XML or a web page. Download the data as CSV instead.")
+    if damage := damaged_lines(text, name):
+        notes.append(f"{damage} Check that line, or name the file's code page with `encoding`.")
     lines = Delimited(text, name)
     return lines, f"text, {SEPARATOR_NAMES.get(lines.separator, lines.separator)}, {encoding}"

@@ -93,6 +93,16 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     return text, encoding
 
 
+def damaged_lines(text: str, name: str) -> str | None:
+    """A sentence on the bytes that `decode`, or an earlier program, could not read."""
+    first = text.find("\ufffd")
+    if first < 0:
+        return None
+    line, others = text.count("\n", 0, first) + 1, text.count("\ufffd") - 1
+    more = f", and {others:,} more after it" * bool(others)
+    return f"{name}, line {line} has a damaged character{more}."
+
+
 def looks_garbled(text: str, encoding: str) -> bool:
     """Whether text that was guessed to be Western seems to be in another script."""
     return encoding == GUESSED_ENCODING and re.search(r"[^\x00-\x7f]{4}", text) is not None

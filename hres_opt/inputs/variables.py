@@ -110,7 +110,7 @@ def without_marks(values: Floats, variable: str) -> Floats:
     return np.where(suspect, np.nan, values)
 
 
-def assumed_unit(place: str, values: Floats, variable: str, notes: list[str]) -> Unit:
+def assumed_unit(place: str, values: Floats, variable: str, step_s: int, notes: list[str]) -> Unit:
     """Our own unit, unless the values leave no doubt that it is another."""
     kind = VARIABLES[variable].kind
     ours, mean = UNITS[kind][0], float(np.nanmean(values))
@@ -119,7 +119,13 @@ def assumed_unit(place: str, values: Floats, variable: str, notes: list[str]) ->
         return UNITS[kind][1]
     if kind == "power":
         doubt = f"Its mean is {mean:,.0f}: if that is W, set" if mean > 5000 else "If not, set"
-        notes.append(f"{place} states no unit, and is read as kW. {doubt} `unit`.")
+        note = f"{place} states no unit, and is read as kW. {doubt} `unit`."
+        if step_s < 3600:
+            note += (
+                f' Meters often give the energy of each step: with unit = "kWh", the load would be '
+                f"{3600 / step_s:g} times as large."
+            )
+        notes.append(note)
     elif kind == "speed" and not height_in(place):
         notes.append(f"{place} states no unit, and is read as m/s. If not, set `unit`.")
     elif kind == "irradiance" and variable in ("ghi", "in_plane") and 0 < np.nanmax(values) < 6:

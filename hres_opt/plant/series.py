@@ -15,6 +15,7 @@ from hres_opt.inputs.track import YEAR_HOURS, Hours, fitted
 from hres_opt.inputs.weather import SiteWeather, weather_sources
 from hres_opt.plant.solar import pv_hours
 from hres_opt.plant.wind import wind_hours
+from hres_opt.schema.loader import FormerSite
 from hres_opt.schema.model import Model
 from hres_opt.schema.renewables import Pv, Wind
 from hres_opt.schema.sources import Series, Source
@@ -35,15 +36,38 @@ class HourlySeries:
     first_day: int = 0  # of the year, from 0
 
 
-def hourly_series(model: Model, folder: Path) -> HourlySeries:
-    """Read, synthesise and align all that a model needs. Faults in several files come together."""
-    renewables: list[Pv | Wind] = [*model.pv, *model.wind]
-    grid_series = {
+def hourly_series(
+    model: Model, folder: Path, former_site: FormerSite | None = None
+) -> HourlySeries:
+    """Read, synthesise and align all that a model needs."""
+    every, files = read_series(model, folder, former_site)
+    notes = files.notes
+    first_day, count = _horizon(model, every, notes)
+    arrays = iter(_read_all([partial(_on_horizon, one, first_day, count) for one in every]))
+    load_kw = tuple(next(arrays).values for _ in model.load)
+    output_per_kw = {part.name: next(arrays).values for part in (*model.pv, *model.wind)}
+    grid = {key: next(arrays).values for key in _grid_series(model)}
+    notes += _sun_at_midnight(model, output_per_kw) + _load_out_of_scale(model, load_kw)
+    return HourlySeries(
+        count, load_kw, output_per_kw, grid, tuple(dict.fromkeys(notes)), files.hashes, first_day
+    )
+
+
+def _grid_series(model: Model) -> dict[tuple[str, str], Series]:
+    return {
         (grid.name, key): series
         for grid in model.grid
         for key in _GRID_SERIES
         if isinstance(series := getattr(grid, key), Series)
     }
+
+
+def read_series(
+    model: Model, folder: Path, former_site: FormerSite | None = None
+) -> tuple[list[Hours], Files]:
+    """Loads, outputs and grid series, each at its own length. Faults in several come together."""
+    renewables: list[Pv | Wind] = [*model.pv, *model.wind]
+    grid_series = _grid_series(model)
     sources: list[Source] = [*model.load, *grid_series.values()]
     sources += [part.output for part in renewables if part.output is not None]
     uses_weather = any(part.output is None for part in renewables)
@@ -51,7 +75,7 @@ def hourly_series(model: Model, folder: Path) -> HourlySeries:
         sources = weather_sources(model.weather) + sources
     elif model.weather is not None:
         sources.append(Source(utc_offset_hours=model.weather.utc_offset_hours))
-    files = Files(folder, sources, model.weather.longitude if model.weather else None)
+    files = Files(folder, sources, model.weather.longitude if model.weather else None, former_site)
     weather = SiteWeather(model.weather, files) if model.weather else None
 
     load_keys = [f"load.{n}" for n in range(1, len(model.load) + 1)] if model.load[1:] else ["load"]
@@ -64,19 +88,11 @@ def hourly_series(model: Model, folder: Path) -> HourlySeries:
         for (name, key), series in grid_series.items()
     ]
     every = _read_all(readers)
-    first_day, count = _horizon(model, every, files.notes)
-    arrays = iter(_read_all([partial(_on_horizon, one, first_day, count) for one in every]))
-    load_kw = tuple(next(arrays).values for _ in model.load)
-    output_per_kw = {part.name: next(arrays).values for part in renewables}
-    grid = {key: next(arrays).values for key in grid_series}
-
-    notes = [*(weather.synthetic_note() if weather else ()), *files.notes]
+    if weather:
+        files.notes[:0] = weather.synthetic_note()
     if weather and not uses_weather:
-        notes.append("[weather] is not used: no [pv] or [wind] takes its output from it.")
-    notes += _sun_at_midnight(model, output_per_kw) + _load_out_of_scale(model, load_kw)
-    return HourlySeries(
-        count, load_kw, output_per_kw, grid, tuple(dict.fromkeys(notes)), files.hashes, first_day
-    )
+        files.notes.append("[weather] is not used: no [pv] or [wind] takes its output from it.")
+    return every, files
 
 
 def _read_all(readers: Sequence[Callable[[], Hours]]) -> list[Hours]:

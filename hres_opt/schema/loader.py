@@ -8,13 +8,30 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.inputs.text import decode, looks_garbled, read_bytes
-from hres_opt.schema.messages import Origin, validate
+from hres_opt.inputs.text import damaged_lines, decode, looks_garbled, read_bytes
+from hres_opt.schema.messages import Origin, describe, find_problems
 from hres_opt.schema.model import FORMAT_VERSION, Model
 from hres_opt.schema.overrides import apply_case, apply_overrides
+from hres_opt.schema.salvage import Salvage, salvage
 from hres_opt.schema.syntax import parse_toml
 
 MAX_MODEL_BYTES = 20_000_000
+
+
+class ModelError(InputError):
+    """A faulty model, with the part of it whose data files can still be checked."""
+
+    salvage: Salvage
+    folder: Path
+
+
+@dataclass(frozen=True)
+class FormerSite:
+    """The site of a [weather] table whose file a case or an override has replaced."""
+
+    utc_offset_h: float
+    latitude: float | None
+    longitude: float | None
 
 
 @dataclass(frozen=True)
@@ -25,6 +42,7 @@ class ModelFile:
     case: str | None  # the one in force
     cases: tuple[str, ...]
     published: dict[str, Any]  # the [published] table, unchecked
+    former_site: FormerSite | None
 
 
 @dataclass(frozen=True)
@@ -34,6 +52,7 @@ class Tables:
     origin: Origin
     folder: Path
     cases: tuple[str, ...]
+    former_site: FormerSite | None
 
 
 def builtin_models() -> dict[str, Path]:
@@ -47,9 +66,21 @@ def read_model(
 ) -> ModelFile:
     """Read and check a model file or a built-in model. No data file is opened."""
     tables = read_tables(source, case, overrides)
-    model = validate(Model, tables.document, tables.origin)
-    origin = tables.origin
-    return ModelFile(model, tables.folder, origin.name, origin.case, tables.cases, tables.published)
+    model, origin = find_problems(Model, tables.document)[0], tables.origin
+    if model is None:
+        rest = salvage(tables.document)
+        error = ModelError(describe(rest.problems, tables.document, origin))
+        error.salvage, error.folder = rest, tables.folder
+        raise error
+    return ModelFile(
+        model,
+        tables.folder,
+        origin.name,
+        origin.case,
+        tables.cases,
+        tables.published,
+        tables.former_site,
+    )
 
 
 def read_tables(
@@ -58,6 +89,8 @@ def read_tables(
     """The file's tables with the case and the overrides merged in, before any is checked."""
     path, name = _locate(source), str(source)
     text, encoding = decode(read_bytes(path, MAX_MODEL_BYTES), name)
+    if damage := damaged_lines(re.sub("#.*", "", text), name):
+        raise InputError(f"{damage} Type it again.")
     if looks_garbled(re.sub("#.*", "", text), encoding):
         raise InputError(f"{name} is in a code page that cannot be told. Save it as UTF-8.")
     document = parse_toml(text, name)
@@ -68,10 +101,12 @@ def read_tables(
         raise InputError(f"{name}: cases must hold tables. Write [cases.NAME] above each case.")
     if case is None and default_case is not None:
         case = str(default_case)
+    site = _site(document)
     try:
         if case is not None:
             case = _as_spelt(case, cases)
             apply_case(document, cases, case)
+        site = _site(document) or site
         apply_overrides(document, overrides or {})
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -79,7 +114,23 @@ def read_tables(
     if not isinstance(published, dict):
         raise InputError(f"{name}: published must be a table. Write [published] above its keys.")
     origin = Origin(name, text, case, tuple(overrides or ()))
-    return Tables(document, published, origin, path.absolute().parent, tuple(cases))
+    weather = document.get("weather")
+    is_replaced = isinstance(weather, dict) and "file" in weather and not _site(document)
+    folder = path.absolute().parent
+    return Tables(document, published, origin, folder, tuple(cases), site if is_replaced else None)
+
+
+def _site(document: Mapping[str, Any]) -> FormerSite | None:
+    weather = document.get("weather")
+    if not isinstance(weather, dict):
+        return None
+    offset_h, latitude, longitude = (
+        value if isinstance(value := weather.get(key), int | float) else None
+        for key in ("utc_offset_hours", "latitude", "longitude")
+    )
+    if offset_h is None or not -12 <= offset_h <= 14:
+        return None
+    return FormerSite(offset_h, latitude, longitude)
 
 
 def _as_spelt(case: str, cases: Mapping[str, Any]) -> str:

@@ -49,14 +49,14 @@ class Origin:
     def line(self, path: KeyPath, document: Any, at: KeyPath) -> int | None:
         """The line of the file, or of one of its cases, that gave the value at `path`."""
         written, lines = self._written
-        value = _get(document, path)
+        value = value_at(document, path)
         is_table = value is _ABSENT or isinstance(value, dict)
         names = (self.case, *written.get("cases", ())) if self.case else ()
         cases: list[KeyPath] = [("cases", name) for name in names]
         for prefix in [at, *cases] if is_table else [*cases[:1], at, *cases]:
-            for spelling in _spellings(path, document, _get(written, prefix)):
+            for spelling in _spellings(path, document, value_at(written, prefix)):
                 full = (*prefix, *spelling)
-                own = _get(written, full)
+                own = value_at(written, full)
                 if isinstance(own, dict) if is_table else repr(own) == repr(value):
                     starts = (full[:n] for n in range(len(full), 0, -1))
                     return next((lines[start] for start in starts if start in lines), None)
@@ -67,14 +67,14 @@ def _spellings(path: KeyPath, document: Any, written: Any) -> list[KeyPath]:
     """The ways in which a file or a case may address one table of an array."""
     if len(path) < 2 or path[0] not in ARRAYS or not isinstance(index := path[1], int):
         return [path]
-    name, tables = _get(document, (*path[:2], "name")), _get(written, path[:1])
+    name, tables = value_at(document, (*path[:2], "name")), value_at(written, path[:1])
     if isinstance(tables, list):
-        named = (n for n, table in enumerate(tables) if _get(table, ("name",)) == name)
+        named = (n for n, table in enumerate(tables) if value_at(table, ("name",)) == name)
         return [(path[0], index if name is _ABSENT else next(named, index), *path[2:])]
     return [(path[0], *step, *path[2:]) for step in ((), (str(name),), (str(index + 1),))]
 
 
-def _get(node: Any, path: KeyPath) -> Any:
+def value_at(node: Any, path: KeyPath) -> Any:
     """The value at a path, where one table stands for an array of one."""
     for step in path:
         if isinstance(node, dict) and isinstance(step, str):
@@ -90,14 +90,31 @@ def validate(
     table: type[AnyTable], document: dict[str, Any], origin: Origin, at: KeyPath = ()
 ) -> AnyTable:
     """The checked table, or an InputError with all its problems. `at` is its place in the file."""
+    checked, problems = find_problems(table, document)
+    if checked is None:
+        raise InputError(describe(problems, document, origin, at))
+    return checked
+
+
+def find_problems(
+    table: type[AnyTable], document: dict[str, Any]
+) -> tuple[AnyTable | None, dict[KeyPath, str]]:
+    """The checked table, or else what is to follow the name of each faulty key."""
     problems = dict(_disguised(table, document, ()))
     try:
         checked = table.model_validate(document)
         if not problems:
-            return checked
+            return checked, {}
     except ValidationError as error:
         for path, text in _explained(table, document, error):
             problems.setdefault(path, text)
+    return None, problems
+
+
+def describe(
+    problems: dict[KeyPath, str], document: dict[str, Any], origin: Origin, at: KeyPath = ()
+) -> str:
+    """One message, in the order of the file's lines."""
     found = []
     for path, text in problems.items():
         line = origin.line(path, document, at)
@@ -108,11 +125,9 @@ def validate(
     texts = list(dict.fromkeys(text for _, text in sorted(found, key=lambda pair: pair[0])))
     name = origin.name + (f" (case {origin.case})" if origin.case else "")
     if len(texts) == 1:
-        raise InputError(f"{name}{',' if texts[0].startswith('line') else ':'} {texts[0]}")
+        return f"{name}{',' if texts[0].startswith('line') else ':'} {texts[0]}"
     rest = [f"and {len(texts) - _MOST_SHOWN} more."] * (len(texts) > _MOST_SHOWN)
-    raise InputError(
-        "\n  ".join([f"{name} has {len(texts)} problems:", *texts[:_MOST_SHOWN], *rest])
-    )
+    return "\n  ".join([f"{name} has {len(texts)} problems:", *texts[:_MOST_SHOWN], *rest])
 
 
 def _dotted(document: Any, path: KeyPath, at: KeyPath) -> str:
@@ -121,8 +136,8 @@ def _dotted(document: Any, path: KeyPath, at: KeyPath) -> str:
     for depth, step in enumerate(path):
         if isinstance(step, str):
             text += f".{step}" if step.isprintable() else f".{step!r}"
-        elif isinstance(_get(document, path[:depth]), list):
-            entry = _get(document, path[: depth + 1])
+        elif isinstance(value_at(document, path[:depth]), list):
+            entry = value_at(document, path[: depth + 1])
             name = entry.get("name") if isinstance(entry, dict) else None
             if isinstance(entry, dict):
                 text += f".{name if isinstance(name, str) and name.isprintable() else step + 1}"
@@ -140,7 +155,9 @@ def _shown(value: Any) -> str:
     return f" = {text if len(text) < 50 else f'{text[:45]} ...'}"
 
 
-def _field(table: type[Table] | None, path: KeyPath) -> tuple[type[Table] | None, FieldInfo | None]:
+def holder_and_field(
+    table: type[Table] | None, path: KeyPath
+) -> tuple[type[Table] | None, FieldInfo | None]:
     """The table that holds the last key of a path, and that key's declaration."""
     holder, field = table, None
     for step in path:
@@ -173,7 +190,7 @@ def _disguised(table: type[Table], node: Any, path: KeyPath) -> Iterator[tuple[K
         for step, child in node.items() if isinstance(node, dict) else enumerate(node):
             if type(child) not in (int, float):
                 yield from _disguised(table, child, (*path, step))
-    elif isinstance(node, bool | str) and (field := _field(table, path)[1]):
+    elif isinstance(node, bool | str) and (field := holder_and_field(table, path)[1]):
         types = _leaf_types(field.annotation)
         if types & {int, float} and not types & {type(node), Any}:
             is_number = isinstance(node, str) and node.strip().replace(".", "", 1).isdecimal()
@@ -201,7 +218,7 @@ def _explained(
         (*path[:-1], nearest)
         for path, fault in faults
         if fault["type"] == "extra_forbidden"
-        for nearest in _nearest(str(path[-1]), _field(table, path)[0])
+        for nearest in nearest_keys(str(path[-1]), holder_and_field(table, path)[0])
     }
     for path, fault in faults:
         kind = fault["type"]
@@ -227,7 +244,7 @@ def _path(document: Any, fault: Any) -> KeyPath:
     """A fault's place, without the labels that pydantic gives to the forms of a key."""
     path: KeyPath = ()
     for depth, step in enumerate(fault["loc"], 1):
-        node = _get(document, path)
+        node = value_at(document, path)
         is_last = depth == len(fault["loc"]) and fault["type"] == "missing"
         if isinstance(step, int):
             if isinstance(node, dict) or (isinstance(node, list) and not is_last):
@@ -237,7 +254,7 @@ def _path(document: Any, fault: Any) -> KeyPath:
     return path
 
 
-def _nearest(name: str, table: type[Table] | None) -> list[str]:
+def nearest_keys(name: str, table: type[Table] | None) -> list[str]:
     keys = list(keys_of(table)) if table else []
     name = name.lower().replace("-", "_")
     longer = [key for key in keys if len(name) > 2 and f"_{name}_" in f"_{key}_"]
@@ -254,7 +271,7 @@ def _unknown(root: type[Table], holder: type[Table] | None, name: str) -> str:
     homes = [home for home, table in tables.items() if name in keys_of(table)]
     if name in (*keys_of(root), "default_case") and not keys_of(root).get(name):
         homes.insert(0, "the top lines of the file, above the first [table]")
-    nearest = _nearest(name, holder)
+    nearest = nearest_keys(name, holder)
     if nearest and (not homes or (len(homes) > 1 and holder is not root)):
         return f"Did you mean '{nearest[0]}'?"
     if homes:
@@ -267,8 +284,8 @@ def _unknown(root: type[Table], holder: type[Table] | None, name: str) -> str:
 
 def _sentence(root: type[Table], document: Any, path: KeyPath, fault: Any, forms: list[str]) -> str:
     """What follows the key's name."""
-    kind, context, value = fault["type"], fault.get("ctx", {}), _get(document, path)
-    holder, field = _field(root, path)
+    kind, context, value = fault["type"], fault.get("ctx", {}), value_at(document, path)
+    holder, field = holder_and_field(root, path)
     shown, meaning = _shown(value), field.description if field and field.description else ""
     if kind == "value_error":
         return f"{': ' if path else ''}{context['error']}"

@@ -90,7 +90,7 @@ def test_the_last_column(write, text, values):
         (b"%PDF-1.4", "PDF"),
         (b"PK\x03\x04 cut short", "cannot be opened as a workbook"),
         (bytes(range(256)), "not plain text"),
-        (",".join(["1"] * 8760), "transpose"),
+        (",".join(["1"] * 8760), "more than 2,000 columns"),
     ],
     ids=lambda value: str(value)[:20],
 )

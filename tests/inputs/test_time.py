@@ -278,7 +278,7 @@ def test_faults_of_time_name_their_cause(load, times):
         "time step changes": rows(day + times("2023-03-21", 1, 15)),
         "line 3: '2023-02-30' is no date": [*rows(day)[:2], "2023-02-30 01:00;1", *rows(day)[3:]],
         "line 1, column '#2': 'x' is not": ["2023-02-28 23:00;x", *rows(day)[1:]],
-        "transpose it": [",".join(["1.5"] * 24)],
+        "one short row": ["1.5"],
         "8,759 rows": ["1.5"] * 8759,
         "seasons = ": ["Hour,Dry,Wet", *(f"{h},1,2" for h in range(24))],
         "'kVA' is no unit of power": ["Load (kVA)", *["1"] * 24],

@@ -1,0 +1,39 @@
+"""A model file together with its data files, so that all their faults are reported at once."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hres_opt.errors import InputError
+from hres_opt.plant.network import bus_names
+from hres_opt.plant.series import HourlySeries, hourly_series, read_series
+from hres_opt.schema.loader import ModelError, ModelFile, read_model
+
+
+def read_inputs(
+    source: str | Path, case: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[ModelFile, HourlySeries]:
+    """The checked model and its hourly series."""
+    try:
+        file = read_model(source, case, overrides)
+    except ModelError as error:
+        faults = [str(error)]
+        if model := error.salvage.network_model():
+            faults += _fault_of(partial(bus_names, model, str(source)))
+        if model := error.salvage.series_model():
+            faults += _fault_of(partial(read_series, model, error.folder))
+        raise InputError("\n".join(faults)) from None
+    try:
+        return file, hourly_series(file.model, file.folder, file.former_site)
+    except InputError as error:
+        faults = [*_fault_of(partial(bus_names, file.model, file.source)), str(error)]
+        raise InputError("\n".join(faults)) from None
+
+
+def _fault_of(check: Callable[[], object]) -> list[str]:
+    try:
+        check()
+    except InputError as error:
+        return [str(error)]
+    return []
