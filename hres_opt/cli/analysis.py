@@ -50,6 +50,7 @@ def claim_files(folder: Path | None, name: str) -> Path | None:
     """The stem of the files to write. Checked before any solving, and never overwritten."""
     if folder is None:
         return None
+    folder = folder.expanduser()
     if any(place.is_file() for place in (folder, *folder.parents)):
         raise InputError(f"--out {folder}: that is a file, or inside one. Name a folder.")
     files = [folder / f"{name}.{suffix}" for suffix in ("csv", "png", "pdf")]

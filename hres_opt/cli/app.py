@@ -26,7 +26,8 @@ COMMANDS = (
     "init inspect list export"
 )
 for name in COMMANDS.split():
-    app.command(name)(import_module(f"hres_opt.cli.{name}").command)
+    command = import_module(f"hres_opt.cli.{name}").command
+    app.command(name, short_help=command.__doc__.splitlines()[0])(command)  # whole, and not cut off
 
 
 def _show_version(wanted: bool) -> None:
@@ -69,5 +70,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _stop(message: str, status: int) -> None:
-    print(message, file=sys.stderr)
+    from hres_opt.cli.output import print_message
+
+    print_message(message)
     sys.exit(status)

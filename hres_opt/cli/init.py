@@ -1,5 +1,6 @@
 """`hres-opt init`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,7 +47,14 @@ def command(
             )
         if value is not None:
             tables[table][key] = value
-    starter = starter_model(file.parent, tables["weather"], tables["load"])
+    try:
+        starter = starter_model(file.parent, tables["weather"], tables["load"])
+    except InputError as error:
+        if not re.search(r"`\w+`|\w = |step_minutes|max_gap_hours", str(error)):
+            raise
+        raise InputError(
+            f"{error}\nWith init, write --set load.KEY=VALUE or --set weather.KEY=VALUE."
+        ) from None
     with file.open("x", encoding="utf-8") as new:
         new.write(starter.text)
     print_notes(starter.notes)
@@ -54,4 +62,5 @@ def command(
         print_json({"file": str(file), "notes": list(starter.notes)})
     else:
         name = f'"{file}"' if " " in str(file) else file
-        print(f"Wrote {file}. Put in your own prices, then run: hres-opt crosscheck {name}")
+        print(f"Wrote {file}. Put in your own prices and sizes, then run:")
+        print(f"  hres-opt crosscheck {name}")

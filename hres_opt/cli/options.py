@@ -65,9 +65,10 @@ def parse_design(text: str) -> dict[str, float]:
 
 def load_problem(model: str, case: str | None, settings: list[str] | None) -> "Problem":
     """The problem that MODEL, --case and --set describe. Its notes go to standard error."""
-    from hres_opt.cli.output import print_notes
+    from hres_opt.cli.output import print_notes, repeat_at_exit
     from hres_opt.plant.build import load
 
     problem = load(model, case=case, overrides=parse_overrides(settings))
     print_notes(problem.notes)
+    repeat_at_exit(problem.notes)
     return problem

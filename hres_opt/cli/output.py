@@ -1,7 +1,9 @@
 """Results go to standard output; notes and progress go to standard error."""
 
+import atexit
 import json
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -26,8 +28,39 @@ def show(*parts: RenderableType) -> None:
 
 
 def print_notes(notes: Iterable[str], label: str = "Note") -> None:
+    from hres_opt.inputs.files import CHECK_THE_ZONE
+
     for note in notes:
-        print(f"{label}: {note}", file=sys.stderr)
+        if note.startswith(CHECK_THE_ZONE):
+            print_message(f"Warning: {note}", "bold yellow")
+        else:
+            print_message(f"{label}: {note}", "yellow" if label == "Warning" else None)
+
+
+def repeat_at_exit(notes: Iterable[str]) -> None:
+    """A doubt about the time zone is said again, since a result pushes it off the screen."""
+    from hres_opt.inputs.files import CHECK_THE_ZONE
+
+    if sys.stderr.isatty():
+        atexit.register(print_notes, [note for note in notes if note.startswith(CHECK_THE_ZONE)])
+
+
+def print_message(text: str, style: str | None = None) -> None:
+    """To standard error. A terminal gets whole words on each line; a log gets whole lines."""
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        print(text, file=sys.stderr)
+        return
+    for line in text.splitlines():
+        indent = " " * (len(line) - len(line.lstrip()) + 2)
+        wrapped = textwrap.fill(
+            line,
+            console.width,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        console.print(wrapped, style=style, soft_wrap=True)
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def command(
             time_limit_s=time_limit,
             progress=progress,
         )
-    print_notes(campaign.notes)
+    print_notes(campaign.table_notes)
     finish(campaign, out)
     if as_json:
         print_json(campaign.to_dict())

@@ -23,13 +23,17 @@ def command(
     from hres_opt.cli import output
     from hres_opt.report.terminal import simulation_tables
     from hres_opt.scoring.simulation import simulate
+    from hres_opt.scoring.spreadsheet import write_csv
 
+    hourly = hourly and hourly.expanduser()
     if hourly and hourly.exists():
         raise InputError(f"{hourly} exists. Give --hourly a new name, or remove the file.")
+    if hourly and not hourly.parent.is_dir():
+        raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
     counts = options.parse_design(design)
     simulation = simulate(options.load_problem(model, case, settings), counts)
     if hourly:
-        simulation.hourly.to_csv(hourly)
+        write_csv(simulation.hourly.reset_index(), hourly)
     if as_json:
         output.print_json(simulation.to_dict())
     else:

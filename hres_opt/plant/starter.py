@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.dataset import locate, open_dataset
+from hres_opt.inputs.files import CHECK_THE_ZONE
 from hres_opt.plant.series import HourlySeries, hourly_series
 from hres_opt.schema.messages import Origin, validate
 from hres_opt.schema.model import FORMAT_VERSION, Model
@@ -37,6 +38,10 @@ _EXAMPLE_WEATHER = """
 # A real typical year at Greensboro, North Carolina, which pvlib installs. Name your own file, or
 # give latitude, mean_ghi_kwh_m2_day, mean_wind_m_s and mean_temperature_c for a synthetic year.
 file = "pvlib:723170TYA.CSV"
+"""
+_UNKNOWN_ZONE = """\
+# The site's time zone is only a guess until you give it here, in hours from UTC (India: 5.5).
+# utc_offset_hours = 5.5
 """
 _EXAMPLE_LOAD = """
 [load]
@@ -124,7 +129,10 @@ def starter_model(folder: Path, weather: Keys, load: Keys) -> Starter:
         text += _sized(_WIND, most_kw("wind", 2), 20, 2800, 0.03)
     text += _sized(_BATTERY, 48 * mean_kw, 60, 350, 0.01)
     text += _sized(_DIESEL, 1.2 * peak_kw, 6, 500, 0.03)
-    return Starter(text, _series(text, folder).notes)
+    notes = _series(text, folder).notes
+    if any(note.startswith(CHECK_THE_ZONE) for note in notes):
+        text = text.replace("\n[weather]\n", f"\n[weather]\n{_UNKNOWN_ZONE}", 1)
+    return Starter(text, notes)
 
 
 def _weather_holds(weather: Keys) -> tuple[set[str], str]:

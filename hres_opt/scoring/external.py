@@ -1,6 +1,7 @@
 """Runs made elsewhere, such as in MATLAB, scored like our own."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -70,6 +71,7 @@ def score(
 
     optima = proofs(problem, store, time_limit_s, progress)
     simulate, scored = simulator(black_box(problem)), []
+    other_measures: Counter[str] = Counter()
     for done, (row, run) in enumerate(zip(rows, runs, strict=True)):
         progress("Simulating the designs", done / len(rows))
         if run.error is None and run.design is not None:
@@ -78,9 +80,16 @@ def score(
             if row.claim:
                 actual = truth.costs[row.claim.measure]
                 run = replace(run, claim=judge_claim(row.claim, problem, optima, actual))
+                if not row.claim.covers(actual):
+                    other_measures.update(m for m, c in truth.costs.items() if row.claim.covers(c))
             if run.evaluations and run.feasible:
                 run = replace(run, history=((run.evaluations, run.annual_cost),))
         scored.append(placed(run, optima))
+    for measure, count in other_measures.most_common(1):
+        notes.append(
+            f"{cells.name}: in {counted(count, 'row')}, the claim matches the design's {measure} "
+            f"instead. If that is what the column holds, add --column {measure}=HEADER."
+        )
 
     order = {label: n for n, label in enumerate(dict.fromkeys(run.solver for run in runs))}
     campaign = Campaign(

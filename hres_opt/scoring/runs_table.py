@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, product, repeat
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.inputs.cells import is_missing
@@ -23,8 +24,20 @@ HEADERS = {
     "solver": ("solver", "algorithm", "method", "optimizer", "optimiser", "algo"),
     "seed": ("seed", "run", "trial", "runno", "runnumber"),
     "evaluations": ("evaluations", "evals", "nfe", "nfev", "fes"),
-    "seconds": ("seconds", "secondss", "times", "runtimes"),  # the last s is the unit: "time (s)"
-    "annual-cost": ("claimedcost", "annualcost", "annualizedcost", "annualisedcost", "cost"),
+    # A last s is the unit, as in "time (s)".
+    "seconds": ("seconds", "secondss", "times", "runtimes", "elapsedtime", "elapsedtimes"),
+    "annual-cost": (
+        "claimedcost",
+        "annualcost",
+        "annualizedcost",
+        "annualisedcost",
+        "totalannualcost",
+        "tac",
+        "acs",
+        "asc",
+        "cost",
+        "bestcost",
+    ),
     "npc": ("npc", "tnpc", "netpresentcost"),
     "lcoe": ("lcoe", "coe"),
     "lcoe-of-demand": ("lcoeofdemand",),
@@ -33,6 +46,13 @@ MEASURES: tuple[Measure, ...] = ("annual-cost", "npc", "lcoe", "lcoe-of-demand")
 _ANY_UNIT = re.compile(r"[(\[].*")
 _COUNTING_UNIT = re.compile(r"[(\[](units?|count|pcs|nos?\.?)[)\]]", re.IGNORECASE)
 _COUNT_HEADERS = ("{}units", "{}", "n{}", "num{}", "{}count")
+# What papers call each kind of component, as in Nwt and N_bat. Used if the model has just one.
+_KIND_NAMES = {
+    "pv": ("pv", "solar", "panels"),
+    "wind": ("wind", "wt", "wtg", "turbines"),
+    "battery": ("battery", "bat", "batt", "batteries", "bess"),
+    "diesel": ("diesel", "dg", "gensets"),
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +100,10 @@ def read_rows(
 
 def _remarks(table: Table, rows: list[Row], used: set[int], solver_at: int | None) -> Iterator[str]:
     if unused := [table.label(n) for n in range(len(table.headers)) if n not in used]:
-        yield f"these columns are not used: {listed(unused)}. If one matters, add --column."
+        advice = "If one matters, add --column."
+        if all(row.claim is None for row in rows):
+            advice = "So no claimed cost is judged: add --column annual-cost=HEADER (or npc, lcoe)."
+        yield f"these columns are not used: {listed(unused)}. {advice}"
     if solver_at is not None and (unnamed := table.text(solver_at).count("")):
         yield f"the solver of the row above is assumed for {counted(unnamed, 'row')} without one."
     labels = dict.fromkeys(row.solver for row in rows)
@@ -130,6 +153,12 @@ def _find_columns(
         for name in problem.bounds:
             if name not in counts_at and (n := find(pattern.format(_plain(name)))) is not None:
                 counts_at[name] = n
+    kinds = Counter(size.kind for size in problem.sizes)
+    for size in problem.sizes:
+        names = _KIND_NAMES[size.kind] if kinds[size.kind] == 1 else ()
+        for pattern, name in product(_COUNT_HEADERS, names):
+            if size.name not in counts_at and (n := find(pattern.format(name))) is not None:
+                counts_at[size.name] = n
     for role, spellings in HEADERS.items():
         settled = role in role_at or (role in MEASURES and any(m in role_at for m in MEASURES))
         for spelling in () if settled else spellings:
@@ -141,10 +170,16 @@ def _find_columns(
     missing = [s.name for s in problem.sizes if s.low < s.high and s.name not in counts_at]
     if missing:
         labels = [table.label(column) for column in range(len(table.headers))]
+        taken = {*counts_at.values(), *role_at.values()}
+        free = [label for n, label in enumerate(labels) if n not in taken and table.is_numeric(n)]
+        example = " ".join(
+            f'--column "{name}={label}"'  # double quotes work in every shell
+            for name, label in zip(missing, chain(free, repeat("HEADER")), strict=False)
+        )
         raise InputError(
             f"{table.name} has no column for {listed(missing)}. Its columns are {listed(labels)}. "
             f"Give each component a column of unit counts (not kW) under its name, or say which "
-            f"it is, as in --column '{missing[0]}={labels[-1]}'."
+            f"it is. If they stand in the model's order, add:\n  {example}"
         )
     return counts_at, role_at
 

@@ -7,6 +7,7 @@ from campaigns import two_hours
 from hres_opt.errors import InputError
 from hres_opt.scoring.crosscheck import crosscheck
 from hres_opt.scoring.external import score
+from hres_opt.scoring.simulation import simulate
 from hres_opt.scoring.store import load_results
 
 TABLE = """\
@@ -46,7 +47,7 @@ def test_each_row_is_judged_and_bad_counts_are_named(scored):
     assert verdicts(campaign) == VERDICTS
     assert campaign.runs[2].infeasible_cost == 550
     assert "LPSP is 0.2" in campaign.runs[2].violations[0]
-    notes = "\n".join(campaign.notes)
+    notes = "\n".join(campaign.table_notes)
     assert "line 5: pv = 5.4 is not a whole number" in notes
     assert "line 6: pv = 41 is outside its range" in notes
     assert "add --round" in notes
@@ -55,7 +56,7 @@ def test_each_row_is_judged_and_bad_counts_are_named(scored):
 def test_rounding_happens_only_when_asked_and_never_moves_a_count_into_range(scored):
     campaign = scored(TABLE, round_counts=True)
     assert [run.verdict for run in campaign.runs[3:]] == ["optimal", "infeasible"]
-    assert "rounded in 1 row" in campaign.notes[0]
+    assert "rounded in 1 row" in campaign.table_notes[0]
 
 
 @pytest.mark.parametrize(
@@ -92,8 +93,8 @@ def test_a_bare_matrix_is_read_by_position(scored):
 
 def test_an_unused_column_and_an_empty_count_are_noted(scored):
     campaign = scored("pv,battery,fitness\n5,3,1\n5,,2\n")
-    assert "not used: fitness" in campaign.notes[0]
-    assert "line 3: battery is missing" in campaign.notes[1]
+    assert "not used: fitness" in campaign.table_notes[0]
+    assert "line 3: battery is missing" in campaign.table_notes[1]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +138,25 @@ def test_saved_scores_are_kept_from_another_table_and_from_crosscheck(scored, tm
 
 
 def test_what_is_assumed_about_a_table_is_noted(scored):
-    notes = scored("solver,pv,battery,cost\nGWO,5,3,650\n,5,3,\ngwo,5,3,650\n").notes
+    notes = scored("solver,pv,battery,cost\nGWO,5,3,650\n,5,3,\ngwo,5,3,650\n").table_notes
     assert "assumed for 1 row" in notes[0]
     assert "GWO and gwo count as different solvers" in notes[1]
     assert "no cost is claimed at line 3" in notes[2]
+
+
+def test_headers_as_matlab_users_write_them(scored):
+    campaign = scored("Algorithm,Run,Npv,N_bat,BestCost,ElapsedTime\r\nGWO,1,5,3,650,1.5\r\n")
+    assert verdicts(campaign) == VERDICTS[:1]
+    assert (campaign.runs[0].seconds, campaign.table_notes) == (1.5, ())
+
+
+def test_nameless_columns_get_flags_to_copy(scored):
+    with pytest.raises(InputError, match='--column "pv=x_1" --column "battery=x_2"'):
+        scored("Run,x_1,x_2,fval\n1,5,3,650\n")
+    notes = scored("5,3,650\n7,3,850\n", columns={"pv": "#1", "battery": "#2"}).table_notes
+    assert "no claimed cost is judged" in notes[0]
+
+
+def test_a_claim_in_another_measure_is_pointed_out(scored):
+    lcoe = simulate(two_hours(), {"pv": 5, "battery": 3}).lcoe
+    assert "--column lcoe=" in scored(f"pv,battery,cost\n5,3,{lcoe:.8f}\n").table_notes[0]
