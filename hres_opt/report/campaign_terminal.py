@@ -98,17 +98,29 @@ def _runs(campaign: Campaign) -> list[RenderableType]:
             _number(run.infeasible_cost if run.violations else run.annual_cost, decimals),
             _search_gap(run) if run.feasible else NOTHING,
             "not scored" if run.error else run.verdict,
-            *([run.claim or NOTHING] if claims else []),
+            *[number(run.claimed_cost, _as_claimed).text, run.claim or NOTHING] * claims,
         ]
         for run in campaign.runs
     )
-    headers = ["Solver", "Run", "Annual cost", "Search gap", "Verdict", *["Claim"] * claims]
+    headers = [
+        "Solver",
+        "Run",
+        "Annual cost",
+        "Search gap",
+        "Verdict",
+        *["Claimed", "Claim"] * claims,
+    ]
     broken = [
         Text(f"{run.solver}, run {run.seed}: {'; '.join(run.violations)}.")
         for run in campaign.runs
         if run.violations
     ]
     return [*_table("Each run, simulated again", headers, rows), *broken, *[Text()] * bool(broken)]
+
+
+def _as_claimed(cost: float) -> str:
+    """A claim may be a cost in millions or an LCOE in cents."""
+    return f"{cost:,.0f}" if abs(cost) >= 1e6 else f"{cost:,.7g}"
 
 
 def _costs(campaign: Campaign) -> list[RenderableType]:

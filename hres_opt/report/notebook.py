@@ -25,7 +25,7 @@ def optima_html(result: Optima) -> str:
 
 def campaign_html(result: Campaign) -> str:
     tables = plant_tables.optima_table(result.optima), campaign_tables.gaps_table(result)
-    notes = (*result.problem.notes, *result.table_notes)
+    notes = (*result.notes, *result.table_notes)
     return notebook_html(*tables, *result.conclusions, *result.optima.warnings, *notes)
 
 

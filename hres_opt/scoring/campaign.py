@@ -39,7 +39,7 @@ class Campaign:
         return f"<Campaign on {self.problem.name!r}: {size}>"
 
     def __str__(self) -> str:
-        return "\n".join((*self.conclusions, *self.problem.notes))
+        return "\n".join((*self.conclusions, *self.notes))
 
     def plot(self, kind: str = "ladder") -> "Figure":
         """A figure of the report by name, such as "gaps", "convergence" or "landscape"."""
@@ -54,7 +54,8 @@ class Campaign:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.table_notes
+        """What the model assumed or repaired, and what is synthetic."""
+        return self.problem.notes
 
     def runs_of(self, solver: str) -> list[Run]:
         """The runs of the solver with this label, by seed."""

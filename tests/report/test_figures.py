@@ -248,6 +248,7 @@ def test_every_result_says_when_its_data_is_synthetic():
         assert "The load is synthetic" in result._repr_html_()
         assert "Synthetic data" in texts(result.plot())
     assert "The load is synthetic" in str(campaign)
+    assert list(campaign.notes) == campaign.to_dict()["notes"]
     measured = state("no battery, two weeks")
     assert "Synthetic data" not in texts(measured.plot())
     ranking = rank([campaign, measured])

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from campaigns import TWO_HOURS, bounded, campaign_of, proofs
 from plants import problem_from
+from report_states import state
 from rich.console import Console
 
 from hres_opt.errors import ConsistencyError, InputError
@@ -126,6 +127,13 @@ def test_the_terminal_the_page_and_the_conclusion_agree_on_random_search(costs, 
     assert re.search(rf"(?m)^a .*  {words} *$", console.file.getvalue())
     assert words in str(campaign)
     assert ("no better" in str(campaign)) == (words == "no better")
+
+
+def test_a_claim_stands_beside_the_true_cost():
+    console = Console(file=io.StringIO(), width=80)
+    console.print(*campaign_tables(state("from a table")))
+    assert re.search(r"(?m)^mine +1 +12,286 .* 12,286 +matches$", console.file.getvalue())
+    assert re.search(r"(?m)^mine +2 +1[\d,.]+ .* 9,000 +impossible$", console.file.getvalue())
 
 
 def test_under_a_bound_gaps_are_ranges_and_no_run_is_optimal():
