@@ -90,6 +90,8 @@ def _find_separator(lines: list[str]) -> str:
     for separator in "\t;|":
         if most([separator in line for line in unquoted]):
             return separator
+    if most([bool(re.search('",|,"', re.sub(r'"[^"]*"', '"', line))) for line in sample]):
+        return ","
     if _is_one_column(lines, unquoted):
         return ""
     spaced = [_SPACED_CELL.findall(line) for line in unquoted]

@@ -94,32 +94,31 @@ class Files:
         if self.stated_offset_h is not None:
             return self.stated_offset_h
         datasets = self._datasets()
-        guesses = [
-            (dataset.timeline.utc_offset_h, f"the clock of {dataset.name}")
-            for dataset in datasets
-            if dataset.format.name == "table"
-            and not is_appliance_table(dataset.table)
-            and dataset.timeline.utc_offset_h
-        ]
-        longitudes = (self._longitude, *(dataset.format.site.longitude for dataset in datasets))
+        for dataset in datasets:
+            is_series = dataset.format.name == "table" and not is_appliance_table(dataset.table)
+            if is_series and (offset_h := dataset.timeline.utc_offset_h):
+                self.notes.append(
+                    f"Local time is taken as {zone_name(offset_h)}, from the clock of "
+                    f"{dataset.name}. If the site's clock differs, set utc_offset_hours."
+                )
+                return offset_h
+        sites = [dataset.format.site for dataset in datasets]
+        longitudes = (self._longitude, *(site.longitude for site in sites))
         longitude = next((east for east in longitudes if east is not None), None)
-        latitude = next((d.format.site.latitude for d in datasets if d.format.site.latitude), None)
-        former = self._former_site
-        if former and not guesses and _is_near(former, latitude, longitude):
+        latitude = next((site.latitude for site in sites if site.latitude is not None), None)
+        if (former := self._former_site) and _is_near(former, latitude, longitude):
             why = "names no site" if longitude is None else "is from the same region"
             self.notes.append(
                 f"Local time stays at the model's {zone_name(former.utc_offset_h)}, as the new "
                 f"weather file {why}. If its site's clock differs, set weather.utc_offset_hours."
             )
             return former.utc_offset_h
-        if longitude is not None:
-            guesses.append((round(longitude / 15), "the longitude"))
-        if not guesses:
+        if longitude is None:
             return None
-        offset_h, basis = guesses[0]
+        offset_h = round(longitude / 15)
         self.notes.append(
-            f"{CHECK_THE_ZONE} Local time is taken as {zone_name(offset_h)}, from {basis}. A wrong "
-            "guess moves the sun against the load: set utc_offset_hours (India's is 5.5)."
+            f"{CHECK_THE_ZONE} Local time is taken as {zone_name(offset_h)}, from the longitude. A "
+            "wrong guess moves the sun against the load: set utc_offset_hours (India's is 5.5)."
         )
         return offset_h
 

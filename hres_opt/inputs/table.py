@@ -183,8 +183,9 @@ def tabulate(sheet: Sheet, header_line: int | None = None) -> Table:
         notes=notes,
         _rows=rows,
     )
-    if looks_garbled("".join(body.headers), layout.rpartition(", ")[2]):
-        notes.append(f"{name}: its headers look garbled. Name its code page with `encoding`.")
+    texts = " ".join(text for row in (body.headers, *body.sample) for text in row)
+    if looks_garbled(texts, layout.rpartition(", ")[2]):
+        notes.append(f"{name}: its text looks garbled. Name its code page with `encoding`.")
     return table
 
 

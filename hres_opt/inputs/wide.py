@@ -19,6 +19,7 @@ from hres_opt.inputs.units import is_unit, kind_of, split_header
 _STEPS_A_DAY = (24, 48, 96, 144, 288)
 _HEAD_ROWS = 400
 _NUMBERED = re.compile(r"(\D*?)[\s_#-]*(\d+(?:\.\d+)?)(?:\s*(?:-|\u2013|to)\s*\d+)?(\D*)")
+_COUNTER = re.compile(r"(?i)|#|index|row|(s[lr]?\W*)?no\.?")
 # Other words, as in `House 1` to `House 24`, number things that are not times.
 _STEP_WORD = re.compile(
     r"(|h|hh|he|hrs?|hour(ending)?|hora|heure|stunde|t|time|p|sp|q|period|block|tb|int(erval)?|slot"
@@ -105,7 +106,7 @@ def _from_rows_of_days(sheet: Sheet, wide: list[Row], each: str = "row") -> Tabl
         return None
     others = [n for n in range(len(table.headers)) if n not in day.columns]
     roles = {role: n for role, n in time_roles(table, others).items() if role != "minute"}
-    if not _holds_days(table, roles, others):
+    if not _holds_days(table, day, roles, others):
         return None
     if len(table) * len(day.times) > MAX_ROWS:
         raise InputError(f"{sheet.name} has more than {MAX_ROWS:,} values. Keep only one year.")
@@ -136,7 +137,7 @@ def _from_rows_of_days(sheet: Sheet, wide: list[Row], each: str = "row") -> Tabl
     )
 
 
-def _holds_days(table: Table, roles: dict[str, int], others: list[int]) -> bool:
+def _holds_days(table: Table, day: _Day, roles: dict[str, int], others: list[int]) -> bool:
     """Whether each row is a day, and not an hour of 24 meters or the day of one variable."""
     if {"clock", "hour", "time"} & set(roles):
         return False
@@ -148,8 +149,10 @@ def _holds_days(table: Table, roles: dict[str, int], others: list[int]) -> bool:
         return len({tuple(row[n] for n in roles.values()) for row in table.sample}) == len(
             table.sample
         )
-    is_named = any(row[n] and not cell.is_number(row[n]) for row in table.sample for n in others)
-    return len(table) in (365, 366) or (len(table) in (1, 7, 12) and not is_named)
+    # With no dates, a leading column may only count the rows: `House` would count something else.
+    leading = [n for n in others if n < day.columns.start]
+    only_counts = all(_COUNTER.fullmatch(table.headers[n]) and table.is_numeric(n) for n in leading)
+    return only_counts and len(table) in (1, 7, 12, 365, 366)
 
 
 def _times(count: int, first: int) -> tuple[str, ...]:
@@ -199,12 +202,13 @@ def _headed_day(line: int, cells: list[str]) -> _Day | None:
         for first in (0, 1):
             steps = np.arange(count) + first
             seconds = steps * DAY_S // count
+            hhmm = seconds // 3600 * 100 + seconds % 3600 // 60
             spellings: Iterable[np.ndarray] = (
                 (seconds, seconds % DAY_S)
                 if kind[0] == "clock"
-                else (steps, seconds / 3600, seconds // 3600 * 100 + seconds % 3600 // 60)
+                else (steps, seconds / 3600, hhmm, hhmm / 100)
             )
-            if any(np.array_equal(numbers, spelling) for spelling in spellings):
+            if any(np.allclose(numbers, spelling, rtol=0) for spelling in spellings):
                 return _Day(range(start - count, start), _times(count, first), line, kind[1])
     return None
 

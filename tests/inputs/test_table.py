@@ -227,3 +227,13 @@ def test_any_text_is_a_table_or_an_input_error(rows, separator):
     except InputError:
         return
     assert sizes == {len(table)}
+
+
+@pytest.mark.parametrize("row", ['"{time}","{kw}"', '"{time}",{kw}', '"{time.hour}","{kw}"'])
+def test_two_quoted_columns(load, times, row):
+    lines = [row.format(time=time, kw=30 - time.hour) for time in times("2023-01-01", 1)]
+    assert list(load(['"time","Load (kW)"', *lines])[0]) == list(range(30, 6, -1))
+
+
+def test_names_in_another_code_page_are_noted(write):
+    assert "garbled" in read_table(write(b"solver,pv\n\xc2\xee\xeb\xea\xe8,1\n")).notes[0]

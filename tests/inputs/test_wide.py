@@ -26,6 +26,7 @@ def rows(*parts, separator=","):
     [
         range(24),
         range(1, 25),
+        [f"{n}.00" for n in range(24)],
         [f"HE{n:02}" for n in range(1, 25)],
         [f"Hour {n}" for n in range(1, 25)],
         [f"{n}h" for n in range(24)],
@@ -143,6 +144,7 @@ def test_what_cannot_be_read_safely_is_refused(write):
     faulty[99] = "oops"
     for message, lines in (
         ("24 hours apart", [f"Date,{houses}", *body]),
+        ("which column", [f"House,{hours}", *rows(map(str, range(1, 13)), HOURLY[:12])]),
         ("25th", [f"Date,{hours},25", *rows(dates, HOURLY, ["0"] * 365)]),
         ("several different values", [f"Date,{hours}", *body, *rows(dates, HOURLY / 2)]),
         ("24 hours from 2023-01-11", [f"Date,{hours}", *body[:10], *body[11:]]),
