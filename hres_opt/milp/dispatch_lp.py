@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from hres_opt.milp.matrix import Matrix
+from hres_opt.milp.scaling import power_unit_kw
 from hres_opt.milp.warm_lp import WarmLp
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
 from hres_opt.plant.proof import Cut
@@ -58,14 +59,13 @@ class DispatchLp:
 
         self._limits = np.flatnonzero(is_limit[kept])
         self._scale = np.array([m.limit_rows[row] for row in kept[self._limits]])
+        p = m.problem
+        self._demand = p.demand_kwh / power_unit_kw(p)
+        dearest_plant = float(np.abs(p.unit_annual_cost) @ p.high + m.money_unit)
         self._first_price = _PRICE_STEP * max(
-            np.abs(self._cost).max(), self._typical_cost_per_kwh()
+            np.abs(self._cost).max(), dearest_plant / self._demand / 10
         )
-        self._lp = WarmLp(self._cost, self._rows, self._limits, m.column_hours)
-
-    def _typical_cost_per_kwh(self) -> float:
-        p = self.matrix.problem
-        return float(np.abs(p.unit_annual_cost) @ p.high + 1.0) / p.demand_kwh / 10
+        self._lp = WarmLp(self._cost / m.money_unit, self._rows, self._limits, m.column_hours)
 
     def restart(self) -> None:
         """Forget all earlier solves but one fixed one, of the design in the middle of the range."""
@@ -100,11 +100,13 @@ class DispatchLp:
         row_high[self._limits] -= spare * self._scale
         ranges = low, high, low_row, high_row
 
+        m = self.matrix
         for price in self._first_price * _PRICE_STEP ** np.arange(6):
-            prices = price * self.matrix.problem.demand_kwh / self._scale
+            prices = price * self._demand / self._scale / m.money_unit
             hourly, excess, row_prices = self._lp.solve(
                 (self._row_low - shift, row_high), (low, high), prices, seconds
             )
+            row_prices *= m.money_unit
             feasible = bool(np.all(excess / self._scale <= spare + _NOISE))
             cut = self._cut(row_prices, feasible, counts, ranges)
             if feasible or cut.constant + cut.slope @ counts > 0:
@@ -114,7 +116,6 @@ class DispatchLp:
             cut = self._cut(row_prices, True, counts, ranges)
         if within is None:
             self.cuts.append(cut)
-        m = self.matrix
         strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
         x = np.concatenate([counts, strings, hourly], dtype=np.float64)
         return Dispatch(x, float(m.offset + m.cost @ x), feasible and self._keeps_design_rows(x))

@@ -40,11 +40,12 @@ def build_model(p: Problem) -> Model:
 
 
 def limit_scales(p: Problem) -> dict[str, float]:
-    """The constraints that span the horizon, each with the amount that its excess is a share of."""
+    """The constraints of `[limits]`, each with the amount that its excess is a share of."""
     return {
         "max_lpsp": p.demand_kwh,
         "min_renewable_fraction": p.demand_kwh,
         "max_co2_kg": co2_scale_kg(p),
+        "min_autonomy_days": 1.0,
     }
 
 
@@ -260,7 +261,7 @@ def autonomy(m: Model, p: Problem) -> None:
     if least_days > 0:
         per_unit = autonomy_days_per_unit(p) / least_days
         covered = sum(per_unit.item(b.size) * m.units[b.name] for b in p.batteries)
-        m.min_autonomy_days = pyo.Constraint(expr=covered >= 1 - LIMIT_TOLERANCE)
+        m.min_autonomy_days = pyo.Constraint(expr=1 - covered <= LIMIT_TOLERANCE)
 
 
 def annual_cost(m: Model, p: Problem) -> None:

@@ -1,5 +1,6 @@
 """The few things that we ask of HiGHS, with every option and status checked."""
 
+import threading
 from typing import Any
 
 import highspy
@@ -15,6 +16,7 @@ Status = highspy.HighsModelStatus
 # HiGHS would stop at a gap of 1e-4, and take 1e-6 of a genset for none.
 EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 
+_QUICK_ROWS = 2000  # a smaller model calls back into Python often enough for Ctrl-C
 
 WARM_LP: dict[str, Any] = {
     "solver": "simplex",
@@ -78,6 +80,38 @@ def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
     # A simplex solve counts its time from the solver's first run, a MIP solve from its own start.
     configure(solver, time_limit=seconds + (0.0 if mip else solver.getRunTime()))
     solver.run()
+    return solver.getModelStatus()
+
+
+def run_interruptibly(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
+    """`run`, but Ctrl-C ends the wait at once, even while HiGHS is deep in one large LP."""
+    if solver.getNumRow() < _QUICK_ROWS:
+        return run(solver, seconds, mip=mip)
+    done = threading.Event()
+    errors: list[Exception] = []
+
+    def work() -> None:
+        try:
+            run(solver, seconds, mip=mip)
+        except Exception as error:  # from a callback
+            errors.append(error)
+        finally:
+            solver.resetThreadScheduler(False)  # or Windows may hang as the thread ends
+            done.set()
+
+    def stop_if_abandoned(event: Any) -> None:
+        if done.is_set():
+            event.interrupt()
+
+    solver.cbMipInterrupt.subscribe(stop_if_abandoned)
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.1):  # an endless wait would not see Ctrl-C on Windows
+            pass
+    finally:
+        done.set()
+    if errors:
+        raise errors[0]
     return solver.getModelStatus()
 
 

@@ -12,6 +12,8 @@ from hres_opt.milp.dispatch_lp import DispatchLp
 from hres_opt.plant.problem import Counts, Floats
 from hres_opt.plant.proof import Cut
 
+_STEEPEST = 1e12
+
 # With a handful of columns, presolve and heuristics cost more than the search itself.
 _PLAIN_SEARCH = {
     "presolve": "off",
@@ -29,8 +31,8 @@ class Master:
 
     def __init__(self, lp: DispatchLp, typical_cost: float) -> None:
         self._lp, self.problem = lp, lp.matrix.problem
-        self._unit = max(abs(typical_cost), 1.0) / 1000
         m = lp.matrix
+        self._unit = max(abs(typical_cost), m.money_unit) / 1000
         # The one cut that needs no LP: every hourly variable at the cheaper end of its range.
         ends = np.minimum(m.cost * m.low, m.cost * m.high)[m.design_columns :]
         self._floor = Cut(m.offset + ends.sum(), m.cost[: len(self.problem.sizes)], on_cost=True)
@@ -90,4 +92,6 @@ class Master:
         constant += (np.minimum(slope, 0.0) * tiny) @ self.problem.high
         rows = np.zeros((len(slope), self._own_rows.shape[1]))
         rows[:, : slope.shape[1]], rows[:, -1] = slope * ~tiny, -1.0 * on_cost
-        return rows, -constant
+        # It refuses huge ones. A rising slope may be flattened, and any cut may be left out.
+        usable = (rows > -_STEEPEST).all(axis=1)
+        return np.minimum(rows, _STEEPEST)[usable], -constant[usable]

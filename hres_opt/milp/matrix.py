@@ -10,6 +10,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from hres_opt.errors import InputError
+from hres_opt.milp import scaling
 from hres_opt.milp.formulation import build_model, limit_scales
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule, negligible_kw
@@ -19,7 +21,8 @@ from hres_opt.plant.schedule import Schedule, negligible_kw
 class Matrix:
     """Minimise offset + cost . x, with row_low <= rows x <= row_high and low <= x <= high.
 
-    The first columns are the design's counts, then its strings; all others are hourly.
+    The first columns are the design's counts, then its strings; all others are hourly. Columns
+    and rows are in the units of `scaling`. Costs are in the model's currency.
     """
 
     problem: Problem
@@ -33,7 +36,16 @@ class Matrix:
     whole: NDArray[np.bool_]
     design_columns: int
     hourly: dict[str, dict[str, Counts]]  # by variable and name, the column of each hour, or -1
-    limit_rows: dict[int, float]  # each limit that spans the horizon, with its scale
+    limit_rows: dict[int, float]  # each row of `[limits]`, with its scale
+    column_units: Floats  # the Pyomo variable's value when the column's is 1
+    money_unit: float  # in which HiGHS is given costs
+
+    def __post_init__(self) -> None:
+        if max(abs(self.rows).max(), np.abs(self.cost).max() / self.money_unit) >= 1e15:
+            raise InputError(
+                f"{self.problem.source}: a price, a rating or a grid limit is over 1e15 times "
+                "the others, which HiGHS cannot solve. Give it a realistic value."
+            )
 
     @property
     def has_hourly_integers(self) -> bool:
@@ -58,7 +70,8 @@ class Matrix:
 
     def schedule(self, x: Floats, relaxed: bool = False) -> Schedule:
         p = self.problem
-        x = np.where(np.abs(x) > negligible_kw(p), x, 0.0)
+        x = np.where(np.abs(x) > negligible_kw(p) / scaling.power_unit_kw(p), x, 0.0)
+        x = x * self.column_units
         x = x if relaxed else np.where(self.whole, np.rint(x), x)
 
         def read(variable: str, parts: Any) -> Floats:
@@ -122,23 +135,37 @@ def compile_matrix(problem: Problem) -> Matrix:
         sense = np.array([row.bound_type for row in form.rows])
         scales = {id(model.component(name)): scale for name, scale in limit_scales(problem).items()}
         low, high = np.array([variable.bounds for variable in variables], dtype=np.float64).T
+        whole = np.array([variable.domain is not pyo.Reals for variable in variables])
+        rows = sparse.csr_array(
+            (rows.data, moved[rows.indices], rows.indptr), shape=(len(sense), len(variables))
+        ).sorted_indices()
+
+        unit_kw = scaling.power_unit_kw(problem)
+        column_units = np.where(whole, 1.0, unit_kw)
+        for angles in hourly["angle"].values():
+            column_units[angles] = scaling.angle_unit(problem)
+        limits = {
+            index: scales[id(row.constraint)]
+            for index, row in enumerate(form.rows)
+            if id(row.constraint) in scales
+        }
+        row_units = np.ones(len(sense))
+        row_units[list(limits)] = [scaling.limit_unit(scale) for scale in limits.values()]
+        row_units[abs(rows) @ ~whole > 0] = unit_kw
+        rows.data *= column_units[rows.indices] / np.repeat(row_units, np.diff(rows.indptr))
         return Matrix(
             problem=problem,
             offset=float(form.c_offset[0]),
-            cost=cost,
-            rows=sparse.csr_array(
-                (rows.data, moved[rows.indices], rows.indptr), shape=(len(sense), len(variables))
-            ).sorted_indices(),
-            row_low=np.where(sense <= 0, form.rhs, -np.inf),
-            row_high=np.where(sense >= 0, form.rhs, np.inf),
-            low=low,
-            high=high,
-            whole=np.array([variable.domain is not pyo.Reals for variable in variables]),
+            cost=cost * column_units,
+            rows=rows,
+            row_low=np.where(sense <= 0, form.rhs, -np.inf) / row_units,
+            row_high=np.where(sense >= 0, form.rhs, np.inf) / row_units,
+            low=low / column_units,
+            high=high / column_units,
+            whole=whole,
             design_columns=design_columns,
             hourly=hourly,
-            limit_rows={
-                index: scales[id(row.constraint)]
-                for index, row in enumerate(form.rows)
-                if id(row.constraint) in scales
-            },
+            limit_rows={index: scale / row_units[index] for index, scale in limits.items()},
+            column_units=column_units,
+            money_unit=scaling.money_unit(cost * column_units),
         )

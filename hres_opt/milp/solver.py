@@ -143,5 +143,5 @@ class Milp:
         exact = self.lp.solve(counts, math.inf, within=(low, high), exact_limits=True)
         if exact.feasible:
             schedule = m.schedule(exact.x)
-            confirm(self.problem, counts, schedule, exact.annual_cost)
-            proof.offer(counts, exact.annual_cost, schedule)
+            if confirm(self.problem, counts, schedule, exact.annual_cost):
+                proof.offer(counts, exact.annual_cost, schedule)

@@ -93,7 +93,7 @@ def assemble(
         grids=tuple(
             _grid(grid, buses.index(grid.bus), series, levelised, source) for grid in model.grid
         ),
-        lines=network.lines(model, buses),
+        lines=network.lines(model, buses, source),
     )
 
 

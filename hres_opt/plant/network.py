@@ -1,7 +1,6 @@
 """Buses, lines, and how an injection spreads over the lines."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -9,6 +8,8 @@ from hres_opt.errors import InputError
 from hres_opt.plant.problem import Floats, Line, Problem
 from hres_opt.schema.base import MAIN_BUS
 from hres_opt.schema.model import Model
+
+_WIDEST_RATIO = 1e6  # of two susceptances
 
 
 def bus_names(model: Model, source: str) -> tuple[str, ...]:
@@ -43,15 +44,24 @@ def bus_names(model: Model, source: str) -> tuple[str, ...]:
     return tuple(buses)
 
 
-def lines(model: Model, buses: tuple[str, ...]) -> tuple[Line, ...]:
-    seen: Counter[str] = Counter()
-    built = []
+def lines(model: Model, buses: tuple[str, ...], source: str) -> tuple[Line, ...]:
+    susceptances = [line.susceptance for line in model.line]
+    if susceptances and max(susceptances) > _WIDEST_RATIO * min(susceptances):
+        raise InputError(
+            f"{source}: line.susceptance runs from {min(susceptances):g} to "
+            f"{max(susceptances):g}, too far apart for exact flows. Keep all within a factor of "
+            f"{_WIDEST_RATIO:,.0f}, or merge the buses that the strongest line joins."
+        )
+    built: list[Line] = []
     for line in model.line:
-        name = f"{line.from_bus}-{line.to_bus}"
-        seen[name] += 1
+        name = ends = f"{line.from_bus}-{line.to_bus}"
+        copies = 1
+        while any(other.name == name for other in built):
+            copies += 1
+            name = f"{ends} ({copies})"
         built.append(
             Line(
-                name=name if seen[name] == 1 else f"{name} ({seen[name]})",
+                name=name,
                 from_bus=buses.index(line.from_bus),
                 to_bus=buses.index(line.to_bus),
                 susceptance=line.susceptance,

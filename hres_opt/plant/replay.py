@@ -39,8 +39,11 @@ def replay(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> Eva
 
 def confirm(
     problem: Problem, counts: Counts | Floats, schedule: Schedule, annual_cost: float
-) -> None:
-    """Raise unless the design is in range and its schedule is feasible at the stated cost."""
+) -> bool:
+    """Raise unless the design is in range and its schedule is feasible at the stated cost.
+
+    Return False if a solver's rounding has left it just past a limit's tolerance.
+    """
     off_lattice = counts.dtype.kind == "i" and np.any(counts % problem.step)
     if off_lattice or np.any(counts < problem.low) or np.any(counts > problem.high):
         raise ConsistencyError(f"the counts {counts} are not among the allowed designs.")
@@ -49,8 +52,17 @@ def confirm(
         if excess > _LIMIT_TOLERANCE:
             raise ConsistencyError(f"a schedule called feasible exceeds {limit} by {excess:.3g}.")
     replayed = figures.annual_cost[0]
-    if not math.isclose(replayed, annual_cost, rel_tol=_COST_TOLERANCE, abs_tol=1e-6):
+    noise = 1e-6 + cost_rounding(problem, counts, schedule)
+    if not math.isclose(replayed, annual_cost, rel_tol=_COST_TOLERANCE, abs_tol=noise):
         raise ConsistencyError(f"a schedule said to cost {annual_cost} replays at {replayed}.")
+    return bool(figures.violation[0] == 0)
+
+
+def cost_rounding(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> float:
+    """How far rounding can move an annual cost in which income cancels the outlay."""
+    sales = sum(g.sell_price @ kw for g, kw in zip(problem.grids, schedule.export_kw, strict=True))
+    resale = np.maximum(-problem.unit_annual_cost, 0.0) @ counts
+    return 1e-12 * float(problem.year_scale * sales + resale)
 
 
 def _outside(values: Floats, low: Floats | float, high: Floats | float) -> Floats:

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
 from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem
-from hres_opt.plant.proof import cost_tolerance
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring import advice
-from hres_opt.scoring.gaps import GapRange, gap_range, gap_to, relative_gap
-from hres_opt.scoring.optimum import Optimum
+from hres_opt.scoring.gaps import GapRange, gap_range, gap_to
+from hres_opt.scoring.optimum import Optimum, refutes
 from hres_opt.scoring.prover import Prover
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ class Optima:
             if lower is None or upper is None or upper.annual_cost is None:
                 continue
             floor = math.inf if lower.status == "infeasible" else lower.lower_bound
-            if floor is not None and floor > upper.annual_cost + cost_tolerance(upper.annual_cost):
+            if floor is not None and refutes(upper.annual_cost, upper.simulation, floor):
                 raise ConsistencyError(
                     f"{upper.method} found {upper.design} at {upper.annual_cost}, below the "
                     f"bound of {floor} from {lower.method}."
@@ -62,7 +61,7 @@ class Optima:
             return None, None
         if self.problem.model.dispatch == "optimal":
             return 0.0, 0.0
-        least = None if box.lower_bound is None else relative_gap(box.lower_bound, milp.annual_cost)
+        least = None if box.lower_bound is None else gap_range(milp, box.lower_bound)[0]
         return max(least or 0.0, 0.0), gap_range(milp, box.annual_cost)[1]
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 from hres_opt.errors import ConsistencyError
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Proof, Status, cost_tolerance
+from hres_opt.plant.replay import cost_rounding
 from hres_opt.plant.schedule import Schedule
 from hres_opt.scoring.gaps import gap_range
 from hres_opt.scoring.simulation import Simulation, describe
@@ -37,11 +38,11 @@ class Optimum:
     @classmethod
     def of(cls, problem: Problem, proof: Proof, method: str) -> "Optimum":
         cost, bound = proof.annual_cost, proof.lower_bound
-        if bound > cost + cost_tolerance(cost):
-            raise ConsistencyError(f"the bound {bound} from {method} is above a cost of {cost}.")
         simulation = None
         if proof.counts is not None and proof.schedule is not None:
             simulation = describe(problem, proof.counts, proof.schedule)
+        if refutes(cost, simulation, bound):
+            raise ConsistencyError(f"the bound {bound} from {method} is above a cost of {cost}.")
         return cls(
             status=proof.status,
             design=simulation.design if simulation else None,
@@ -78,6 +79,14 @@ class Optimum:
         keys = ("status", "design", "annual_cost", "lower_bound", "seconds", "method")
         trace = tuple((p["seconds"], p["lower_bound"], p["annual_cost"]) for p in document["trace"])
         return cls(**{key: document[key] for key in keys}, trace=trace, simulation=simulation)
+
+
+def refutes(annual_cost: float, year: Simulation | None, lower_bound: float) -> bool:
+    """Whether a feasible cost lies below a bound by more than tolerance and rounding explain."""
+    slack = cost_tolerance(annual_cost)
+    if year is not None:
+        slack += cost_rounding(year.problem, np.array([*year.design.values()]), year.schedule)
+    return lower_bound > annual_cost + slack
 
 
 def _finite(value: float) -> float | None:

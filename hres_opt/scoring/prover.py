@@ -101,7 +101,7 @@ class Prover:
             if milp.status == "optimal":
                 seconds = min(DISPATCH_SECONDS, self._time_limit_s)
                 own, proved = self._milp.dispatch(counts, seconds)
-                schedule = own if proved else schedule
+                schedule = own if proved and not replay(p, counts, own).violation[0] else schedule
             annual_cost = float(replay(p, counts, schedule).annual_cost[0])
             confirm(p, counts, schedule, annual_cost)
             proof.offer(counts, annual_cost, schedule)

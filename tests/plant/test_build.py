@@ -17,6 +17,16 @@ def test_converter_count_is_not_raised_by_rounding():
     assert p.demand_kw[0] == pytest.approx([3, 1 / 0.7])
 
 
+def test_every_line_has_its_own_name_and_a_comparable_susceptance():
+    lines = [{"from": "main", "to": to} for to in ("b", "b (2)", "b")]
+    tables = {"load": {"hourly": [1]}, "diesel": GENSET, "line": lines}
+    names = [line.name for line in problem_from(tables).lines]
+    assert names == ["main-b", "main-b (2)", "main-b (3)"]
+    lines[0]["susceptance"] = 1e7
+    with pytest.raises(InputError, match="too far apart"):
+        problem_from(tables)
+
+
 def test_grid_hours_wrap_past_midnight_and_distance_is_priced():
     grid = {"max_import_kw": 5, "buy_price": 0.1, "available_hours": [[22, 2], [6, 7]]}
     grid |= {"distance_km": 4, "capital_per_km": 100, "om_per_km_year": 2, "connection_cost": 50}

@@ -1,0 +1,42 @@
+"""Units of power, angle and money in which HiGHS sees numbers of an ordinary size.
+
+Its tolerances are absolute, so in kW and the model's currency it can misjudge a plant of watts or
+of gigawatts. Each unit is a power of two, so that scaling rounds nothing.
+"""
+
+import numpy as np
+
+from hres_opt.plant.problem import Floats, Problem
+
+
+def power_unit_kw(problem: Problem) -> float:
+    return _unit(problem.demand_kwh / problem.hours, 1.0, 4096.0)
+
+
+def angle_unit(problem: Problem) -> float:
+    """Only the ratios of susceptances matter to the flows."""
+    susceptances = [line.susceptance for line in problem.lines] or [1.0]
+    middle = _geometric_mean(np.array([min(susceptances), max(susceptances)]))
+    return power_unit_kw(problem) / _unit(middle, 0.01, 100.0)
+
+
+def limit_unit(scale: float) -> float:
+    """For a limit on counts alone. It puts the limit's tolerance well above that of HiGHS."""
+    return _unit(scale, 1024.0, 1024.0)
+
+
+def money_unit(cost: Floats) -> float:
+    """`cost` has the objective's coefficients."""
+    prices = np.unique(np.abs(cost[cost != 0]))
+    return _unit(_geometric_mean(prices), 0.1, 1e5) if len(prices) else 1.0
+
+
+def _geometric_mean(values: Floats) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def _unit(typical: float, low: float, high: float) -> float:
+    """1 if `typical` is within the range, else the unit that brings it to the middle."""
+    if low <= typical <= high:
+        return 1.0
+    return float(2.0 ** np.rint(np.log2(typical / np.sqrt(low * high))))
