@@ -36,5 +36,8 @@ def gap_range(optimum: "Optimum | None", cost: float) -> GapRange:
         return gap_to(optimum, cost), gap_to(optimum, cost)
     best = cost if optimum.annual_cost is None else min(cost, optimum.annual_cost)
     bound = optimum.lower_bound
+    # Against a profit, the gap of a positive cost falls towards 1 as that profit grows.
+    ends = relative_gap(cost, best), 1.0 if bound is None else relative_gap(cost, bound)
+    known = [gap for gap in ends if gap is not None]
     spans_zero = bound is None or bound <= 0 <= best
-    return relative_gap(cost, best), None if spans_zero else relative_gap(cost, bound)
+    return min(known, default=None), None if spans_zero else max(known)
