@@ -29,6 +29,7 @@ from hres_opt.scoring.optimum import Optimum
 
 FIGURE_OF = {"lpsp": "lpsp", "co2": "co2_kg"}
 LOOSEST_LPSP = 0.1
+DEFAULT_EVALUATIONS = 5000
 DEFAULT_POINTS = 11
 BISECTIONS = 7  # finds the tight end of the front to within 1% of the loose end
 REFERENCE = 1.1  # corner of the hypervolume, where the front spans 0 to 1
@@ -121,7 +122,7 @@ def pareto(
     points: int | None = None,
     limits: Iterable[float] | None = None,
     runs: int = 5,
-    evaluations: int = 5000,
+    evaluations: int = DEFAULT_EVALUATIONS,
     seed: int = 1,
     time_limit_s: float | None = None,
     progress: Reporter = silent,
@@ -132,6 +133,8 @@ def pareto(
     """
     _check_settings(against, points, limits)
     check_numbers(runs, evaluations, seed, fewest_runs=0)
+    if runs == 0 and (evaluations, seed) != (DEFAULT_EVALUATIONS, 1):
+        raise InputError("--evaluations and --seed are for NSGA-II. Drop them, or --runs 0.")
     problem, figure = as_problem(model), FIGURE_OF[against]
 
     # The model's own limit on CO2 is the loose end of a front that is spread evenly.

@@ -22,5 +22,5 @@ def finish(campaign: "Campaign", folder: Path | None) -> None:
         from hres_opt.report.page import write_report
 
         with progress_bars() as progress:
-            page = write_report(campaign, folder.expanduser(), progress)
+            page = write_report(campaign, folder.expanduser(), progress=progress)
         print_notes([f"The results are saved, with a report: {page}"])

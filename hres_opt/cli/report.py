@@ -18,5 +18,5 @@ def command(
 
     campaign = load_results(folder)
     with progress_bars() as progress:
-        page = write_report(campaign, folder, progress)
+        page = write_report(campaign, folder, progress=progress)
     print(page)

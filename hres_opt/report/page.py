@@ -47,7 +47,7 @@ FOLDED = ("tables/statistics", "tables/effort", "tables/tests", "tables/costs", 
 VERDICT_SENTENCES = 3
 
 
-def write_report(result: Campaign, folder: str | Path, progress: Reporter = silent) -> Path:
+def write_report(result: Campaign, folder: str | Path, *, progress: Reporter = silent) -> Path:
     """Write report.html, figures/ and tables/ into a campaign's folder, and return the page."""
     folder = Path(folder).expanduser()
     page = folder / "report.html"

@@ -65,11 +65,11 @@ def optima_tables(optima: "Optima") -> list[RenderableType]:
             design_text(side.design),
             amount(side.annual_cost),
             amount(side.lower_bound),
-            f"{side.seconds:.1f}",
+            f"{side.seconds:.1f} s",
         )
         for label, side in sides.items()
     ]
-    headers = ("Optimum", "Status", "Design", f"{optima.problem.currency}/year", "Bound", "s")
+    headers = ("Optimum", "Status", "Design", f"{optima.problem.currency}/year", "Bound", "Time")
     parts: list[RenderableType] = [_heading(optima.problem), "", table(headers, rows, left=3), ""]
     for label, side in sides.items():
         if side.status == "bounded":

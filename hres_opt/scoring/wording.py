@@ -49,10 +49,10 @@ def percent_range(gap: GapRange) -> str:
 
 
 def amount(value: float | None) -> str:
-    """Money or energy in a table, with about six significant digits."""
+    """Money or energy in a table, with at least four significant digits."""
     if value is None:
         return NOTHING
-    return f"{value:,.0f}" if abs(value) >= 10_000 or value == 0 else f"{value:,.2f}"
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == 0 else f"{value:,.2f}"
 
 
 def money(value: float, currency: str) -> str:

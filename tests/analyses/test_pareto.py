@@ -110,6 +110,7 @@ def test_a_limit_that_nothing_meets_is_shown_as_infeasible(cli, panels):
         "--limits 0,2",
         "--limits nan",
         "--runs -1",
+        "--runs 0 --seed 2",
         "--evaluations 0",
         "--seed -1",
         "--against noise",

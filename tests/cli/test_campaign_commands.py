@@ -21,7 +21,9 @@ def model(tmp_path, monkeypatch):
 
 def test_crosscheck_prints_one_document_and_has_the_report_drawn(cli, monkeypatch):
     drawn = []
-    monkeypatch.setattr(page, "write_report", lambda campaign, folder, _: drawn.append(folder))
+    monkeypatch.setattr(
+        page, "write_report", lambda campaign, folder, progress: drawn.append(folder)
+    )
     outcome = cli("crosscheck", "model.toml", *SMALL, "--seed", 7, "--json", "--out", "out")
     document = outcome.json
     assert (document["milp"]["annual_cost"], document["dispatch_gap"]) == (pytest.approx(650), 0)
