@@ -50,7 +50,11 @@ def sun_position(
     )
     times = pd.date_range(start, periods=hours, freq="h")
     sun = get_solarposition(times, latitude, longitude)
-    return sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy(), times.day_of_year.to_numpy()
+    return (
+        sun["apparent_zenith"].to_numpy(),
+        sun["azimuth"].to_numpy(),
+        times.day_of_year.to_numpy(),
+    )
 
 
 def tilted_irradiance(
