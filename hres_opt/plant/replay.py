@@ -15,6 +15,7 @@ from hres_opt.plant.problem import Battery, Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule, renewable_kw
 
 _POWER_TOLERANCE = 1e-7  # of the peak demand
+_ROUNDING = 1e-13  # of the largest terms in a sum
 _LIMIT_TOLERANCE = 1e-8  # a solver lands on the edge of a limit, give or take its own rounding
 _COST_TOLERANCE = 1e-7
 
@@ -27,6 +28,7 @@ def replay(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> Eva
     Counts of a float type mark the LP relaxation, in which part of a unit may run.
     """
     tolerance_kw = _POWER_TOLERANCE * problem.demand_kw.sum(axis=0).max()
+    tolerance_kw += _ROUNDING * (counts @ [size.unit_size for size in problem.sizes])
     for check in (_buses, _batteries, _diesels, _grids, _lines):
         for subject, miss_kw in check(problem, counts, schedule):
             if not np.all(miss_kw <= tolerance_kw):
@@ -59,10 +61,12 @@ def confirm(
 
 
 def cost_rounding(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> float:
-    """How far rounding can move an annual cost in which income cancels the outlay."""
+    """How far rounding can move an annual cost of about zero, whose terms may be large."""
+    prices = [problem.unserved_cost.max(), *(diesel.cost_per_kwh for diesel in problem.diesels)]
+    prices += [grid.buy_price.max() for grid in problem.grids]
     sales = sum(g.sell_price @ kw for g, kw in zip(problem.grids, schedule.export_kw, strict=True))
-    resale = np.maximum(-problem.unit_annual_cost, 0.0) @ counts
-    return 1e-12 * float(problem.year_scale * sales + resale)
+    running = problem.year_scale * (sales + max(prices) * problem.demand_kwh)
+    return _ROUNDING * float(running + np.abs(problem.unit_annual_cost) @ np.maximum(counts, 1))
 
 
 def _outside(values: Floats, low: Floats | float, high: Floats | float) -> Floats:

@@ -3,12 +3,14 @@
 import _thread
 import signal
 import threading
+from dataclasses import replace
 
 import pytest
 from plants import problem_from, small_problem, small_tables
 
-from hres_opt import InputError, solve
+from hres_opt import InputError, simulate, solve
 from hres_opt.milp import highs
+from hres_opt.scoring.optimum import refutes
 
 GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
 POWER_KEYS = {
@@ -101,6 +103,16 @@ def test_autonomy_at_the_edge_of_its_tolerance(method, excess, units):
     assert optima.milp.design == optima.black_box.design == {"battery": units, "diesel": 1}
     assert optima.milp.simulation.feasible
     assert optima.relaxation.simulation.feasible
+
+
+def test_rounding_in_a_vast_plant_or_a_zero_cost_is_no_broken_check():
+    pv = {"units": 10**6, "unit_kw": 7e4 / 3, "capital": 0, "output": {"hourly": [0.7, 0.3, 1]}}
+    p = problem_from({"load": {"hourly": [0.1, 0.3, 0.7]}, "pv": pv, "diesel": GENSET})
+    year = simulate(p, {"diesel": 0})
+    assert (year.annual_cost, year.lpsp) == (0, 0)
+    costly_to_shed = replace(p, unserved_cost=p.unserved_cost + 1e4)
+    assert not refutes(0.0, simulate(costly_to_shed, {"diesel": 0}), 1e-8)
+    assert refutes(0.0, year, 1e-8)
 
 
 def test_numbers_beyond_highs_are_bad_input():
