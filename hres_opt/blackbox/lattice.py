@@ -1,4 +1,4 @@
-"""The black-box optimum over the whole lattice, by branch and bound over boxes of designs.
+"""Proves the black-box optimum: halve the ranges again and again, and bound each part.
 
 A design is passed over only if a valid bound on a box that holds it says that it is infeasible or
 no cheaper than the best one found. Every other design is simulated by the black box itself.

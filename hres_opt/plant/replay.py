@@ -135,7 +135,7 @@ def _grids(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[C
     yield "the cap of exports at PV and wind output", s.export_kw.sum(axis=0) - generated_kw
 
 
-def _lines(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _lines(problem: Problem, _counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
     injection_kw = incidence(problem).T @ s.flow_kw
     yield "the angle law of a line", np.abs(s.flow_kw - shift_factors(problem) @ injection_kw)
     for line, flow in zip(problem.lines, s.flow_kw, strict=True):
