@@ -22,9 +22,9 @@ from hres_opt.plant.problem import (
     Size,
     UnitCost,
 )
-from hres_opt.plant.series import HourlySeries, hourly_series
+from hres_opt.plant.reading import read_inputs
+from hres_opt.plant.series import HourlySeries
 from hres_opt.schema import equipment
-from hres_opt.schema.loader import read_model
 from hres_opt.schema.model import Model
 from hres_opt.schema.units import Priced, Sized
 
@@ -38,8 +38,7 @@ def load(
 
     `case` names one of its `[cases]`. `overrides` maps dotted keys to values, as `--set` does.
     """
-    file = read_model(model, case, overrides)
-    series = hourly_series(file.model, file.folder)
+    file, series = read_inputs(model, case, overrides)
     return assemble(file.model, series, file.source, file.case, dict(overrides or {}))
 
 

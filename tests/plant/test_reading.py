@@ -6,7 +6,7 @@ import re
 import pytest
 
 from hres_opt.errors import InputError
-from hres_opt.plant.reading import read_inputs
+from hres_opt.plant.build import load
 from hres_opt.schema.loader import builtin_models, read_tables
 from hres_opt.schema.salvage import salvage
 
@@ -42,7 +42,7 @@ def faults(tmp_path, text):
     (tmp_path / "m.toml").write_text(text, encoding="utf-8")
     (tmp_path / "load.csv").write_text("kW\n" + "1\n" * 9 + "one\n" + "1\n" * 14, encoding="utf-8")
     with pytest.raises(InputError) as caught:
-        read_inputs(tmp_path / "m.toml", None, None)
+        load(tmp_path / "m.toml")
     return str(caught.value)
 
 
@@ -108,8 +108,9 @@ def test_a_new_weather_file_keeps_the_clock_of_its_region(tmp_path, site, offset
     rows = [f"{time},{900 * (time.hour == 6)},5,20" for time in times]
     path.write_text("\n".join([site, "Time (UTC),GHI,Wind speed,Temperature", *rows]), "utf-8")
     swap = {"weather.file": path}
-    _, found = read_inputs("leh", "pv-battery-0", swap)
-    _, stated = read_inputs("leh", "pv-battery-0", swap | {"weather.utc_offset_hours": offset_h})
+    found = load("leh", case="pv-battery-0", overrides=swap).series
+    swap["weather.utc_offset_hours"] = offset_h
+    stated = load("leh", case="pv-battery-0", overrides=swap).series
     assert found.output_per_kw["pv"] == pytest.approx(stated.output_per_kw["pv"])
     assert found.output_per_kw["pv"][:24].argmax() == int(6 + offset_h)
     assert note in " ".join(found.notes)
@@ -119,11 +120,11 @@ def test_a_new_weather_file_keeps_the_clock_of_its_region(tmp_path, site, offset
 def test_a_damaged_character_is_never_passed_over(tmp_path):
     model = 'name = "Café à Noël@"\n[economics]\nyears = 1\ndiscount_rate = 0\n[load]\n'
     model += 'file = "load.csv"\n[grid]\nmax_import_kw = 1\nbuy_price = 1\n'
-    load = "Été à Noël\nRelevé @\nkW\n" + "1\n" * 24
-    (tmp_path / "load.csv").write_bytes(load.encode().replace(b"@", b"\xff"))
+    table = "Été à Noël\nRelevé @\nkW\n" + "1\n" * 24
+    (tmp_path / "load.csv").write_bytes(table.encode().replace(b"@", b"\xff"))
     (tmp_path / "m.toml").write_bytes(model.encode().replace(b"@", b"\xff"))
     with pytest.raises(InputError, match="line 1 has a damaged character"):
-        read_inputs(tmp_path / "m.toml", None, None)
+        load(tmp_path / "m.toml")
     (tmp_path / "m.toml").write_bytes(model.encode())
-    notes = read_inputs(tmp_path / "m.toml", None, None)[1].notes
+    notes = load(tmp_path / "m.toml").notes
     assert "load.csv, line 2 has a damaged character" in notes[0]
