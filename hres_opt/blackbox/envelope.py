@@ -10,6 +10,7 @@ the argument in full.
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hres_opt.blackbox import steps
 from hres_opt.blackbox.steps import (
@@ -50,6 +51,16 @@ class Envelope:
             2 * negligible_kw(p),  # doubled, so that rounding never starts a genset too many
         )
 
+    def narrowed(self, bound: Floats, rise: Counts) -> tuple[Floats, NDArray[np.bool_]]:
+        """Bounds after the low corners of boxes `rise`, and whether simulating could add to them.
+
+        Running costs stay bounded as before, and never depend on the fewest PV or wind units.
+        """
+        p = self._problem
+        others = np.delete(rise, [source.size for source in p.renewables], axis=1)
+        stale = others.any(axis=1) | (p.model.limits.max_co2_kg is not None)
+        return bound + rise @ np.maximum(p.unit_annual_cost, 0.0), stale
+
     def __call__(self, low: Counts, high: Counts) -> Floats:
         """The bound for each box; infinite where no design in it is feasible."""
         p = self._problem
@@ -83,7 +94,7 @@ def _least_totals(
     """Fill `totals`, and `left_kwh` with the least energy that is left for gensets or unserved."""
     fewest, most = np.zeros((low.shape[1], LANES)), np.zeros((low.shape[1], LANES))
     level, stored = np.zeros((len(batteries), LANES)), np.zeros((len(batteries), LANES))
-    net, charge = np.zeros(LANES), np.zeros(LANES)  # `net` is the greatest surplus
+    net = np.zeros(LANES)  # the greatest surplus
 
     for first in range(0, len(low), LANES):
         n = min(LANES, len(low) - first)
@@ -112,20 +123,18 @@ def _least_totals(
                 per_charged, per_discharged = b.stored_per_charged, b.stored_per_discharged
                 limited = power_limited[k]
                 for i in range(n):
-                    level[k, i] = own * level[k, i] + shared * stored[k, i]
-                for i in range(n):
-                    few, many, idle = fewest[size, i], most[size, i], level[k, i]
+                    few, many = fewest[size, i], most[size, i]
+                    idle = own * level[k, i] + shared * stored[k, i]
                     most_in = charge_limit_kw(idle, many * brim, many * max_in, per_room)
                     least_in = greater(
                         charge_limit_kw(idle, few * brim, few * max_in, per_room), 0.0
                     )
                     most_out = discharge_limit_kw(idle, many * max_out, per_level)
                     least_out = lesser(most_out, few * max_out) if limited else most_out
-                    charge[i] = lesser(greater(net[i], -least_out), most_in)
+                    charge = lesser(greater(net[i], -least_out), most_in)
                     net[i] -= lesser(greater(net[i], -most_out), least_in)
-                for i in range(n):
-                    change = stored_change_kwh(charge[i], per_charged, per_discharged)
-                    level[k, i] = settled(level[k, i] + gain * change)
+                    change = stored_change_kwh(charge, per_charged, per_discharged)
+                    level[k, i] = settled(idle + gain * change)
                     stored[k, i] = settled(retention * stored[k, i] + change)
 
             for k in range(len(grids)):

@@ -44,13 +44,15 @@ def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
         taken = np.zeros(len(bound), dtype=bool)
         count = min(len(bound), batch, max(256, len(bound) // 2))
         taken[np.argpartition(order, count - 1)[:count]] = True
-        new_low, new_high, inherited = _split(low[taken], high[taken], bound[taken], p.step, weight)
-        new_bound = np.maximum(inherited, loose(new_low, new_high))
-
-        single = (new_low == new_high).all(axis=1)
-        promising = new_bound < _to_beat(proof)
-        if tight and (wide := promising & ~single).any():
+        new_low, new_high, parent = _split(low[taken], high[taken], p.step, weight)
+        new_bound, single = bound[taken][parent], (new_low == new_high).all(axis=1)
+        if tight:
+            new_bound, stale = tight.narrowed(new_bound, new_low - low[taken][parent])
+            stale[:count] = True  # the lower halves, whose high corners moved
+            wide = stale & ~single & (new_bound < _to_beat(proof))
             new_bound[wide] = np.maximum(new_bound[wide], tight(new_low[wide], new_high[wide]))
+        new_bound = np.maximum(new_bound, loose(new_low, new_high))
+        promising = new_bound < _to_beat(proof)
         designs = new_low[single & promising]
         results = _try(box, designs, proof)
         seconds = time.perf_counter() - started
@@ -77,22 +79,18 @@ def _to_beat(proof: Proof) -> float:
 
 
 def _split(
-    low: Counts, high: Counts, bound: Floats, step: Counts, weight: Floats
-) -> tuple[Counts, Counts, Floats]:
-    """Halve each box. A box of one design stays as it is."""
+    low: Counts, high: Counts, step: Counts, weight: Floats
+) -> tuple[Counts, Counts, Counts]:
+    """The lower halves, then the upper, each with its parent. A box of one design stays whole."""
     rows = np.flatnonzero((low < high).any(axis=1))
-    if not len(rows):
-        return low, high, bound
-    axis = ((high - low)[rows] * weight).argmax(axis=1)
-    middle = (low[rows, axis] + high[rows, axis]) // (2 * step[axis]) * step[axis]
-    upper_low, lower_high = low[rows], high.copy()
-    upper_low[np.arange(len(rows)), axis] = middle + step[axis]
-    lower_high[rows, axis] = middle
-    return (
-        np.concatenate([low, upper_low]),
-        np.concatenate([lower_high, high[rows]]),
-        np.concatenate([bound, bound[rows]]),
-    )
+    parents = np.concatenate([np.arange(len(low)), rows])
+    new_low, new_high = low[parents], high[parents]
+    if len(rows):
+        axis = ((high - low)[rows] * weight).argmax(axis=1)
+        middle = (low[rows, axis] + high[rows, axis]) // (2 * step[axis]) * step[axis]
+        new_high[rows, axis] = middle
+        new_low[len(low) + np.arange(len(rows)), axis] = middle + step[axis]
+    return new_low, new_high, parents
 
 
 def _try(box: BlackBox, designs: Counts, proof: Proof) -> Evaluation:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
+import scipy  # loads `stats` on first use, which `verify` never reaches
 
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.scoring.runs import Run
@@ -52,7 +52,7 @@ def tied_costs(runs: Sequence[Run]) -> dict[str, dict[int, float]]:
 
 def mean_ranks(costs: Mapping[str, Mapping[int, float]]) -> dict[str, float]:
     """Each solver's mean rank among all the runs; 1 is the cheapest run."""
-    ranks = stats.rankdata([cost for by_seed in costs.values() for cost in by_seed.values()])
+    ranks = scipy.stats.rankdata([cost for by_seed in costs.values() for cost in by_seed.values()])
     parts = np.split(ranks, np.cumsum([len(by_seed) for by_seed in costs.values()])[:-1])
     return {solver: float(part.mean()) for solver, part in zip(costs, parts, strict=True)}
 
@@ -63,7 +63,7 @@ def kruskal_wallis(costs: Mapping[str, Mapping[int, float]]) -> Omnibus | None:
         return None
     if len({cost for sample in samples for cost in sample}) == 1:
         return Omnibus("Kruskal-Wallis", 0.0, 1.0)
-    result = stats.kruskal(*samples)
+    result = scipy.stats.kruskal(*samples)
     if result.statistic <= 0:  # rounding can take it below zero, where the p-value is NaN
         return Omnibus("Kruskal-Wallis", 0.0, 1.0)
     return Omnibus("Kruskal-Wallis", float(result.statistic), float(result.pvalue))
@@ -91,7 +91,7 @@ def mann_whitney(first: Sequence[float], second: Sequence[float]) -> tuple[float
     """The p-value, and Vargha and Delaney's A12."""
     if len({*first, *second}) == 1:
         return 1.0, 0.5
-    result = stats.mannwhitneyu(second, first)
+    result = scipy.stats.mannwhitneyu(second, first)
     return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
 
 
@@ -117,5 +117,5 @@ def _paired_t(
         return len(finite), None, None
     if np.ptp(finite) <= 1e-9 * np.abs(finite).max():
         return (len(finite), None, 0.0) if finite.any() else (len(finite), 0.0, 1.0)
-    result = stats.ttest_1samp(finite, 0.0)
+    result = scipy.stats.ttest_1samp(finite, 0.0)
     return len(finite), float(result.statistic), float(result.pvalue)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from hres_opt.errors import InputError
 from hres_opt.plant.problem import Floats
@@ -88,17 +88,17 @@ def rank(campaigns: Iterable[Campaign]) -> Ranking:
 
 def _ranks_on(campaign: Campaign, solvers: Sequence[str]) -> Floats:
     by_run = mean_ranks(tied_costs([run for run in campaign.runs if run.solver in solvers]))
-    return stats.rankdata([by_run[solver] for solver in solvers])
+    return scipy.stats.rankdata([by_run[solver] for solver in solvers])
 
 
 def _test(ranks: Floats) -> Omnibus:
     if ranks.shape[1] == 2:  # Friedman's test needs three
         wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
-        p_value = stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
+        p_value = scipy.stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
         return Omnibus("sign", float(wins), float(p_value))
     if np.ptp(ranks.sum(axis=0)) == 0:
         return Omnibus("Friedman", 0.0, 1.0)
-    result = stats.friedmanchisquare(*ranks.T)
+    result = scipy.stats.friedmanchisquare(*ranks.T)
     return Omnibus("Friedman", float(result.statistic), float(result.pvalue))
 
 

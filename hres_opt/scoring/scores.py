@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scipy.stats import binomtest
+import scipy
 
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.scoring.judging import standing
@@ -77,7 +77,7 @@ def _mean(values: Sequence[float | None]) -> float | None:
 
 
 def rate(count: int, total: int) -> Rate:
-    interval = binomtest(count, total).proportion_ci(method="wilson")
+    interval = scipy.stats.binomtest(count, total).proportion_ci(method="wilson")
     return Rate(count, count / total, float(interval.low), float(interval.high))
 
 

@@ -5,8 +5,10 @@ Every comparison first checks that both sides solve the same problem.
 
 import argparse
 import math
+import os
 import statistics
 import time
+from pathlib import Path
 
 import numpy as np
 import resources
@@ -62,6 +64,23 @@ def milp():
         print("|", " | ".join(cells), "|", flush=True)
     means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
     print(f"Geometric mean: {means[0]:.1f}x direct, {means[1]:.1f}x PyPSA {peer['version']}")
+
+
+def commitment():
+    no_load = {"diesel.no_load_l_per_kwh": 0.08, "diesel.fuel_l_per_kwh": 0.25}
+    models = {
+        "Sand Point, gensets one by one": ("sand-point", no_load | {"diesel.min_load": 0.3}),
+        "Sand Point, one genset": ("sand-point", no_load | {"diesel.start": "together"}),
+    }
+    if folder := os.environ.get("HRES_OPT_REFERENCE_DATA"):
+        for case in ("ouessant-gensets", "ouessant-one-genset"):
+            models[case] = Path(folder, "cases", f"{case}.toml"), {}
+    for name, (model, overrides) in models.items():
+        optima = hres_opt.solve(hres_opt.load(model, overrides=overrides), time_limit_s=60)
+        milp, box = optima.milp, optima.black_box
+        print(
+            f"| {name} | {milp.gap:.2%} | {milp.seconds:.0f} | {box.status} | {box.seconds:.1f} |"
+        )
 
 
 def random_designs(p, count):
@@ -125,6 +144,7 @@ def kernels():
 
 PARTS = {
     "milp": milp,
+    "commitment": commitment,
     "black-box": black_boxes,
     "kernels": kernels,
     "commands": resources.commands,

@@ -36,6 +36,18 @@ def test_the_envelope_never_exceeds_a_design_in_its_box(seed, features):
     assert_bounds_hold(Envelope(p), RuleBlackBox(p), np.random.default_rng(seed))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_narrowed_bound_never_exceeds_a_design_in_its_box(seed):
+    p = small_problem(seed, ONE_BUS[seed % 3 :], most_units=4)
+    envelope = Envelope(p)
+
+    def narrowed(low, high):
+        wide = np.broadcast_to(p.low, low.shape)
+        return envelope.narrowed(envelope(wide, high), low - wide)[0]
+
+    assert_bounds_hold(narrowed, RuleBlackBox(p), np.random.default_rng(seed))
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_envelope_of_one_design_is_its_cost(seed):
     p = small_problem(seed, ["gensets", "grid", "kinetic", "several"], most_units=3)
