@@ -58,7 +58,7 @@ class Envelope:
         """
         p = self._problem
         others = np.delete(rise, [source.size for source in p.renewables], axis=1)
-        stale = others.any(axis=1) | (p.model.limits.max_co2_kg is not None)
+        stale = (others.sum(axis=1) > 0) | (p.model.limits.max_co2_kg is not None)
         return bound + rise @ np.maximum(p.unit_annual_cost, 0.0), stale
 
     def __call__(self, low: Counts, high: Counts) -> Floats:

@@ -19,7 +19,8 @@ from hres_opt.plant.schedule import Schedule
 
 Method = Literal["auto", "direct", "decomposition"]
 
-_DIRECT_UP_TO_BUS_HOURS = 200  # below this, one MIP beats dozens of master problems
+_LINEAR_DIRECT_UP_TO_BUS_HOURS = 48  # below this, one MIP beats dozens of master problems
+_DIRECT_UP_TO_BUS_HOURS = 200  # with commitment, which the decomposition cannot close alone
 _HOURS_PER_SECOND = 15  # about the longest commitment horizon that HiGHS gains on in a given time
 
 
@@ -40,8 +41,10 @@ class Milp:
     def choose(self, method: Method) -> Method:
         if method != "auto":
             return method
-        small = self.problem.demand_kw.size <= _DIRECT_UP_TO_BUS_HOURS
-        return "direct" if small else "decomposition"
+        p = self.problem
+        committed = any(diesel.committed for diesel in p.diesels)
+        most = _DIRECT_UP_TO_BUS_HOURS if committed else _LINEAR_DIRECT_UP_TO_BUS_HOURS
+        return "direct" if p.demand_kw.size <= most else "decomposition"
 
     def prove(self, proof: Proof, method: Method, start: Counts | None = None) -> None:
         """Work on `proof` until it is closed or more time would not help. `start` is a hint."""

@@ -136,6 +136,10 @@ def kernels():
             p = hres_opt.load("sand-point", overrides=battery | rule)
             each_s = seconds_per_design(black_box(p).evaluate, random_designs(p, 1024))
             print(f"sand-point with {[*battery, *rule]}: {each_s * 1e6:.1f} us")
+    p = hres_opt.load("sand-point")
+    print(
+        f"One design alone: {seconds_per_design(black_box(p).evaluate, p.high[None]) * 1e6:.0f} us"
+    )
     for model in ("sand-point", HERE / "four-bus.toml"):
         p = hres_opt.load(model, overrides={"dispatch": "load_following"})
         each_s = seconds_per_design(AnyPlantKernel(p).totals, random_designs(p, 1024))
