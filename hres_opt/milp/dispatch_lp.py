@@ -37,6 +37,7 @@ class DispatchLp:
         self.matrix = m = matrix
         self.cuts: list[Cut] = []
         self._home: highspy.HighsBasis | None = None
+        self._bookmark: highspy.HighsBasis | None = None
         self._sizes = len(m.problem.sizes)
         self._first = first = m.design_columns
         on_counts, on_hours = m.rows[:, : self._sizes], m.rows[:, first:]
@@ -75,6 +76,15 @@ class DispatchLp:
             self.solve((m.problem.low + m.problem.high) / 2, np.inf, within=(m.low, m.high))
             self._home = self._lp.basis()
         self._lp.forget(self._home)
+
+    def bookmark(self) -> None:
+        """Remember where the last solve ended."""
+        self._bookmark = self._lp.basis()
+
+    def return_to_bookmark(self) -> None:
+        """Start the next solve from there, if there is one. Only its speed depends on this."""
+        if self._bookmark is not None:
+            self._lp.start_from(self._bookmark)
 
     def solve(
         self,

@@ -67,13 +67,19 @@ def set_costs(solver: highspy.Highs, cost: Floats, first: int = 0) -> None:
     solver.changeColsCost(len(cost), np.arange(first, first + len(cost), dtype=np.int32), cost)
 
 
-def set_bounds(
-    solver: highspy.Highs, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
-) -> None:
-    """Of the first rows and columns."""
-    rows, columns = len(row_bounds[0]), len(bounds[0])
-    solver.changeRowsBounds(rows, np.arange(rows, dtype=np.int32), *row_bounds)  # type: ignore[attr-defined]
-    solver.changeColsBounds(columns, np.arange(columns, dtype=np.int32), *bounds)
+class Bounds:
+    """Of a solver's first rows and columns. It is handed only those that move, which is quicker."""
+
+    def __init__(self, solver: highspy.Highs) -> None:
+        self._changes = solver.changeRowsBounds, solver.changeColsBounds  # type: ignore[attr-defined]
+        self._last: list[Floats | float] = [np.nan, np.nan]
+
+    def set(self, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]) -> None:
+        both = np.array(row_bounds), np.array(bounds)
+        for change, ends, last in zip(self._changes, both, self._last, strict=True):
+            moved = np.flatnonzero((ends != last).any(axis=0)).astype(np.int32)
+            change(len(moved), moved, ends[0, moved], ends[1, moved])
+        self._last = list(both)
 
 
 def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:

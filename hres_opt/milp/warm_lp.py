@@ -50,6 +50,7 @@ class WarmLp:
             (by_column, high),
             **highs.WARM_LP,
         )
+        self._bounds = highs.Bounds(self._solver)
         self._limit_prices: Floats | None = None
         self._warm = False
 
@@ -60,13 +61,17 @@ class WarmLp:
     def basis(self) -> highspy.HighsBasis:
         return self._solver.getBasis()
 
+    def start_from(self, basis: highspy.HighsBasis) -> None:
+        self._solver.setBasis(basis)
+
     def forget(self, basis: highspy.HighsBasis | None = None) -> None:
         """Make the next solve depend on nothing that went before, but `basis`."""
         self._solver.clearSolver()
+        self._bounds = highs.Bounds(self._solver)  # moving a bound can alter the basis
         self.__dict__.pop("_weeks", None)
         self._limit_prices, self._warm = None, basis is not None
         if basis is not None:
-            self._solver.setBasis(basis)
+            self.start_from(basis)
 
     def solve(
         self,
@@ -77,7 +82,7 @@ class WarmLp:
     ) -> LpSolution:
         """Raises `TimeoutError` if `seconds` do not suffice."""
         solver, deadline = self._solver, time.perf_counter() + seconds
-        highs.set_bounds(solver, row_bounds, bounds)
+        self._bounds.set(row_bounds, bounds)
         highs.set_costs(solver, excess_prices, first=len(self._cost))
 
         def run(steps: int = _NO_LIMIT, **options: object) -> bool:

@@ -22,6 +22,7 @@ class _Week(NamedTuple):
     columns: Counts
     coefficients: sparse.csr_array  # of its rows, on all columns
     solver: highspy.Highs
+    bounds: highs.Bounds
 
 
 class Weeks:
@@ -45,7 +46,7 @@ class Weeks:
                 (by_column, by_column),
                 **highs.WARM_LP,
             )
-            self._weeks.append(_Week(own_rows, columns, coefficients, solver))
+            self._weeks.append(_Week(own_rows, columns, coefficients, solver, highs.Bounds(solver)))
 
     def statuses(
         self, cost: Floats, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
@@ -55,11 +56,10 @@ class Weeks:
         column_status = np.empty(self._shape[1], dtype=object)
         row_status = np.full(self._shape[0], highspy.HighsBasisStatus.kUpper, dtype=object)
         last = None
-        for rows, columns, coefficients, solver in self._weeks:
+        for rows, columns, coefficients, solver, own_bounds in self._weeks:
             inherited = coefficients @ x  # what the week before left in the batteries
             highs.set_costs(solver, cost[columns])
-            highs.set_bounds(
-                solver,
+            own_bounds.set(
                 (row_bounds[0][rows] - inherited, row_bounds[1][rows] - inherited),
                 (bounds[0][columns], bounds[1][columns]),
             )
@@ -70,6 +70,8 @@ class Weeks:
                 return None
             basis = solver.getBasis()
             x[columns] = solver.getSolution().col_value
-            column_status[columns], row_status[rows] = basis.col_status, basis.row_status
+            # Assigning a list would have NumPy ask each status whether it is a sequence.
+            column_status[columns] = np.fromiter(basis.col_status, object)
+            row_status[rows] = np.fromiter(basis.row_status, object)
             last = (len(rows), len(columns)), basis
         return column_status.tolist(), row_status.tolist()

@@ -9,6 +9,7 @@ from hres_opt import InputError, export, pyomo_model, simulate, solve
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.milp import warm_lp
 from hres_opt.milp.solver import Milp
+from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import replay
 from hres_opt.scoring.objective import black_box
 
@@ -175,6 +176,22 @@ def test_optimal_dispatch_does_not_depend_on_earlier_designs(seed):
     kept = rule.violation == 0
     assert not forward.violation[kept].any()
     assert np.all(forward.annual_cost[kept] <= rule.annual_cost[kept] * (1 + 1e-9))
+
+
+def test_the_decomposition_does_not_walk_from_a_far_start_one_unit_at_a_time():
+    p = problem_from(
+        {
+            "load": {"hourly": [30, 30]},
+            "diesel": GENSET | {"units": [0, 100], "unit_kw": 1},
+            "economics": {"years": 1, "discount_rate": 0, "unserved_cost": 5},
+            "limits": {"max_lpsp": 1},
+        }
+    )
+    side, proof = Milp(p), Proof(60)
+    side.prove(proof, "decomposition", start=p.low)
+    assert proof.status == "optimal"
+    assert proof.annual_cost == pytest.approx(30 * (100 + 8760 * 0.25))
+    assert len(side.cuts) <= 10
 
 
 def test_optimal_dispatch_takes_a_design_outside_the_range():
