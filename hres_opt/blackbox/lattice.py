@@ -18,6 +18,8 @@ from hres_opt.plant.proof import Proof
 _TIE = 1e-11  # costs this close, relatively, differ only by rounding
 _MOST_BOXES = 1_000_000  # past this, small boxes go first, which keeps memory flat
 _ROUND_S = 0.25
+_PATIENCE = 0.5  # the share of its time after which a proof may well end open
+_RESTART_SHARE = 0.2  # of the time from then on, spent on looking for a better design
 
 
 def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
@@ -32,7 +34,15 @@ def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
     weight = np.maximum(weight, 1e-3 * weight.max(initial=0.0)) + 1e-300
     low, high = p.low[None, :], p.high[None, :]
     bound, batch = loose(low, high), 256
+    restart_at_s, restarts = _PATIENCE * proof.seconds_left, 0
     while True:
+        # The boxes of lowest bound are seldom small, so a search that ends open would otherwise
+        # report its first design.
+        while (now_s := proof.seconds) >= restart_at_s and proof.open:
+            restarts += 1
+            good_design(box, proof, restarts)
+            restart_at_s += (proof.seconds - now_s) / _RESTART_SHARE
+
         alive = bound < _to_beat(proof)
         low, high, bound = low[alive], high[alive], bound[alive]
         proof.raise_bound(min(bound.min(initial=np.inf), proof.annual_cost))
@@ -101,11 +111,16 @@ def _try(box: BlackBox, designs: Counts, proof: Proof) -> Evaluation:
     return results
 
 
-def good_design(box: BlackBox, proof: Proof) -> Counts:
-    """A short random search that narrows on its best. It proves nothing; it lets bounds prune."""
+def good_design(box: BlackBox, proof: Proof, restart: int = 0) -> Counts:
+    """A short random search that narrows on its best. It proves nothing; it lets bounds prune.
+
+    The first starts at the largest plant, the likeliest to be feasible, and a restart anywhere.
+    """
     p = box.problem
-    random = np.random.default_rng(0)
-    best, reach = p.high, (p.high - p.low) / p.step
+    random = np.random.default_rng(restart)
+    best, reach = p.high, (p.high - p.low) // p.step
+    if restart:
+        best = p.low + random.integers(reach + 1) * p.step
     for _ in range(40):
         moves = np.rint(random.uniform(-1, 1, (127, len(best))) * np.maximum(reach, 1.0))
         designs = np.vstack([best, np.clip(best + moves.astype(np.int64) * p.step, p.low, p.high)])

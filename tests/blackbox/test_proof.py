@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plants import all_designs, cheapest_by_exhaustion, problem_from, small_problem
 
+from hres_opt import load
 from hres_opt.blackbox import lattice
 from hres_opt.blackbox.cut_bound import CutBound
 from hres_opt.blackbox.envelope import Envelope, applies
@@ -86,6 +87,30 @@ def test_the_proof_equals_exhaustive_search(seed, monkeypatch):
     truth = cheapest_by_exhaustion(box)
     assert proof.status == ("optimal" if np.isfinite(truth) else "infeasible")
     assert proof.annual_cost == pytest.approx(truth, rel=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_long_proof_restarts_its_search_and_still_equals_exhaustive_search(seed, monkeypatch):
+    restarts, search = [], lattice.good_design
+
+    def only_restarts(box, proof, restart=0):
+        if restart:
+            restarts.append(restart)
+            assert (all_designs(box.problem) == search(box, proof, restart)).all(axis=1).any()
+
+    monkeypatch.setattr(lattice, "good_design", only_restarts)
+    monkeypatch.setattr(lattice, "_PATIENCE", 0.0)
+    box, proof = RuleBlackBox(small_problem(seed, most_units=7)), Proof(600)
+    lattice.prove(box, proof)
+    assert restarts[0] == 1
+    assert proof.annual_cost == pytest.approx(cheapest_by_exhaustion(box), rel=1e-10)
+
+
+def test_restarts_find_the_plant_without_gensets_that_the_first_search_misses():
+    box, proof = RuleBlackBox(load("uttarakhand", case="c3-unmet-40")), Proof(600)
+    for restart in range(5):
+        lattice.good_design(box, proof, restart)
+    assert proof.annual_cost < 9300  # PSO finds 9,253, and the best with a genset costs 11,128
 
 
 def test_a_larger_battery_can_leave_a_larger_deficit():
