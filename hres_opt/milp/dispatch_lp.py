@@ -83,7 +83,9 @@ class DispatchLp:
 
     def return_to_bookmark(self) -> None:
         """Start the next solve from there, if there is one. Only its speed depends on this."""
-        if self._bookmark is not None:
+        # A basis that is handed in is inverted afresh, which two-tank rows can stall for minutes.
+        kinetic = any(battery.kinetic for battery in self.matrix.problem.batteries)
+        if self._bookmark is not None and not kinetic:
             self._lp.start_from(self._bookmark)
 
     def solve(
