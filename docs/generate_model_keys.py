@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from hres_opt.schema import equipment, model, published, renewables, sources, units
+from hres_opt.schema import equipment, model, priced, published, renewables, sources
 
 PAGE = Path(__file__).with_name("model-keys.md")
 INTRODUCTION = """# Model keys
@@ -18,8 +18,8 @@ SECTIONS = [
     ("`[economics]`", model.Economics, None),
     ("`[limits]`", model.Limits, None),
     ("`[baseline]`", model.Baseline, None),
-    ("Prices", units.Priced, None),
-    ("Components", units.Sized, "Prices"),
+    ("Prices", priced.Priced, None),
+    ("Components", priced.Sized, "Prices"),
     ("Renewables", renewables.Renewable, "Components"),
     ("`[pv]`", renewables.Pv, "Renewables"),
     ("`[wind]`", renewables.Wind, "Renewables"),

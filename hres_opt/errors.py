@@ -7,6 +7,10 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the remedy. Exit status 2."""
 
+    def __init__(self, *message: object, advises: Iterable[str] = ()) -> None:
+        super().__init__(*message)
+        self.advises = tuple(advises)  # the keys that the message tells the user to set
+
 
 class InfeasibleError(Exception):
     """No design meets the limits, so there is nothing to score against. Exit status 3."""

@@ -37,3 +37,16 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write lines, text or bytes to a file, and return its path."""
+
+    def run(content, name="data.csv"):
+        if not isinstance(content, str | bytes):
+            content = "\n".join(content) + "\n"
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return run

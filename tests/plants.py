@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hres_opt.plant.build import assemble
-from hres_opt.plant.series import hourly_series
+from hres_opt.plant.hourly.series import hourly_series
 from hres_opt.schema.model import Model
 
 FEATURES = ("limits", "diesel", "gensets", "grid", "kinetic", "several", "network", "cycling")

@@ -8,10 +8,10 @@ import pandas as pd
 from plants import problem_from
 
 from hres_opt import load
-from hres_opt.scoring.crosscheck import crosscheck
-from hres_opt.scoring.external import score
+from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.optima.both_sides import Optima
 from hres_opt.scoring.judging import placed
-from hres_opt.scoring.optima import Optima
+from hres_opt.verdicts.score_table import score
 
 MARKUP = "<script>document.title='run'</script><b>x</b> & co"
 NAMES = ("=1+1", r"$\frac$ and $x^$", "_under_score_", MARKUP, "[50%] #1 {a}~^|", "太陽 ज़")

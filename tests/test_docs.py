@@ -78,7 +78,7 @@ def test_the_page_of_keys_is_current_and_whole():
 
 
 def test_the_equations_name_every_constraint_family():
-    source = (ROOT / "hres_opt" / "milp" / "formulation.py").read_text(encoding="utf-8")
+    source = (ROOT / "hres_opt" / "milp" / "model" / "formulation.py").read_text(encoding="utf-8")
     families = re.findall(r"(?m)^def (\w+)\(m: Model, p: Problem\)", source)
     page = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
     assert len(families) > 10

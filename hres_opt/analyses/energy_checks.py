@@ -6,8 +6,8 @@ from hres_opt.analyses.check import Check
 from hres_opt.analyses.paper import Paper, Row
 from hres_opt.plant.problem import HOURS_PER_YEAR
 from hres_opt.schema.equipment import Battery, Diesel, Grid
+from hres_opt.schema.priced import Sized
 from hres_opt.schema.renewables import Pv, Renewable
-from hres_opt.schema.units import Sized
 
 DAYS_PER_YEAR = 365
 KWH = "kWh/year"

@@ -13,8 +13,8 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.problems.static import StaticProblem
 
+from hres_opt.optima.black_boxes import black_box
 from hres_opt.plant.problem import Counts, Floats, Problem
-from hres_opt.scoring.objective import black_box
 
 POPULATION = 100
 

@@ -12,8 +12,8 @@ from hres_opt.schema.equipment import Grid
 from hres_opt.schema.loader import Tables, read_tables
 from hres_opt.schema.messages import validate
 from hres_opt.schema.model import Model
+from hres_opt.schema.priced import Priced, Sized
 from hres_opt.schema.published import Published, PublishedDesign
-from hres_opt.schema.units import Priced, Sized
 
 
 @dataclass(frozen=True)

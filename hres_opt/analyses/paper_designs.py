@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hres_opt.analyses.paper import read_paper, read_published
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.simulation import simulate
 from hres_opt.plant.problem import Problem
 from hres_opt.scoring.judging import standing
-from hres_opt.scoring.optima import Optima
-from hres_opt.scoring.simulation import simulate
 
 DATA_DIFFER = (
     "The paper's designs are scored here on this model's hourly weather and load, which are not "

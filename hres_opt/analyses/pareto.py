@@ -18,14 +18,14 @@ from hres_opt.analyses.result import (
     gathered_warnings,
     optimum_figures,
 )
+from hres_opt.campaigns.arguments import check_numbers
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError, did_you_mean
+from hres_opt.optima.both_sides import Optima, solve
+from hres_opt.optima.one_side import Optimum
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats, Problem
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.progress import Reporter, silent
-from hres_opt.scoring.arguments import check_numbers
-from hres_opt.scoring.optima import Optima, solve
-from hres_opt.scoring.optimum import Optimum
 
 FIGURE_OF = {"lpsp": "lpsp", "co2": "co2_kg"}
 LOOSEST_LPSP = 0.1

@@ -1,14 +1,14 @@
 """What every analysis result can do."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hres_opt.scoring.optima import Optima
-from hres_opt.scoring.optimum import Optimum
+from hres_opt.display import Displayed
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.one_side import Optimum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ MAX_POINTS = 400  # of a sweep or a front
 FIGURES = ("npc", "lcoe", "lpsp", "co2_kg")
 
 
-class Result(ABC):
+class Result(Displayed, ABC):
     name: str  # of the model
     notes: tuple[str, ...]  # what was assumed or repaired, and what is synthetic
 
@@ -37,23 +37,15 @@ class Result(ABC):
 
     def plot(self) -> "Figure":
         """The figure that `--out` writes."""
-        from hres_opt.report.analysis_figures import draw
-
-        return draw(self)
-
-    def _repr_html_(self) -> str:
-        from hres_opt.report.tabular import notebook_html
-
-        return notebook_html(self.to_frame(), *getattr(self, "warnings", ()), *self.notes)
+        return self._figure()
 
 
 def gathered_warnings(places: Iterable[tuple[str | None, Optima]]) -> tuple[str, ...]:
     """Each warning with its place. Those that differ only in their figures are given once."""
-    alike: dict[str, list[str]] = {}
+    alike: dict[tuple[str, ...], list[str]] = {}
     for place, optima in places:
         for text in optima.warnings:
-            pattern = re.sub(r"(?<!\w)\d[\d,.]*", "", text)
-            alike.setdefault(pattern, []).append(f"{place}: {text}" if place else text)
+            alike.setdefault(text.topic, []).append(f"{place}: {text}" if place else text)
     return tuple(
         f"{first} (And {len(rest)} more like it.)" if rest else first
         for first, *rest in alike.values()

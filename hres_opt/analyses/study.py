@@ -21,17 +21,17 @@ from hres_opt.analyses.result import (
     gathered_warnings,
     optimum_figures,
 )
+from hres_opt.campaigns.arguments import check_numbers
+from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.campaigns.entrants import enter
 from hres_opt.errors import InfeasibleError
+from hres_opt.optima.both_sides import Optima, solve
+from hres_opt.optima.simulation import simulate
 from hres_opt.plant.build import ModelLike, load
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
-from hres_opt.scoring.arguments import check_numbers
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.crosscheck import crosscheck
-from hres_opt.scoring.entrants import enter
-from hres_opt.scoring.optima import Optima, solve
 from hres_opt.scoring.runs import best_run
-from hres_opt.scoring.simulation import simulate
 
 COLUMNS = (
     *("case", "source", "label", "status", "design", "annual_cost", "lower_bound", *FIGURES),

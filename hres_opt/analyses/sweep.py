@@ -18,12 +18,12 @@ from hres_opt.analyses.result import (
     optimum_figures,
 )
 from hres_opt.errors import InputError, did_you_mean
+from hres_opt.optima.both_sides import Optima, solve
+from hres_opt.optima.one_side import Optimum
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 from hres_opt.schema.loader import read_model
-from hres_opt.scoring.optima import Optima, solve
-from hres_opt.scoring.optimum import Optimum
 
 Axis = list[tuple[Any, dict[str, Any]]]  # each value, with the overrides that it stands for
 

@@ -69,7 +69,7 @@ def deliver(
     else:
         show(*tables(result))
     if files:
-        from hres_opt.report.analysis_figures import save
+        from hres_opt.report.figures.analyses import save
 
         save(result, files)
         print_notes([f"{files}.csv, .png and .pdf"], "Wrote")

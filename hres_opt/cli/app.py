@@ -10,8 +10,8 @@ from importlib import import_module
 
 import typer
 
-from hres_opt import __version__
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
+from hres_opt.version import __version__
 
 app = typer.Typer(
     help="Prove the optimum of a hybrid energy sizing problem, and score heuristics against it.",

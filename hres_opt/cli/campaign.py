@@ -19,7 +19,7 @@ def finish(campaign: "Campaign", folder: Path | None) -> None:
 
     print_notes(campaign.optima.warnings, "Warning")
     if folder is not None:
-        from hres_opt.report.page import write_report
+        from hres_opt.report.page.writer import write_report
 
         with progress_bars() as progress:
             page = write_report(campaign, folder.expanduser(), progress=progress)

@@ -71,9 +71,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Prove both optima, run heuristics over many seeds, and score them."""
+    from hres_opt.campaigns.crosscheck import crosscheck
     from hres_opt.cli.output import print_json, print_notes, progress_bars, show
-    from hres_opt.report.campaign_terminal import ranking_tables
-    from hres_opt.scoring.crosscheck import crosscheck
+    from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
 
     problems = [load_problem(model, case, settings) for model in models]
@@ -131,8 +131,8 @@ def _document(campaign: "Campaign") -> dict[str, Any]:
 def _show(campaign: "Campaign", details: bool) -> None:
     from hres_opt.analyses.paper_designs import score_paper_designs
     from hres_opt.cli.output import show
-    from hres_opt.report.analysis_terminal import paper_design_tables
-    from hres_opt.report.campaign_terminal import campaign_tables
+    from hres_opt.report.terminal.analyses import paper_design_tables
+    from hres_opt.report.terminal.campaigns import campaign_tables
 
     papers = score_paper_designs(campaign.problem, campaign.optima)
     show(*campaign_tables(campaign, details), *paper_design_tables(papers))
@@ -140,7 +140,7 @@ def _show(campaign: "Campaign", details: bool) -> None:
 
 def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
     """A folder a model, named after its file, and each checked before the first is run."""
-    from hres_opt.scoring.store import Store
+    from hres_opt.campaigns.store import Store
 
     if out is None:
         return [None] * len(problems)
@@ -153,8 +153,8 @@ def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
 
 def _shared_solvers(problems: list["Problem"], solvers: str | None, evaluations: int | None) -> str:
     """A ranking needs the same solvers on different models."""
-    from hres_opt.scoring.crosscheck import default_solvers
-    from hres_opt.scoring.entrants import enter
+    from hres_opt.campaigns.crosscheck import default_solvers
+    from hres_opt.campaigns.entrants import enter
 
     if len({problem.fingerprint for problem in problems}) < len(problems):
         raise InputError("Two of these models are the same. Name each only once.")

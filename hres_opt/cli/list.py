@@ -24,9 +24,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Name the built-in models, solvers and line-ups."""
+    from hres_opt.campaigns.line_ups import builtin_line_ups, shipped
     from hres_opt.cli.output import print_json
     from hres_opt.heuristics.catalogue import ALGORITHMS
-    from hres_opt.scoring.line_ups import builtin_line_ups, shipped
 
     files = {**builtin_line_ups(), TEMPLATE: shipped("template.py")}
     if name is None:
@@ -45,9 +45,9 @@ def command(
 
 
 def _everything() -> dict[str, list[dict[str, Any]]]:
+    from hres_opt.campaigns.line_ups import builtin_line_ups, read_line_up
     from hres_opt.heuristics.catalogue import ALGORITHMS
     from hres_opt.schema.loader import builtin_models
-    from hres_opt.scoring.line_ups import builtin_line_ups, read_line_up
 
     return {
         "models": [_model(name, path) for name, path in builtin_models().items()],
@@ -82,7 +82,7 @@ def _title(entry: dict[str, Any]) -> str:
 
 def _show_all(everything: dict[str, list[dict[str, Any]]]) -> None:
     from hres_opt.cli.output import show
-    from hres_opt.report.terminal import table
+    from hres_opt.report.terminal.optima import table
 
     for heading, entries in zip(("Model", "Solver", "Line-up"), everything.values(), strict=True):
         rows = ([entry["name"], _title(entry)] for entry in entries)
@@ -95,7 +95,7 @@ def _show_all(everything: dict[str, list[dict[str, Any]]]) -> None:
 
 def _show_solver(solver: dict[str, Any]) -> None:
     from hres_opt.cli.output import show
-    from hres_opt.report.terminal import table
+    from hres_opt.report.terminal.optima import table
 
     show(f"{solver['name']}: {_title(solver)}")
     rows = [

@@ -11,6 +11,7 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from hres_opt.notes import ZoneDoubt
 from hres_opt.progress import Reporter
 
 
@@ -28,10 +29,8 @@ def show(*parts: RenderableType) -> None:
 
 
 def print_notes(notes: Iterable[str], label: str = "Note") -> None:
-    from hres_opt.inputs.files import CHECK_THE_ZONE
-
     for note in notes:
-        if note.startswith(CHECK_THE_ZONE):
+        if isinstance(note, ZoneDoubt):
             print_message(f"Warning: {note}", "bold yellow")
         else:
             print_message(f"{label}: {note}", "yellow" if label == "Warning" else None)
@@ -39,10 +38,8 @@ def print_notes(notes: Iterable[str], label: str = "Note") -> None:
 
 def repeat_at_exit(notes: Iterable[str]) -> None:
     """A doubt about the time zone is said again, since a result pushes it off the screen."""
-    from hres_opt.inputs.files import CHECK_THE_ZONE
-
     if sys.stderr.isatty():
-        atexit.register(print_notes, [note for note in notes if note.startswith(CHECK_THE_ZONE)])
+        atexit.register(print_notes, [note for note in notes if isinstance(note, ZoneDoubt)])
 
 
 def print_message(text: str, style: str | None = None) -> None:

@@ -12,9 +12,9 @@ def command(
     ],
 ) -> None:
     """Redraw report.html, its figures and its tables from saved results."""
+    from hres_opt.campaigns.store import load_results
     from hres_opt.cli.output import progress_bars
-    from hres_opt.report.page import write_report
-    from hres_opt.scoring.store import load_results
+    from hres_opt.report.page.writer import write_report
 
     campaign = load_results(folder)
     with progress_bars() as progress:

@@ -56,8 +56,8 @@ def command(
 ) -> None:
     """Score a table of runs made elsewhere, such as in MATLAB."""
     from hres_opt.cli.output import print_json, print_notes, progress_bars, show
-    from hres_opt.report.campaign_terminal import campaign_tables
-    from hres_opt.scoring.external import score
+    from hres_opt.report.terminal.campaigns import campaign_tables
+    from hres_opt.verdicts.score_table import score
 
     headers = _parse_columns(columns or [])
     problem = load_problem(model, case, settings)

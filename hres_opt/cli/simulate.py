@@ -21,9 +21,9 @@ def command(
 ) -> None:
     """Run one design through the year."""
     from hres_opt.cli import output
-    from hres_opt.report.terminal import simulation_tables
-    from hres_opt.scoring.simulation import simulate
-    from hres_opt.scoring.spreadsheet import write_csv
+    from hres_opt.optima.simulation import simulate
+    from hres_opt.report.terminal.optima import simulation_tables
+    from hres_opt.tables.writing import write_csv
 
     hourly = hourly and hourly.expanduser()
     if hourly and hourly.exists():

@@ -43,7 +43,7 @@ def command(
     """Cross-check every case of a model, beside its paper's own designs."""
     from hres_opt.analyses.study import study
     from hres_opt.cli.output import print_notes, progress_bars
-    from hres_opt.report.analysis_terminal import study_tables
+    from hres_opt.report.terminal.analyses import study_tables
 
     files = claim_files(out, "study")
     with progress_bars() as progress:

@@ -46,7 +46,7 @@ def command(
     """Prove the optima again for each value of one or two model keys."""
     from hres_opt.analyses.sweep import sweep
     from hres_opt.cli.output import print_notes, progress_bars
-    from hres_opt.report.analysis_terminal import sweep_tables
+    from hres_opt.report.terminal.analyses import sweep_tables
 
     files, axes = claim_files(out, "sweep"), _parse_axes(vary or [])
     problem = load_problem(model, case, settings)

@@ -40,8 +40,8 @@ def command(
 ) -> None:
     """Check one design: is it feasible, is it optimal, and is its claimed cost true?"""
     from hres_opt.cli.output import print_json, print_notes, progress_bars, show
-    from hres_opt.report.campaign_terminal import verification_tables
-    from hres_opt.scoring.verification import verify
+    from hres_opt.report.terminal.campaigns import verification_tables
+    from hres_opt.verdicts.verification import verify
 
     counts = parse_design(design)
     problem = load_problem(model, case, settings)

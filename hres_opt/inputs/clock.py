@@ -10,8 +10,8 @@ from hres_opt.errors import InputError
 from hres_opt.inputs.dates import DAY_S, HOUR_S, Ints, moment
 from hres_opt.inputs.formats import Format
 from hres_opt.inputs.stamps import Stamps
-from hres_opt.inputs.table import Table
 from hres_opt.schema.sources import Source
+from hres_opt.tables.table import Table
 
 _STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, *[60 * n for n in (1, 2, 3, 4, 5, 6, 10, 12, 15)]])
 _STEPS_S = np.append(_STEPS_S, [1200, 1800, HOUR_S, 2 * HOUR_S, 3 * HOUR_S])

@@ -10,15 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs import cells
-from hres_opt.inputs.cells import Floats
 from hres_opt.inputs.clock import Timeline, build_timeline
 from hres_opt.inputs.dates import DAY_S, HOUR_S, epoch_seconds, month_named
 from hres_opt.inputs.formats import Format, recognise
+from hres_opt.inputs.series_in_rows import series_table
 from hres_opt.inputs.stamps import NOMINAL_YEAR, find_stamps
-from hres_opt.inputs.table import Table, split_sheet
-from hres_opt.inputs.text import find_file, read_bytes
-from hres_opt.inputs.track import (
+from hres_opt.inputs.time_series import (
     USUAL_SEASONS,
     Seasons,
     Track,
@@ -26,7 +23,6 @@ from hres_opt.inputs.track import (
     regular_values,
     year_of_days,
 )
-from hres_opt.inputs.units import Unit, kind_of, parse_unit, split_header
 from hres_opt.inputs.variables import (
     IN_PLANE_PARTS,
     VARIABLES,
@@ -37,8 +33,12 @@ from hres_opt.inputs.variables import (
     plain_name,
     without_marks,
 )
-from hres_opt.inputs.wide import series_table
 from hres_opt.schema.sources import FILE_KEYS, Source
+from hres_opt.tables import cells
+from hres_opt.tables.cells import Floats
+from hres_opt.tables.table import Table, split_sheet
+from hres_opt.tables.text import find_file, read_bytes
+from hres_opt.tables.units import Unit, kind_of, parse_unit, split_header
 
 _CACHED_BYTES = 50_000_000
 _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hres_opt.inputs.cells import CellError
+from hres_opt.tables.cells import CellError
 
 Ints = NDArray[np.int64]
 Date = tuple[int, int, int]  # year (0 if there is none), month, day

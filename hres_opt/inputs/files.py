@@ -11,11 +11,10 @@ from hres_opt.inputs.appliances import is_appliance_table
 from hres_opt.inputs.clock import standard_offset_h
 from hres_opt.inputs.dataset import Dataset, Reading, open_dataset
 from hres_opt.inputs.dates import HOUR_S, moment
-from hres_opt.inputs.track import YEAR_HOURS, Seasons, Track
+from hres_opt.inputs.time_series import YEAR_HOURS, Seasons, Track
+from hres_opt.notes import ZoneDoubt
 from hres_opt.schema.loader import FormerSite
 from hres_opt.schema.sources import Source
-
-CHECK_THE_ZONE = "Check the time zone."  # opens the notes that the terminal shows as warnings
 
 
 def zone_name(offset_h: float) -> str:
@@ -116,19 +115,22 @@ class Files:
         if longitude is None:
             return None
         offset_h = round(longitude / 15)
-        self.notes.append(
-            f"{CHECK_THE_ZONE} Local time is taken as {zone_name(offset_h)}, from the longitude. A "
+        self._doubt_the_zone(
+            f"Local time is taken as {zone_name(offset_h)}, from the longitude. A "
             "wrong guess moves the sun against the load: set utc_offset_hours (India's is 5.5)."
         )
         return offset_h
+
+    def _doubt_the_zone(self, reason: str) -> None:
+        self.notes.append(ZoneDoubt(f"Check the time zone. {reason}"))
 
     def shift_h(self, track: Track) -> float:
         """The hours to add to a track's clock to get local standard time."""
         if track.utc_offset_h is None:
             return 0.0
         if self.local_offset_h is None:
-            self.notes.append(
-                f"{CHECK_THE_ZONE} {track.name} is in UTC and the site's zone is unknown, so its "
+            self._doubt_the_zone(
+                f"{track.name} is in UTC and the site's zone is unknown, so its "
                 "hours are used as they are. Set utc_offset_hours."
             )
             return 0.0

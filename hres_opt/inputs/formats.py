@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 from zoneinfo import available_timezones
 
-from hres_opt.inputs.table import Table
+from hres_opt.tables.table import Table
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 

@@ -15,11 +15,11 @@ from hres_opt.inputs.appliances import (
 from hres_opt.inputs.dataset import Dataset, Reading
 from hres_opt.inputs.dates import HOUR_S, moment
 from hres_opt.inputs.files import Files
-from hres_opt.inputs.track import Track, shifted_means
-from hres_opt.inputs.units import UNITS, kind_of, parse_unit
+from hres_opt.inputs.time_series import Track, shifted_means
 from hres_opt.inputs.variables import VARIABLES, matching_columns
 from hres_opt.schema.messages import Origin, validate
 from hres_opt.schema.sources import Source
+from hres_opt.tables.units import UNITS, kind_of, parse_unit
 
 _SHOWN = ("ghi", "in_plane", "wind_speed", "temperature", "output", "load")
 

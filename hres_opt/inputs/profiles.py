@@ -6,13 +6,14 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.appliances import appliance_load, is_appliance_table, read_appliances
-from hres_opt.inputs.cells import Floats
 from hres_opt.inputs.files import Files
 from hres_opt.inputs.synthetic import with_noise
-from hres_opt.inputs.track import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS, Hours, year_of_days
-from hres_opt.inputs.units import parse_unit
+from hres_opt.inputs.time_series import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS, Hours, year_of_days
 from hres_opt.inputs.variables import VARIABLES
+from hres_opt.notes import Synthetic
 from hres_opt.schema.sources import Load, Series
+from hres_opt.tables.cells import Floats
+from hres_opt.tables.units import parse_unit
 
 
 def series_hours(series: Series, variable: str, key: str, files: Files) -> Hours:
@@ -35,7 +36,7 @@ def series_hours(series: Series, variable: str, key: str, files: Files) -> Hours
     if variable == "available" and hours.values.max() > 1:
         raise InputError(f"{key} reaches {hours.values.max():g}. Give shares from 0 to 1.")
     if series.synthetic and variable != "load":
-        files.notes.append(f"{key} is synthetic.")
+        files.notes.append(Synthetic(f"{key} is synthetic."))
     return hours
 
 
@@ -45,7 +46,9 @@ def _from_file(series: Series, variable: str, files: Files) -> Hours:
         if series.unit or series.year:
             raise InputError(f"{dataset.name} lists appliances. Remove `unit` and `year`.")
         appliances = read_appliances(dataset.table, series.seasons, files.notes)
-        files.notes.append(f"The load is synthetic, built from the appliances in {dataset.name}.")
+        files.notes.append(
+            Synthetic(f"The load is synthetic, built from the appliances in {dataset.name}.")
+        )
         return appliance_load(dataset.name, appliances, series.seasons, files.notes)
     track = files.read(dataset, variable, series.column, series.unit, series.seasons).track
     return track.hourly(files.shift_h(track))
@@ -84,7 +87,7 @@ def load_hours(load: Load, key: str, files: Files) -> Hours:
     ]
     subject = "The load" if key == "load" else key
     if load.synthetic or is_noisy or (how and load.file is None):
-        files.notes.append(f"{subject} is synthetic{', ' * bool(how)}{', '.join(how)}.")
+        files.notes.append(Synthetic(f"{subject} is synthetic{', ' * bool(how)}{', '.join(how)}."))
     elif how:
         files.notes.append(f"{subject} has the shape of {hours.name}, {how[0]}.")
     return replace(hours, values=values)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs import cells
 from hres_opt.inputs.dates import (
     DAY_S,
     HOUR_S,
@@ -19,7 +18,8 @@ from hres_opt.inputs.dates import (
     parse_dates,
     split_moments,
 )
-from hres_opt.inputs.table import Table
+from hres_opt.tables import cells
+from hres_opt.tables.table import Table
 
 NOMINAL_YEAR, NOMINAL_LEAP_YEAR = 2001, 2004
 _EXCEL_DAYS_TO_1970 = 25_569

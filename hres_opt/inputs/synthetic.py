@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.cells import Floats
-from hres_opt.inputs.track import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS
+from hres_opt.inputs.time_series import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS
+from hres_opt.tables.cells import Floats
 
 _HOUR = np.arange(YEAR_HOURS) + 0.5
 _SUN, _WIND, _TEMPERATURE, _LOAD = range(4)  # a random stream each, so that none moves another

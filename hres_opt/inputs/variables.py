@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.cells import Floats
-from hres_opt.inputs.units import UNITS, Unit, split_header
+from hres_opt.tables.cells import Floats
+from hres_opt.tables.units import UNITS, Unit, split_header
 
 
 @dataclass(frozen=True)

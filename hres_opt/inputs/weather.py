@@ -5,12 +5,13 @@ from functools import cached_property
 
 from hres_opt.errors import InputError
 from hres_opt.inputs import synthetic
-from hres_opt.inputs.cells import Floats
 from hres_opt.inputs.dataset import Dataset, Reading
 from hres_opt.inputs.files import Files
-from hres_opt.inputs.track import Track, fitted
+from hres_opt.inputs.time_series import Track, fitted
 from hres_opt.inputs.variables import VARIABLES
+from hres_opt.notes import Synthetic
 from hres_opt.schema.sources import Column, Source, Weather
+from hres_opt.tables.cells import Floats
 
 _MEANS = {
     "ghi": "mean_ghi_kwh_m2_day",
@@ -127,7 +128,7 @@ class SiteWeather:
     def synthetic_note(self) -> list[str]:
         made = ", ".join(dict.fromkeys(self._synthesised))
         note = f"The weather is synthetic ({made}): made from means, with seed {self.table.seed}."
-        return [note] if made else []
+        return [Synthetic(note)] if made else []
 
     def _read(self, variable: str) -> tuple[Dataset, Reading]:
         column: Column = getattr(self.table, variable) or Column()

@@ -11,7 +11,7 @@ from hres_opt.plant.build import ModelLike, as_problem
 
 def pyomo_model(model: ModelLike) -> Any:
     """A fresh Pyomo `ConcreteModel` of the MILP. Its objective is the annual cost."""
-    from hres_opt.milp.formulation import build_model
+    from hres_opt.milp.model.formulation import build_model
 
     return build_model(as_problem(model))
 

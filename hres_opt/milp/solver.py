@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from hres_opt.milp.decomposition import decompose
-from hres_opt.milp.direct import solve_directly, solve_relaxation
-from hres_opt.milp.dispatch_lp import Dispatch, DispatchLp
-from hres_opt.milp.matrix import Matrix, compile_matrix
+from hres_opt.milp.linear.decomposition import decompose
+from hres_opt.milp.linear.direct import solve_directly, solve_relaxation
+from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
+from hres_opt.milp.model.matrix import Matrix, compile_matrix
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Cut, Proof
 from hres_opt.plant.replay import confirm
@@ -91,7 +91,7 @@ class Milp:
         if not m.has_hourly_integers:
             return m.schedule(relaxed.x), True
 
-        from hres_opt.milp.commitment import dispatches, rounded_up
+        from hres_opt.milp.commitment.schedules import dispatches, rounded_up
 
         proof = Proof(seconds)
         proof.raise_bound(relaxed.annual_cost if relaxed.feasible else math.inf)
@@ -114,7 +114,9 @@ class Milp:
             self._offer(proof, relaxed.x)
             return relaxed.x
 
-        from hres_opt.milp.commitment import search  # numba loads only for plants that need it
+        from hres_opt.milp.commitment.schedules import (
+            search,  # numba loads only for plants that need it
+        )
 
         starts = [self._counts(relaxed.x)]
         if start is not None and not np.array_equal(start, starts[0]):

@@ -3,13 +3,15 @@
 import json
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hres_opt.errors import InputError
+from hres_opt.notes import KINDS, kind_of
 from hres_opt.plant.build import assemble
+from hres_opt.plant.hourly.series import HourlySeries
 from hres_opt.plant.problem import Problem
-from hres_opt.plant.series import HourlySeries
 from hres_opt.schema.model import Model
 
 MODEL_FILE = "model.json"
@@ -27,6 +29,7 @@ def save_problem(problem: Problem, folder: Path) -> None:
         "overrides": dict(problem.overrides),
         "first_day": series.first_day,
         "notes": series.notes,
+        "note_kinds": [kind_of(note) for note in series.notes],
         "input_hashes": dict(series.input_hashes),
         "output_series": list(series.output_per_kw),
         "grid_series": list(series.grid),
@@ -39,6 +42,19 @@ def save_problem(problem: Problem, folder: Path) -> None:
     )
     text = json.dumps(document, indent=2, default=str)
     (folder / MODEL_FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def _typed_notes(document: dict[str, Any]) -> tuple[str, ...]:
+    notes = document["notes"]
+    kinds = document.get("note_kinds") or map(_kind_in_version_0_1, notes)
+    return tuple(KINDS.get(kind, str)(note) for kind, note in zip(kinds, notes, strict=True))
+
+
+def _kind_in_version_0_1(note: str) -> str:
+    """That version saved only the text."""
+    if note.startswith("Check the time zone."):
+        return "zone_doubt"
+    return "synthetic" if " is synthetic" in note else "plain"
 
 
 def load_problem(folder: Path) -> Problem:
@@ -54,7 +70,7 @@ def load_problem(folder: Path) -> Problem:
                 ),
                 grid=dict(zip(map(tuple, document["grid_series"]), arrays["grid"], strict=True)),
                 first_day=document["first_day"],
-                notes=tuple(document["notes"]),
+                notes=_typed_notes(document),
                 input_hashes=document["input_hashes"],
             )
         return assemble(model, series, document["source"], document["case"], document["overrides"])

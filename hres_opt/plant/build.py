@@ -10,6 +10,7 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.plant import economics, network
+from hres_opt.plant.hourly.series import HourlySeries
 from hres_opt.plant.problem import (
     HOURS_PER_YEAR,
     Battery,
@@ -23,10 +24,9 @@ from hres_opt.plant.problem import (
     UnitCost,
 )
 from hres_opt.plant.reading import read_inputs
-from hres_opt.plant.series import HourlySeries
 from hres_opt.schema import equipment
 from hres_opt.schema.model import Model
-from hres_opt.schema.units import Priced, Sized
+from hres_opt.schema.priced import Priced, Sized
 
 ModelLike = str | Path | Problem
 

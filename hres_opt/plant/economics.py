@@ -4,7 +4,7 @@ import math
 
 from hres_opt.plant.problem import UnitCost
 from hres_opt.schema.model import Economics
-from hres_opt.schema.units import Priced
+from hres_opt.schema.priced import Priced
 
 
 def _yearly_factor(growth_rate: float, economics: Economics) -> float:

@@ -17,7 +17,7 @@ from hres_opt.errors import InputError, did_you_mean
 from hres_opt.schema.model import Model
 
 if TYPE_CHECKING:
-    from hres_opt.plant.series import HourlySeries
+    from hres_opt.plant.hourly.series import HourlySeries
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]

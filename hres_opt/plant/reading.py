@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.errors import InputError
+from hres_opt.plant.hourly.series import HourlySeries, hourly_series, read_series
 from hres_opt.plant.network import bus_names
-from hres_opt.plant.series import HourlySeries, hourly_series, read_series
 from hres_opt.schema.loader import ModelError, ModelFile, read_model
 
 
@@ -19,9 +19,9 @@ def read_inputs(
         file = read_model(source, case, overrides)
     except ModelError as error:
         faults = [str(error)]
-        if model := error.salvage.network_model():
+        if model := error.sound_parts.network_model():
             faults += _fault_of(partial(bus_names, model, str(source)))
-        if model := error.salvage.series_model():
+        if model := error.sound_parts.series_model():
             faults += _fault_of(partial(read_series, model, error.folder))
         raise InputError("\n".join(faults)) from None
     try:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.dataset import locate, open_dataset
-from hres_opt.inputs.files import CHECK_THE_ZONE
-from hres_opt.plant.series import HourlySeries, hourly_series
+from hres_opt.notes import ZoneDoubt
+from hres_opt.plant.hourly.series import HourlySeries, hourly_series
 from hres_opt.schema.messages import Origin, validate
 from hres_opt.schema.model import FORMAT_VERSION, Model
 from hres_opt.schema.sources import Weather
@@ -130,7 +130,7 @@ def starter_model(folder: Path, weather: Keys, load: Keys) -> Starter:
     text += _sized(_BATTERY, 48 * mean_kw, 60, 350, 0.01)
     text += _sized(_DIESEL, 1.2 * peak_kw, 6, 500, 0.03)
     notes = _series(text, folder).notes
-    if any(note.startswith(CHECK_THE_ZONE) for note in notes):
+    if any(isinstance(note, ZoneDoubt) for note in notes):
         text = text.replace("\n[weather]\n", f"\n[weather]\n{_UNKNOWN_ZONE}", 1)
     return Starter(text, notes)
 

@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from hres_opt.schema.base import MAIN_BUS, BusName, Table, key
+from hres_opt.schema.priced import NAME_PATTERN, Priced, Sized
 from hres_opt.schema.sources import Series
-from hres_opt.schema.units import NAME_PATTERN, Priced, Sized
 
 
 class Kinetic(Table):

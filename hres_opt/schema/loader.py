@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.inputs.text import damaged_lines, decode, looks_garbled, read_bytes
 from hres_opt.schema.messages import Origin, describe, find_problems
 from hres_opt.schema.model import FORMAT_VERSION, Model
 from hres_opt.schema.overrides import apply_case, apply_overrides
-from hres_opt.schema.salvage import Salvage, salvage
+from hres_opt.schema.partial_check import SoundParts, sound_parts
 from hres_opt.schema.syntax import parse_toml
+from hres_opt.tables.text import damaged_lines, decode, looks_garbled, read_bytes
 
 MAX_MODEL_BYTES = 20_000_000
 
@@ -21,7 +21,7 @@ MAX_MODEL_BYTES = 20_000_000
 class ModelError(InputError):
     """A faulty model, with the part of it whose data files can still be checked."""
 
-    salvage: Salvage
+    sound_parts: SoundParts
     folder: Path
 
 
@@ -68,9 +68,9 @@ def read_model(
     tables = read_tables(source, case, overrides)
     model, origin = find_problems(Model, tables.document)[0], tables.origin
     if model is None:
-        rest = salvage(tables.document)
+        rest = sound_parts(tables.document)
         error = ModelError(describe(rest.problems, tables.document, origin))
-        error.salvage, error.folder = rest, tables.folder
+        error.sound_parts, error.folder = rest, tables.folder
         raise error
     return ModelFile(
         model,

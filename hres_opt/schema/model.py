@@ -7,9 +7,9 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from hres_opt.schema.base import Table, key
 from hres_opt.schema.equipment import Battery, Converter, Diesel, Grid, Line
+from hres_opt.schema.priced import Sized
 from hres_opt.schema.renewables import Pv, Wind
 from hres_opt.schema.sources import Load, Weather
-from hres_opt.schema.units import Sized
 
 FORMAT_VERSION = 1
 NAMED_TABLES = ("load", "pv", "wind", "battery", "diesel", "grid")

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from hres_opt.schema.base import key
+from hres_opt.schema.priced import Sized
 from hres_opt.schema.sources import Amount, Series, refuse
-from hres_opt.schema.units import Sized
 
 CURVE_KEYS = ("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s")
 

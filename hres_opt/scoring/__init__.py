@@ -1,1 +1,1 @@
-"""Both optima, campaigns, gaps, statistics and verdicts."""
+"""Runs to scores, tests, rankings and conclusions, with no processes and no files."""

@@ -1,6 +1,5 @@
 """The result of `crosscheck`, `score` and `load_results`."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -8,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hres_opt.plant.problem import Problem
-from hres_opt.scoring import comparisons
-from hres_opt.scoring.comparisons import Comparison, Omnibus
+from hres_opt.display import Displayed
+from hres_opt.scoring.comparisons import Comparison
 from hres_opt.scoring.conclusions import conclude
-from hres_opt.scoring.optima import Optima
-from hres_opt.scoring.runs import Run, Settings, Solver
-from hres_opt.scoring.scores import Score, ecdf, score_runs
+from hres_opt.scoring.contest import Contest
+from hres_opt.scoring.runs import Run
+from hres_opt.scoring.scores import ecdf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,14 +21,9 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Campaign:
+class Campaign(Contest, Displayed):
     """Runs of several solvers on one problem, scored against its two optima."""
 
-    problem: Problem
-    optima: Optima
-    settings: Settings
-    solvers: tuple[Solver, ...]
-    runs: tuple[Run, ...]  # by solver, then by seed
     versions: Mapping[str, str]  # of Python and the libraries that made the runs
     table_notes: tuple[str, ...] = ()  # on how a table of runs was read
 
@@ -43,64 +36,12 @@ class Campaign:
 
     def plot(self, kind: str = "ladder") -> "Figure":
         """A figure of the report by name, such as "gaps", "convergence" or "landscape"."""
-        from hres_opt.report.gallery import plot
-
-        return plot(self, kind)
-
-    def _repr_html_(self) -> str:
-        from hres_opt.report.notebook import campaign_html
-
-        return campaign_html(self)
+        return self._figure(kind)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the model assumed or repaired, and what is synthetic."""
         return self.problem.notes
-
-    def runs_of(self, solver: str) -> list[Run]:
-        """The runs of the solver with this label, by seed."""
-        return [run for run in self.runs if run.solver == solver]
-
-    @cached_property
-    def scores(self) -> tuple[Score, ...]:
-        """One a solver, best first: by the mean rank of its runs, then by speed to the optimum."""
-        ranks = comparisons.mean_ranks(self._costs)
-
-        def place(score: Score) -> tuple[float, float]:
-            return ranks[score.solver], score.expected_evaluations["optimum"] or float("inf")
-
-        scores = (score_runs(self.runs_of(solver.label), self.optima) for solver in self.solvers)
-        return tuple(sorted(scores, key=place))
-
-    @cached_property
-    def _costs(self) -> dict[str, dict[int, float]]:
-        return comparisons.tied_costs(self.runs)
-
-    @cached_property
-    def omnibus(self) -> Omnibus | None:
-        """None for a single solver."""
-        return comparisons.kruskal_wallis(self._costs)
-
-    @cached_property
-    def comparisons(self) -> tuple[Comparison, ...]:
-        return comparisons.compare_pairs(self._costs)
-
-    @cached_property
-    def _winners(self) -> dict[frozenset[str], str | None]:
-        return {frozenset((pair.first, pair.second)): pair.better for pair in self.comparisons}
-
-    def better(self, one: str, other: str) -> str | None:
-        """Whichever of two solvers is significantly better, if either is."""
-        return self._winners[frozenset((one, other))]
-
-    @property
-    def baseline(self) -> str | None:
-        """The label of random search, if it took part."""
-        for solver in self.solvers:
-            named_so = re.fullmatch(r"random([ _-]?search)?", solver.label, re.IGNORECASE)
-            if solver.algorithm == "random" or (self.settings.runs_table and named_so):
-                return solver.label
-        return None
 
     @cached_property
     def conclusions(self) -> tuple[str, ...]:

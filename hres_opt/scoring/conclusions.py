@@ -2,13 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+from hres_opt.optima.wording import counted, gap_text, listed, money
 from hres_opt.scoring.comparisons import could_be_significant
-from hres_opt.scoring.wording import counted, gap_text, listed, money
-
-if TYPE_CHECKING:
-    from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.contest import Contest
 
 UNEQUAL_BUDGETS = 1.05  # scouts and first populations make smaller differences
 MOST_ERRORS_QUOTED = 10
@@ -16,12 +14,12 @@ MOST_ERRORS_QUOTED = 10
 AgainstRandom = Literal["better", "no better", "worse", "too few runs", ""]
 
 
-def conclude(campaign: "Campaign") -> tuple[str, ...]:
+def conclude(campaign: Contest) -> tuple[str, ...]:
     parts = (_optimum, _leader, _on_random_search, _claims, _failures, _caveats)
     return tuple(sentence for part in parts for sentence in part(campaign))
 
 
-def against_random(campaign: "Campaign", solver: str) -> AgainstRandom:
+def against_random(campaign: Contest, solver: str) -> AgainstRandom:
     """The words of every table and sentence. Empty for random search itself, or without it."""
     baseline = campaign.baseline
     if baseline is None or baseline == solver:
@@ -33,7 +31,7 @@ def against_random(campaign: "Campaign", solver: str) -> AgainstRandom:
     return "no better" if testable else "too few runs"
 
 
-def _optimum(campaign: "Campaign") -> Iterator[str]:
+def _optimum(campaign: Contest) -> Iterator[str]:
     best, currency = campaign.optima.black_box, campaign.problem.currency
     runs = campaign.runs
     if best is not None and best.status == "optimal" and best.annual_cost is not None:
@@ -51,7 +49,7 @@ def _optimum(campaign: "Campaign") -> Iterator[str]:
     )
 
 
-def _leader(campaign: "Campaign") -> Iterator[str]:
+def _leader(campaign: Contest) -> Iterator[str]:
     leader, *others = campaign.scores
     if not any(run.feasible for run in campaign.runs):
         yield "No run found a feasible design."
@@ -83,7 +81,7 @@ def _leader(campaign: "Campaign") -> Iterator[str]:
         yield f"{did}, which is significantly better than every other solver."
 
 
-def _too_few_runs(campaign: "Campaign") -> bool:
+def _too_few_runs(campaign: Contest) -> bool:
     """Whether even two solvers with no run in common would fall short of significance."""
     if any(pair.better for pair in campaign.comparisons):
         return False
@@ -91,7 +89,7 @@ def _too_few_runs(campaign: "Campaign") -> bool:
     return not could_be_significant(fewer, more, campaign.comparisons)
 
 
-def _on_random_search(campaign: "Campaign") -> Iterator[str]:
+def _on_random_search(campaign: Contest) -> Iterator[str]:
     baseline = campaign.baseline
     rivals = [s.solver for s in campaign.scores if s.solver != baseline and s.errors < s.runs]
     if baseline is None or not rivals or _too_few_runs(campaign):
@@ -115,7 +113,7 @@ def _are(names: list[str]) -> str:
     return f"{listed(names)} {'is' if len(names) == 1 else 'are'}"
 
 
-def _claims(campaign: "Campaign") -> Iterator[str]:
+def _claims(campaign: Contest) -> Iterator[str]:
     claims = Counter(run.claim for run in campaign.runs if run.claim)
     if claims:
         yield (
@@ -125,7 +123,7 @@ def _claims(campaign: "Campaign") -> Iterator[str]:
         )
 
 
-def _failures(campaign: "Campaign") -> Iterator[str]:
+def _failures(campaign: Contest) -> Iterator[str]:
     infeasible = Counter(run.solver for run in campaign.runs if not run.feasible and not run.error)
     if infeasible:
         counts = listed(f"{solver} ({count})" for solver, count in infeasible.items())
@@ -138,7 +136,7 @@ def _failures(campaign: "Campaign") -> Iterator[str]:
         )
 
 
-def _caveats(campaign: "Campaign") -> Iterator[str]:
+def _caveats(campaign: Contest) -> Iterator[str]:
     given = {solver.label: solver.budget for solver in campaign.solvers}
     budgets = [b for s in campaign.scores if (b := given[s.solver] or s.mean_evaluations)]
     if budgets and max(budgets) > UNEQUAL_BUDGETS * min(budgets):

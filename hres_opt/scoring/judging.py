@@ -10,13 +10,13 @@ import numpy as np
 
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import ConsistencyError
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.gaps import GapRange, gap_range, gap_to
+from hres_opt.optima.measures import MEASURE_NAMES, Measure, true_value
+from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.simulation import describe
 from hres_opt.plant.proof import cost_tolerance
-from hres_opt.scoring.claims import MEASURE_NAMES, Measure, true_value
-from hres_opt.scoring.gaps import GapRange, gap_range, gap_to
-from hres_opt.scoring.optima import Optima
-from hres_opt.scoring.optimum import Optimum
 from hres_opt.scoring.runs import Run, Standing, Verdict
-from hres_opt.scoring.simulation import describe
 
 
 def standing(optima: Optima, cost: float | None) -> Standing:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from hres_opt.display import Displayed
 from hres_opt.errors import InputError
+from hres_opt.notes import Synthetic, any_synthetic
+from hres_opt.optima.wording import listed
 from hres_opt.plant.problem import Floats
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, mean_ranks, tied_costs
-from hres_opt.scoring.wording import listed, says_synthetic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +28,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Ranking:
+class Ranking(Displayed):
     """What `rank` returns: the solvers that ran on every model, in order."""
 
     models: tuple[str, ...]
@@ -39,14 +41,7 @@ class Ranking:
 
     def plot(self) -> "Figure":
         """Each solver's rank on each model."""
-        from hres_opt.report.score_figures import ranks
-
-        return ranks(self)
-
-    def _repr_html_(self) -> str:
-        from hres_opt.report.tabular import notebook_html
-
-        return notebook_html(self.to_frame(), *self.conclusions)
+        return self._figure()
 
     def to_frame(self) -> pd.DataFrame:
         """One row a solver, best first, with its rank on each model."""
@@ -81,8 +76,8 @@ def rank(campaigns: Iterable[Campaign]) -> Ranking:
     conclusions = _conclude(places, omnibus, campaigns[0].baseline, left_out)
     names = _names(campaigns)
     notes = {name: c.problem.notes for name, c in zip(names, campaigns, strict=True)}
-    if synthetic := [name for name in names if says_synthetic(notes[name])]:
-        conclusions += (f"Some or all of the data is synthetic in {listed(synthetic)}.",)
+    if synthetic := [name for name in names if any_synthetic(notes[name])]:
+        conclusions += (Synthetic(f"Some or all of the data is synthetic in {listed(synthetic)}."),)
     return Ranking(names, tuple(places), omnibus, conclusions)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from hres_opt.scoring.gaps import GapRange
+from hres_opt.optima.gaps import GapRange
 
 Verdict = Literal["optimal", "suboptimal", "infeasible", "unproven"]
 ClaimVerdict = Literal["matches", "misreported", "impossible"]

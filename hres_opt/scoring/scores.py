@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import scipy
 
+from hres_opt.optima.both_sides import Optima
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.scoring.judging import standing
-from hres_opt.scoring.optima import Optima
 from hres_opt.scoring.runs import Run, Standing
 
 TARGET_GAPS = {"1%": 0.01, "0.1%": 0.001, "optimum": 0.0}

@@ -6,7 +6,7 @@ from hres_opt.analyses.pareto import pareto
 from hres_opt.analyses.study import study
 from hres_opt.analyses.sweep import sweep
 from hres_opt.plant.build import load
-from hres_opt.report.style import render
+from hres_opt.report.figures.style import render
 
 AWKWARD = r"=$\frac{$ <b>[red]"
 PAPER = f"""

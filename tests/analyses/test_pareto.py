@@ -7,9 +7,9 @@ import pytest
 from hres_opt.analyses.nsga2 import Archive, non_dominated, run_nsga2
 from hres_opt.analyses.pareto import pareto, score_run
 from hres_opt.errors import ConsistencyError
+from hres_opt.optima.black_boxes import black_box
 from hres_opt.plant.build import load
-from hres_opt.report.analysis_terminal import front_tables
-from hres_opt.scoring.objective import black_box
+from hres_opt.report.terminal.analyses import front_tables
 
 
 def every_design(problem):

@@ -4,11 +4,11 @@ import io
 from pathlib import Path
 
 import pytest
-from campaigns import TWO_HOURS, bounded, campaign_of, proofs
 from rich.console import Console
+from sample_campaigns import TWO_HOURS, bounded, campaign_of, proofs
 
-from hres_opt.report import page
-from hres_opt.report.campaign_terminal import campaign_tables
+from hres_opt.report.page import writer
+from hres_opt.report.terminal.campaigns import campaign_tables
 
 SMALL = ("--solvers", "gwo,random", "--runs", 2, "--evaluations", 60)
 
@@ -22,7 +22,7 @@ def model(tmp_path, monkeypatch):
 def test_crosscheck_prints_one_document_and_has_the_report_drawn(cli, monkeypatch):
     drawn = []
     monkeypatch.setattr(
-        page, "write_report", lambda campaign, folder, progress: drawn.append(folder)
+        writer, "write_report", lambda campaign, folder, progress: drawn.append(folder)
     )
     outcome = cli("crosscheck", "model.toml", *SMALL, "--seed", 7, "--json", "--out", "out")
     document = outcome.json

@@ -3,23 +3,10 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from hres_opt.plant.series import hourly_series
+from hres_opt.plant.hourly.series import hourly_series
 from hres_opt.schema.model import Model
 
 UNIT = {"units": 1, "unit_kw": 1, "capital": 1}
-
-
-@pytest.fixture
-def write(tmp_path):
-    """Write lines, text or bytes to a file, and return its path."""
-
-    def run(content, name="data.csv"):
-        if not isinstance(content, str | bytes):
-            content = "\n".join(content) + "\n"
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return run
 
 
 @pytest.fixture

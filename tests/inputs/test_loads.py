@@ -127,3 +127,9 @@ def test_a_changed_file_is_read_again(load):
 def test_faults_in_several_files_come_together(series):
     with pytest.raises(InputError, match=r"(?s)a.csv does not exist.*b.csv does not exist"):
         series(load={"file": "a.csv"}, pv={"output": {"file": "b.csv"}})
+
+
+@pytest.mark.parametrize("row", ['"{time}","{kw}"', '"{time}",{kw}', '"{time.hour}","{kw}"'])
+def test_two_quoted_columns(load, times, row):
+    lines = [row.format(time=time, kw=30 - time.hour) for time in times("2023-01-01", 1)]
+    assert list(load(['"time","Load (kW)"', *lines])[0]) == list(range(30, 6, -1))

@@ -9,8 +9,8 @@ import pytest
 from plants import problem_from, small_problem, small_tables
 
 from hres_opt import InputError, simulate, solve
-from hres_opt.milp import highs
-from hres_opt.scoring.optimum import refutes
+from hres_opt.milp.linear import highs
+from hres_opt.optima.one_side import refutes
 
 GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
 POWER_KEYS = {

@@ -7,11 +7,11 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from hres_opt import InputError, export, pyomo_model, simulate, solve
 from hres_opt.blackbox.rule import RuleBlackBox
-from hres_opt.milp import warm_lp
+from hres_opt.milp.linear import warm_lp
 from hres_opt.milp.solver import Milp
+from hres_opt.optima.black_boxes import black_box
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import replay
-from hres_opt.scoring.objective import black_box
 
 GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
 METHODS = ("direct", "decomposition")

@@ -4,7 +4,7 @@ from plants import problem_from
 from hres_opt import simulate
 from hres_opt.plant.economics import capital_recovery_factor, unit_cost
 from hres_opt.schema.model import Economics
-from hres_opt.schema.units import Priced
+from hres_opt.schema.priced import Priced
 
 
 def test_crf_matches_the_interest_tables():

@@ -8,7 +8,7 @@ import pytest
 from hres_opt.errors import InputError
 from hres_opt.plant.build import load
 from hres_opt.schema.loader import builtin_models, read_tables
-from hres_opt.schema.salvage import salvage
+from hres_opt.schema.partial_check import sound_parts
 
 FAULTY = """\
 set_point_soc = 0.9
@@ -86,7 +86,7 @@ def test_one_fault_gives_one_problem(name):
             value = table.pop(key)
             for spoilt in ({key: dt.time(12)}, {key + key[-1]: value}):
                 table.update(spoilt)
-                found = salvage(document)
+                found = sound_parts(document)
                 assert len(found.problems) == 1, found.problems
                 del table[next(iter(spoilt))]
             table[key] = value

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 import pytest
-from campaigns import TWO_HOURS
 from report_states import state
+from sample_campaigns import TWO_HOURS
 
 from hres_opt import rank
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from hres_opt import load, simulate, solve
-from hres_opt.scoring.crosscheck import crosscheck
-from hres_opt.scoring.wording import percent
+from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.optima.wording import percent
 
 DOCS = Path(__file__).parents[2] / "docs"
 LESSON = (DOCS / "lesson.md").read_text(encoding="utf-8")

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from hres_opt.errors import InputError
-from hres_opt.plant.series import hourly_series
+from hres_opt.plant.hourly.series import hourly_series
 from hres_opt.schema.loader import builtin_models, read_model
 
 MODEL = """\

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from campaigns import TWO_HOURS, bounded, campaign_of, proofs
 from plants import problem_from
 from report_states import state
 from rich.console import Console
+from sample_campaigns import TWO_HOURS, bounded, campaign_of, proofs
 
 from hres_opt.errors import ConsistencyError, InputError
-from hres_opt.report.campaign_tables import gaps_table
-from hres_opt.report.campaign_terminal import campaign_tables
+from hres_opt.report.page.campaign_tables import gaps_table
+from hres_opt.report.terminal.campaigns import campaign_tables
 from hres_opt.scoring.comparisons import holm
 from hres_opt.scoring.ranking import rank
 from hres_opt.scoring.runs import Run

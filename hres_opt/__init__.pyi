@@ -1,0 +1,39 @@
+# The public API. `__init__.py` reads this list, and imports each name on its first use.
+from .analyses.audit import Audit as Audit
+from .analyses.audit import audit as audit
+from .analyses.check import Check as Check
+from .analyses.pareto import Front as Front
+from .analyses.pareto import pareto as pareto
+from .analyses.study import Study as Study
+from .analyses.study import study as study
+from .analyses.sweep import Sweep as Sweep
+from .analyses.sweep import sweep as sweep
+from .campaigns.crosscheck import crosscheck as crosscheck
+from .campaigns.store import load_results as load_results
+from .errors import ConsistencyError as ConsistencyError
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .inputs.inspection import InspectedColumn as InspectedColumn
+from .inputs.inspection import Inspection as Inspection
+from .inputs.inspection import inspect as inspect
+from .milp.export import export as export
+from .milp.export import pyomo_model as pyomo_model
+from .optima.black_boxes import pymoo_problem as pymoo_problem
+from .optima.both_sides import Optima as Optima
+from .optima.both_sides import solve as solve
+from .optima.one_side import Optimum as Optimum
+from .optima.simulation import Simulation as Simulation
+from .optima.simulation import simulate as simulate
+from .plant.build import load as load
+from .plant.problem import Problem as Problem
+from .report.page.writer import write_report as write_report
+from .scoring.campaign import Campaign as Campaign
+from .scoring.ranking import Ranking as Ranking
+from .scoring.ranking import rank as rank
+from .scoring.runs import Run as Run
+from .scoring.scores import Score as Score
+from .verdicts.score_table import score as score
+from .verdicts.verification import Verification as Verification
+from .verdicts.verification import verify as verify
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Running solvers: entrants, tasks, workers, clusters and the saved folder."""

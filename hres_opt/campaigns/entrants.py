@@ -1,0 +1,163 @@
+"""From what the user asked for to the solvers of a campaign, each with its label and budget."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hres_opt.campaigns.line_ups import builtin_line_ups, read_line_up
+from hres_opt.campaigns.own_solvers import check_solver, code_digest, read_solver_file
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.heuristics.base import Algorithm
+from hres_opt.heuristics.catalogue import ALGORITHMS, configure
+from hres_opt.heuristics.pymoo_solvers import PymooAlgorithm
+from hres_opt.heuristics.random_search import RandomSearch
+from hres_opt.scoring.runs import Solver
+
+DEFAULT_EVALUATIONS = 5000
+DEFAULT_RUNS = 25
+
+_SOLVER_FILE = re.compile(r"(.+\.py)(?::(\w+))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    solver: Any  # an Algorithm, a SolverFile, a function or a pymoo algorithm
+    iterations: int | None = None
+    budget: int = 0
+    line_up: str | None = None
+
+    @property
+    def in_lockstep(self) -> bool:
+        """Code that is not ours may use global random state, so its runs go one at a time."""
+        return isinstance(self.solver, Algorithm) and not isinstance(self.solver, PymooAlgorithm)
+
+    def record(self) -> Solver:
+        if not isinstance(self.solver, Algorithm):
+            return Solver(self.label, budget=self.budget, code_sha256=code_digest(self.solver))
+        return Solver(
+            self.label,
+            algorithm=self.solver.name,
+            parameters=self.solver.model_dump(),
+            budget=self.budget,
+            iterations=self.iterations,
+            reconstruction=self.solver.reconstruction,
+        )
+
+
+def enter(solvers: Any, evaluations: int | None) -> tuple[list[Entrant], int]:
+    """The entrants, and the number of runs that their line-ups ask for."""
+    entrants: list[Entrant] = []
+    runs = []
+    for label, item in _items(solvers):
+        if isinstance(item, str) and _is_line_up(item):
+            line_up = read_line_up(item)
+            runs += [line_up.runs] if line_up.runs else []
+            found = [_member(item, m.label, m.algorithm, m.model_extra) for m in line_up.solver]
+            found.append(Entrant("random", RandomSearch()))
+        elif isinstance(item, str):
+            found = _named(item, evaluations)
+        else:
+            found = [Entrant(getattr(item, "__name__", type(item).__name__), item)]
+            check_solver(item, f"The solver {found[0].label}")
+        if label is not None and len(found) > 1:
+            raise InputError(f"'{item}' is several solvers, so it cannot take the label '{label}'.")
+        entrants += found if label is None else [replace(found[0], label=label)]
+    if not entrants:
+        raise InputError("No solver is named. Give some, as in gwo,pso,random.")
+    return _told_apart(_with_budgets(entrants, evaluations)), max(runs, default=DEFAULT_RUNS)
+
+
+def _items(solvers: Any) -> list[tuple[str | None, Any]]:
+    items: list[tuple[str | None, Any]]
+    if isinstance(solvers, Mapping):
+        items = [(str(label), item) for label, item in solvers.items()]
+    elif isinstance(solvers, str):
+        items = [(None, item) for item in solvers.split(",") if item.strip()]
+    else:
+        items = [(None, item) for item in (solvers if isinstance(solvers, Iterable) else [solvers])]
+    return [(k, str(v).strip() if isinstance(v, str | Path) else v) for k, v in items]
+
+
+def _is_line_up(text: str) -> bool:
+    return text in builtin_line_ups() or text.lower().endswith(".toml")
+
+
+def _named(text: str, evaluations: int | None) -> list[Entrant]:
+    """`all`, `FILE.py:FUNCTION`, or `NAME:PARAMETER=VALUE:...`."""
+    if text == "all":
+        return [Entrant(name, kind()) for name, kind in ALGORITHMS.items()]
+    if match := _SOLVER_FILE.fullmatch(text):
+        file, function = match[1], match[2] or "solve"
+        return [Entrant(f"{Path(file).name}:{function}", read_solver_file(file, function))]
+
+    name, *settings = (part.strip() for part in text.split(":"))
+    if name.lower() not in ALGORITHMS:
+        raise InputError(
+            f"There is no solver or line-up '{name}'. "
+            f"{did_you_mean(name, [*ALGORITHMS, *builtin_line_ups(), 'all'])} "
+            "Parameters follow colons, as in pso:population=50:c1=1.5."
+        )
+    parameters = {}
+    for setting in settings:
+        parameter, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or parameter in parameters:
+            raise InputError(f"{text}: give each parameter once, as in pso:population=50:c1=1.5.")
+        parameters[parameter] = value
+    if "iterations" in parameters and evaluations is not None:
+        raise InputError(f"{text} sets its own budget. Leave out iterations or --evaluations.")
+    return [_configured(":".join([name.lower(), *settings]), name.lower(), parameters)]
+
+
+def _member(line_up: str, label: str | None, name: str, parameters: Any) -> Entrant:
+    try:
+        return replace(_configured(label or name, name, parameters), line_up=Path(line_up).stem)
+    except InputError as error:
+        raise InputError(f"{line_up}: {error}") from None
+
+
+def _configured(label: str, name: str, settings: Mapping[str, Any]) -> Entrant:
+    parameters = dict(settings)
+    iterations = parameters.pop("iterations", None)
+    algorithm = configure(name, parameters)
+    if iterations is None:
+        return Entrant(label, algorithm)
+    if isinstance(algorithm, PymooAlgorithm | RandomSearch):
+        raise InputError(f"{name} takes no iterations. Give it a budget with --evaluations.")
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", str(iterations)):
+        raise InputError(f"{name}: iterations = {iterations} will not do. Give 1 or more.")
+    return Entrant(label, algorithm, int(iterations))
+
+
+def _with_budgets(entrants: list[Entrant], evaluations: int | None) -> list[Entrant]:
+    """Beside solvers that count iterations, the others get the largest of their budgets."""
+    if evaluations is not None:
+        return [replace(entrant, iterations=None, budget=evaluations) for entrant in entrants]
+    counted = [e.solver.evaluations(e.iterations) for e in entrants if e.iterations]
+    shared = max(counted, default=DEFAULT_EVALUATIONS)
+    return [
+        replace(e, budget=e.solver.most_evaluations(e.iterations) if e.iterations else shared)
+        for e in entrants
+    ]
+
+
+def _told_apart(entrants: list[Entrant]) -> list[Entrant]:
+    """Drop repeats. Where labels still clash, add the line-up's name, or else a number."""
+    distinct: list[Entrant] = []
+    for entrant in entrants:
+        if entrant not in distinct:
+            distinct.append(entrant)
+    uses = Counter(entrant.label for entrant in distinct)
+    labelled: dict[str, Entrant] = {}
+    for entrant in distinct:
+        clashes = uses[entrant.label] > 1 and entrant.line_up
+        label = stem = f"{entrant.line_up}/{entrant.label}" if clashes else entrant.label
+        for number in range(2, len(distinct) + 2):
+            if label not in labelled:
+                break
+            label = f"{stem} {number}"
+        labelled[label] = replace(entrant, label=label)
+    return list(labelled.values())

@@ -1,0 +1,77 @@
+"""How much work a campaign is: its tasks, the processes that it deserves, and its time."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from hres_opt.campaigns.entrants import Entrant
+from hres_opt.campaigns.search_space import SearchSpace
+from hres_opt.campaigns.tasks import Task
+
+# Rough costs. They shape the tasks and the estimate, and never a result.
+LOCKSTEP_SECONDS_PER_EVALUATION = 7e-6
+ALONE_SECONDS_PER_EVALUATION = 60e-6
+SECONDS_THAT_PAY_FOR_A_PROCESS = 2.5
+SECONDS_PER_TASK = 15.0  # about the most that an interruption loses
+SECONDS_WORTH_A_WARNING = 120.0
+MOST_SEEDS_PER_TASK = 64
+
+
+class Workload:
+    """The seeds still to be run, by entrant label."""
+
+    def __init__(
+        self, space: SearchSpace, entrants: Sequence[Entrant], seeds: Mapping[str, Sequence[int]]
+    ) -> None:
+        self._problem = space.problem
+        self._work = [(e, tuple(seeds[e.label])) for e in entrants if seeds[e.label]]
+        self._design_seconds = space.black_box.seconds_per_design() if self._work else 0.0
+        self.evaluations = sum(entrant.budget * len(seeds) for entrant, seeds in self._work)
+        self.seconds = sum(self._run_seconds(entrant) * len(seeds) for entrant, seeds in self._work)
+
+    def _run_seconds(self, entrant: Entrant) -> float:
+        own = (
+            LOCKSTEP_SECONDS_PER_EVALUATION if entrant.in_lockstep else ALONE_SECONDS_PER_EVALUATION
+        )
+        designs = min(entrant.budget, self._problem.design_count)
+        return entrant.budget * own + designs * self._design_seconds
+
+    def processes(self, cores: int) -> int:
+        return max(1, min(cores, int(self.seconds / SECONDS_THAT_PAY_FOR_A_PROCESS)))
+
+    def tasks(self, workers: int) -> list[Task]:
+        """As many seeds a task as leave no worker idle, and the longest tasks first."""
+        longest = min(SECONDS_PER_TASK, self.seconds / workers)
+        tasks = []
+        for entrant, seeds in self._work:
+            by_time = math.ceil(len(seeds) * self._run_seconds(entrant) / longest - 1e-9)
+            parts = min(len(seeds), max(by_time, math.ceil(len(seeds) / MOST_SEEDS_PER_TASK)))
+            tasks += [Task(entrant, seeds[part::parts]) for part in range(parts)]
+        return sorted(tasks, key=lambda task: -len(task.seeds) * self._run_seconds(task.entrant))
+
+    def estimate(self, workers: int) -> str | None:
+        """A sentence on how long this will take, if that is long or the dispatch is optimal."""
+        solves_a_dispatch = self._problem.model.dispatch == "optimal"
+        seconds = self.seconds / min(workers, sum(len(seeds) for _, seeds in self._work) or 1)
+        if solves_a_dispatch:  # a worker keeps every dispatch that it has solved
+            whole_lattice = self._problem.design_count * self._design_seconds
+            seconds = min(seconds, whole_lattice + self.evaluations * ALONE_SECONDS_PER_EVALUATION)
+        if not self._work or (seconds < SECONDS_WORTH_A_WARNING and not solves_a_dispatch):
+            return None
+        milliseconds = float(f"{self._design_seconds * 1000:.2g}")
+        sentence = (
+            f"The runs will take up to about {duration(seconds)}: {self.evaluations:,} evaluations "
+            f"at {milliseconds:,g} ms a design, in {workers} "
+            f"process{'es' if workers > 1 else ''}. Designs that repeat are free."
+        )
+        if seconds >= SECONDS_WORTH_A_WARNING:
+            sentence += (
+                " Fewer --solvers, --runs or --evaluations shorten it; --out lets it resume."
+            )
+        return sentence
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(2, math.ceil(seconds))} seconds"

@@ -1,0 +1,1 @@
+"""The matrix solved by HiGHS, whole or by decomposition."""

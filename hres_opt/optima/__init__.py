@@ -1,0 +1,1 @@
+"""One design's simulation, and both proofs together."""

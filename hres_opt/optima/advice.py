@@ -1,0 +1,92 @@
+"""What to tell a user about an optimum, or about there being none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.notes import Recurring
+from hres_opt.optima.simulation import Simulation, simulate
+from hres_opt.plant.ledger import LIMITS
+from hres_opt.plant.problem import Problem
+
+_FREE_CHARGE_SHARE = 0.005
+
+
+def warnings_about(label: str, simulation: Simulation) -> list[Recurring]:
+    """Ways in which a best design owes something to the model's edges. `label` names it."""
+    p, warnings = simulation.problem, []
+    capped = [s for s in p.sizes if s.low < s.high and simulation.design[s.name] >= s.high]
+    for size in capped:
+        warning = Recurring(
+            f"The {label} has {size.name} = {size.high}, the top of its range. A cheaper design "
+            f"may lie beyond: raise {size.name}.units."
+        )
+        warnings.append(warning.about(label, "range", size.name))
+    spent_kwh = sum(
+        (simulation.design[b.name] * b.initial_kwh - stored[-1]) * b.discharge_efficiency
+        for b, stored in zip(p.batteries, simulation.schedule.stored_kwh, strict=True)
+    )
+    if spent_kwh > _FREE_CHARGE_SHARE * p.demand_kwh or _opens_on_its_charge(simulation):
+        warning = Recurring(
+            f"The {label} leans on the battery's initial charge, which is free and is not put "
+            f"back ({max(spent_kwh, 0.0):,.0f} kWh, {max(spent_kwh, 0.0) / p.demand_kwh:.2%} of "
+            "demand). Set initial_soc to min_soc to see the cost without it."
+        )
+        warnings.append(warning.about(label, "initial charge"))
+    return warnings
+
+
+def _opens_on_its_charge(simulation: Simulation) -> bool:
+    """Whether a design would break a limit if it began each year with the charge it ends with."""
+    p, design = simulation.problem, simulation.design
+    ending = tuple(
+        replace(b, initial_kwh=min(b.initial_kwh, max(0.0, stored[-1]) / (design[b.name] or 1)))
+        for b, stored in zip(p.batteries, simulation.schedule.stored_kwh, strict=True)
+    )
+    if ending == p.batteries:
+        return False
+    counts = np.array([list(design.values())], dtype=np.int64)
+    as_given, as_left = (
+        RuleBlackBox(plant).evaluate(counts).violation[0]
+        for plant in (p, replace(p, batteries=ending))
+    )
+    return bool(as_given == 0 and as_left > 0)
+
+
+def why_infeasible(problem: Problem, under: str) -> str:
+    """What the largest plant achieves, and which limit to relax."""
+    largest = simulate(problem, problem.design(problem.high))
+    counts = ", ".join(f"{name}={count}" for name, count in largest.design.items())
+    plant = f"The largest allowed plant ({counts})" if counts else "The plant"
+    lines = [f"No design of {problem.source} meets its limits {under}."]
+    if largest.feasible:
+        return lines[0]
+    reached = dict(
+        zip(
+            LIMITS,
+            (largest.lpsp, largest.renewable_fraction, largest.co2_kg, largest.autonomy_days),
+            strict=True,
+        )
+    )
+    relaxed = [
+        f"limits.{limit} to {_outward(value, up=limit.startswith('max')):.12g}"
+        for limit, value in reached.items()
+        if limit in largest.broken_limits
+    ]
+    lines.append(f"{plant} falls short: {'; '.join(largest.violations)}.")
+    lines.append(f"Relax {' and '.join(relaxed)}, or widen the `units` ranges.")
+    full = [name for name, line in largest.lines.items() if line["full_hours"]]
+    if full:
+        lines.append(
+            f"These lines are full at times, so a higher max_kw may help: {', '.join(full)}."
+        )
+    return "\n".join(lines)
+
+
+def _outward(value: float, *, up: bool) -> float:
+    """Three significant digits, on the side that keeps `value` within the limit."""
+    if value <= 0:
+        return 0.0
+    unit = 10.0 ** (np.floor(np.log10(value)) - 2)
+    return float((np.ceil if up else np.floor)(round(value / unit, 9)) * unit)

@@ -1,0 +1,83 @@
+"""Numbers and lists as they stand in a sentence or a table."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hres_opt.optima.gaps import GapRange
+
+NOTHING = "-"
+
+
+def percent(share: float) -> str:
+    """A gap, of any size. Only a true zero reads as 0%."""
+    if share == 0:
+        return "0%"
+    if abs(share) < 0.000005:
+        return "<0.001%"
+    decimals = 3 if abs(share) < 0.0001 else 2 if abs(share) < 0.1 else 1 if abs(share) < 10 else 0
+    return f"{share * 100:,.{decimals}f}%"
+
+
+def gap_text(gap: float | None, gap_range: GapRange | None) -> str:
+    """A gap, or its range while the optimum is only bounded."""
+    if gap is not None:
+        return percent(gap)
+    if gap_range is None:
+        return "failed"
+    low, high = gap_range
+    if low is None:
+        return "unknown"
+    if high is None:
+        return f"{percent(low)} or more"
+    return f"{percent(low).removesuffix('%')}-{percent(high)}"
+
+
+def fixed_percent(share: float | None) -> str:
+    """Two decimals throughout, so that a column lines up. Round-off reads as 0.00%."""
+    if share is None:
+        return NOTHING
+    return "<0.01%" if 1e-8 < share < 5e-5 else f"{share:z.2%}"
+
+
+def percent_range(gap: GapRange) -> str:
+    least, most = gap
+    if least is None or least == most:
+        return fixed_percent(least)
+    if most is None:
+        return f"at least {fixed_percent(least)}"
+    return f"{fixed_percent(least)} to {fixed_percent(most)}"
+
+
+def amount(value: float | None) -> str:
+    """Money or energy in a table, with at least four significant digits."""
+    if value is None:
+        return NOTHING
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == 0 else f"{value:,.2f}"
+
+
+def money(value: float, currency: str) -> str:
+    """A cost in a sentence."""
+    return f"{value:,.{0 if abs(value) >= 1000 else 2 if abs(value) >= 10 else 4}f} {currency}"
+
+
+def design_text(design: Mapping[str, Any] | None) -> str:
+    """In the form that `--design` takes, but for the spaces."""
+    if not design:
+        return NOTHING
+    return ", ".join(f"{name}={round(count, 3):.12g}" for name, count in design.items())
+
+
+def titled(name: str, case: str | None) -> str:
+    return f"{name}, case {case}" if case else name
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    """a, b and c."""
+    words = list(names)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

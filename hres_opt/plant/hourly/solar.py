@@ -1,0 +1,140 @@
+"""PV output per rated kW, from irradiance and air temperature."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from hres_opt.errors import InputError
+from hres_opt.inputs.time_series import Hours, shifted_means
+from hres_opt.inputs.weather import SiteWeather, Sunlight
+from hres_opt.schema.renewables import Pv
+from hres_opt.tables.cells import Floats
+
+STANDARD_IRRADIANCE_W_M2 = 1000.0
+STANDARD_CELL_C = 25.0
+NOCT_IRRADIANCE_W_M2 = 800.0
+NOCT_AIR_C = 20.0
+ABSORBED_SHARE = 0.9  # transmittance x absorptance of a module
+
+
+def cell_temperature_c(
+    air_c: Floats, irradiance_w_m2: Floats, noct_c: float, efficiency: float = 0.0
+) -> Floats:
+    """Tc = Ta + G (NOCT - 20) / 800 x (1 - efficiency / 0.9)."""
+    rise_per_w_m2 = (noct_c - NOCT_AIR_C) / NOCT_IRRADIANCE_W_M2
+    return air_c + irradiance_w_m2 * rise_per_w_m2 * (1 - efficiency / ABSORBED_SHARE)
+
+
+def pv_output(pv: Pv, irradiance_w_m2: Floats, air_c: Floats | None = None) -> Floats:
+    """kW per rated kW: derating x G / 1000 x min(1, G / Rc) x (1 + coefficient x (Tc - 25))."""
+    output = pv.derating * irradiance_w_m2 / STANDARD_IRRADIANCE_W_M2
+    if pv.low_light_w_m2:
+        output = output * np.minimum(1, irradiance_w_m2 / pv.low_light_w_m2)
+    if air_c is not None:
+        cell_c = cell_temperature_c(air_c, irradiance_w_m2, pv.noct_c, pv.efficiency)
+        output = output * np.maximum(0, 1 + pv.temperature_coefficient * (cell_c - STANDARD_CELL_C))
+    return output
+
+
+@lru_cache(maxsize=8)
+def sun_position(
+    latitude: float, longitude: float, first_utc_hour: float, hours: int
+) -> tuple[Floats, Floats, Floats]:
+    """Zenith and azimuth in degrees, and the day of the year, at hourly steps through 2001."""
+    import pandas as pd
+    from pvlib.solarposition import get_solarposition
+
+    start = pd.Timestamp("2001-01-01", tz="UTC") + pd.Timedelta(
+        seconds=round(first_utc_hour * 3600)
+    )
+    times = pd.date_range(start, periods=hours, freq="h")
+    sun = get_solarposition(times, latitude, longitude)
+    return (
+        sun["apparent_zenith"].to_numpy(),
+        sun["azimuth"].to_numpy(),
+        times.day_of_year.to_numpy(),
+    )
+
+
+def tilted_irradiance(
+    ghi: Floats,
+    dhi: Floats | None,
+    sun: tuple[Floats, Floats, Floats],
+    tilt_deg: float,
+    azimuth_deg: float,
+    albedo: float,
+) -> Floats:
+    """In-plane W/m² by the Hay-Davies model. Without `dhi`, Erbs's model splits the GHI."""
+    from pvlib import irradiance
+
+    zenith, azimuth, day = sun
+    if dhi is None:
+        dhi = irradiance.erbs(ghi, zenith, day)["dhi"]
+    # The beam is what GHI leaves over, so that a flat panel gets exactly GHI.
+    outer_w_m2 = irradiance.get_extra_radiation(day)
+    height = np.cos(np.radians(zenith))
+    dni = np.where(zenith < 87, np.clip((ghi - dhi) / np.maximum(height, 0.01), 0, outer_w_m2), 0)
+    parts = irradiance.get_total_irradiance(
+        tilt_deg,
+        azimuth_deg,
+        zenith,
+        azimuth,
+        dni=dni,
+        ghi=ghi,
+        dhi=ghi - dni * height,
+        dni_extra=outer_w_m2,
+        albedo=albedo,
+        model="haydavies",
+    )
+    return np.maximum(parts["poa_global"], 0)
+
+
+def pv_hours(pv: Pv, weather: SiteWeather) -> Hours:
+    """Output per rated kW, on local standard time."""
+    sunlight = weather.sunlight(prefer_flat=pv.tilt_deg is not None)
+    track, lead_h = sunlight.track, weather.lead_h(sunlight.track)
+    hours = track.hourly(weather.files.shift_h(track) + lead_h)
+    irradiance = hours.values
+    if sunlight.is_tilted:
+        slope = sunlight.dataset and sunlight.dataset.format.tilt_deg
+        unused = f", so {pv.name}.tilt_deg is not applied" * (pv.tilt_deg is not None)
+        at = f" at {slope:g}°" if slope else ""
+        weather.files.notes.append(f"{track.name}: its irradiance is already tilted{at}{unused}.")
+    elif pv.tilt_deg:
+        irradiance = _on_the_panels(pv, sunlight, hours, weather, lead_h)
+    air_c = (
+        weather.beside(weather.temperature, track, lead_h) if pv.temperature_coefficient else None
+    )
+    output = pv_output(pv, irradiance, air_c)
+    return replace(hours, values=shifted_means(output, 3600, round(-lead_h * 3600)))
+
+
+def _on_the_panels(
+    pv: Pv, sunlight: Sunlight, ghi: Hours, weather: SiteWeather, lead_h: float
+) -> Floats:
+    track, dataset, purpose = sunlight.track, sunlight.dataset, f"{pv.name}.tilt_deg"
+    if ghi.first_day is None:
+        raise InputError(f"{purpose} needs dates, and {track.name} has none. Add them.")
+    latitude = weather.required("latitude", purpose)
+    if dataset is not None:
+        weather.required("longitude", purpose)
+    longitude, offset_h = weather.solar_place()
+    # Instant readings are not centred on their hour.
+    early_h = 0.0 if track.sample_s is None else (track.step_s / 2 - track.sample_s) / 3600
+    first_utc_hour = 24 * ghi.first_day + 0.5 - early_h - offset_h - lead_h
+    dhi = None
+    if dataset is not None and dataset.find("dhi"):
+        try:
+            dhi = weather.beside(weather.files.read(dataset, "dhi").track, track, lead_h)
+        except InputError:
+            weather.files.notes.append(f"{track.name}: its DHI is unusable, and is estimated.")
+    towards_equator = 180.0 if latitude >= 0 else 0.0
+    return tilted_irradiance(
+        ghi.values,
+        dhi,
+        sun_position(latitude, longitude, first_utc_hour, len(ghi.values)),
+        pv.tilt_deg or 0.0,
+        towards_equator if pv.azimuth_deg is None else pv.azimuth_deg,
+        pv.albedo,
+    )

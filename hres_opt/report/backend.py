@@ -1,0 +1,36 @@
+"""The figure and the notebook display of each type of result, as `hres_opt.display` asks."""
+
+from functools import singledispatch
+
+from matplotlib.figure import Figure
+
+from hres_opt.analyses.result import Result
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.simulation import Simulation
+from hres_opt.report.figures import analyses, gallery, scores
+from hres_opt.report.page import notebook
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.ranking import Ranking
+from hres_opt.verdicts.verification import Verification
+
+
+@singledispatch
+def figure(result: object, *kind: str) -> Figure:
+    raise TypeError(f"There is no figure of a {type(result).__name__}.")
+
+
+@singledispatch
+def html(result: object) -> str:
+    raise TypeError(f"There is no display of a {type(result).__name__}.")
+
+
+for result_type, draw, show in (
+    (Simulation, gallery.plot, notebook.simulation_html),
+    (Optima, gallery.plot, notebook.optima_html),
+    (Campaign, gallery.plot, notebook.campaign_html),
+    (Verification, gallery.plot, notebook.verification_html),
+    (Ranking, scores.ranks, notebook.ranking_html),
+    (Result, analyses.draw, notebook.analysis_html),
+):
+    figure.register(result_type, draw)
+    html.register(result_type, show)

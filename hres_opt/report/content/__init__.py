@@ -1,0 +1,1 @@
+"""What the terminal, the figures and the page all say."""

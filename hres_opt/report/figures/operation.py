@@ -1,0 +1,269 @@
+"""How plants run: the hardest week, the state of charge, and energy by month."""
+
+import calendar
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MultipleLocator
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.wording import design_text
+from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
+from hres_opt.report.content.compared_designs import Plants
+from hres_opt.report.figures import style
+from hres_opt.report.figures.style import Exhibit, Look
+
+WEEK_HOURS = 168
+SUPPLIES: dict[str, Look] = {
+    "PV": {"facecolor": style.ORANGE},
+    "Wind": {"facecolor": style.SKY},
+    "Battery": {"facecolor": style.GREEN},
+    "Import": {"facecolor": style.PURPLE, "hatch": "...."},
+    "Diesel": {"facecolor": "#8A8A8A"},
+    "Unserved": {"facecolor": style.VERMILION, "hatch": "xxxx"},
+}
+SINKS: dict[str, Look] = {
+    "Charging": {"facecolor": "#8FD4C1"},
+    "Export": {"facecolor": style.BLUE, "hatch": "\\\\\\\\"},
+    "Dumped": {"facecolor": style.PALE, "hatch": "////"},
+}
+_FILLS: dict[str, Look] = {
+    name: fill | {"edgecolor": "white", "linewidth": 0} for name, fill in (SUPPLIES | SINKS).items()
+}
+_SOC_LOOKS: tuple[Look, ...] = (
+    {"color": style.VERMILION, "linewidth": 1.6},
+    {"color": style.BLUE, "linewidth": 1.4, "linestyle": "--"},
+)
+_MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def flows_kw(plant: Simulation) -> dict[str, Floats]:
+    """Hourly power by kind. `SUPPLIES` add up to the demand plus `SINKS`."""
+    p, s = plant.problem, plant.schedule
+    output_kw = {"pv": np.zeros(p.hours), "wind": np.zeros(p.hours)}
+    for source in p.renewables:
+        output_kw[p.sizes[source.size].kind] += plant.design[source.name] * source.output_kw
+    discharge_kw = s.discharge_kw.sum(axis=0) - s.charge_kw.sum(axis=0)
+    return {
+        "PV": output_kw["pv"],
+        "Wind": output_kw["wind"],
+        "Battery": np.maximum(discharge_kw, 0),
+        "Import": s.import_kw.sum(axis=0),
+        "Diesel": s.diesel_kw.sum(axis=0),
+        "Unserved": s.unserved_kw.sum(axis=0),
+        "Charging": np.maximum(-discharge_kw, 0),
+        "Export": s.export_kw.sum(axis=0),
+        "Dumped": s.dumped_kw.sum(axis=0),
+    }
+
+
+def state_of_charge(plant: Simulation) -> Floats | None:
+    """Of all batteries together, at the start and after each hour. None if it has none."""
+    batteries = [(plant.design[b.name], b) for b in plant.problem.batteries]
+    nominal_kwh = sum(units * (b.usable_kwh + b.floor_kwh) for units, b in batteries)
+    if not nominal_kwh:
+        return None
+    initial_kwh = sum(units * b.initial_kwh for units, b in batteries)
+    floor_kwh = sum(units * b.floor_kwh for units, b in batteries)
+    return (np.r_[initial_kwh, plant.schedule.stored_kwh.sum(axis=0)] + floor_kwh) / nominal_kwh
+
+
+def hardest_week(plant: Simulation) -> slice:
+    """The seven days with most load unserved; then most fuel and imports; then lowest charge."""
+    hours, flows = plant.problem.hours, flows_kw(plant)
+    if hours <= WEEK_HOURS:
+        return slice(0, hours)
+
+    def weeks(hourly: Floats) -> Floats:
+        return sliding_window_view(hourly, WEEK_HOURS)[::24]
+
+    soc, mean_kw = state_of_charge(plant), plant.problem.demand_kwh / hours
+    charge = weeks(np.zeros(hours) if soc is None else soc[1:])
+    ease = (
+        -weeks(flows["Unserved"] / mean_kw).sum(axis=1),
+        -weeks((flows["Diesel"] + flows["Import"]) / mean_kw).sum(axis=1),
+        charge.min(axis=1),
+        charge.mean(axis=1),
+    )
+    start = 24 * int(np.lexsort(np.round(ease[::-1], 6))[0])
+    return slice(start, start + WEEK_HOURS)
+
+
+def week(plants: Plants) -> Exhibit | None:
+    if not plants:
+        return None
+    first = next(iter(plants.values()))
+    problem, span = first.problem, hardest_week(first)
+    edges = np.arange(span.start, span.stop + 1)
+    charges = {name: state_of_charge(plant) for name, plant in plants.items()}
+    heights = [2.0] * len(plants) + [1.2] * any(soc is not None for soc in charges.values())
+    figure, panels = style.new_figure(
+        len(heights), height_in=sum(heights) + 1.0, sharex=True, height_ratios=heights
+    )
+    demand_kw, shown = problem.demand_kw.sum(axis=0)[span], set()
+    for axes, (name, plant) in zip(panels, plants.items(), strict=False):
+        flows = {kind: kw[span] for kind, kw in _without_spill(flows_kw(plant)).items()}
+        for kinds, sign in ((SUPPLIES, 1), (SINKS, -1)):
+            base = np.zeros(len(demand_kw))
+            for kind in _present(flows, kinds, problem):
+                top = base + sign * flows[kind]
+                axes.stairs(top, edges, baseline=base, fill=True, **_FILLS[kind])
+                base = top
+                shown.add(kind)
+        axes.stairs(demand_kw, edges, baseline=None, color=style.INK, linewidth=1.2)
+        axes.axhline(0, color=style.GREY, linewidth=0.7)
+        axes.use_sticky_edges = False
+        axes.yaxis.set_major_formatter(style.number_ticks())
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
+        style.label(axes, y="Power (kW)", title=name)
+        design = style.plain(style.shortened(design_text(plant.design or None), 52))
+        axes.set_title(design if plant.design else "", loc="right", fontsize=style.SMALL_PT)
+    panels[0].autoscale_view()
+    entries = _key(shown)
+    if len(panels) > len(plants):
+        for look, (name, soc) in zip(_SOC_LOOKS, charges.items(), strict=False):
+            if soc is not None:
+                (line,) = panels[-1].plot(edges, soc[span.start : span.stop + 1], **look)
+                entries += [(line, f"Charge, {name.rpartition(': ')[2].lower()}")]
+        panels[-1].set_ylim(-0.05, 1.05)
+        panels[-1].yaxis.set_major_formatter(style.percent_ticks())
+        style.label(panels[-1], y="State of charge")
+    _clock(panels[-1], problem, span)
+    style.legend(figure, entries, columns=5)
+    which = (
+        f"All {problem.hours} hours."
+        if problem.hours <= WEEK_HOURS
+        else f"The hardest week, from {_date(problem, span.start // 24)}."
+    )
+    return Exhibit(
+        figure,
+        f"{which} Supply above the demand line goes to the uses "
+        "below zero. Dumped PV and wind output is left out.",
+    )
+
+
+def storage(plants: Plants) -> Exhibit | None:
+    """A week or less is already shown whole by `week`."""
+    charges = {name: soc for name, p in plants.items() if (soc := state_of_charge(p)) is not None}
+    problem = next((plant.problem for plant in plants.values()), None)
+    if not charges or problem is None or problem.hours <= WEEK_HOURS:
+        return None
+    figure, panels = style.new_figure(len(charges), height_in=0.5 + 1.6 * len(charges), sharex=True)
+    days = -(-problem.hours // 24)
+    for axes, (name, soc) in zip(panels, charges.items(), strict=True):
+        by_day = np.r_[soc[1:], np.full(24 * days - problem.hours, np.nan)].reshape(days, 24)
+        image = axes.imshow(
+            by_day.T,
+            origin="lower",
+            extent=(0, days, 0, 24),
+            aspect="auto",
+            interpolation="none",
+            cmap="cividis",
+            vmin=0,
+            vmax=1,
+        )
+        axes.grid(False)
+        axes.set_yticks(range(0, 25, 6))
+        style.label(axes, y="Hour of the day", title=name)
+    unit, names, starts = _periods(problem)
+    if unit == "Month":
+        panels[-1].set_xticks(starts / 24, names)
+    style.label(panels[-1], x="Month" if unit == "Month" else "Days from the start")
+    bar = figure.colorbar(image, ax=panels, format=style.percent_ticks(), aspect=30, pad=0.02)
+    bar.ax.tick_params(labelsize=style.SMALL_PT)
+    style.label(bar.ax, y="State of charge")
+    return Exhibit(
+        figure,
+        "State of charge at the end of every hour. Dark is empty. Foresight need store only what "
+        "it will use, whereas a rule fills the battery whenever it can.",
+    )
+
+
+def energy(plants: Plants) -> Exhibit | None:
+    """By month; by day on a short horizon, and by year on a long one."""
+    problem = next((plant.problem for plant in plants.values()), None)
+    if problem is None or problem.hours <= 24:
+        return None
+    unit, names, starts = _periods(problem)
+    figure, panels = style.new_figure(1, len(plants), sharey=True)
+    places, shown = np.arange(len(starts)), set()
+    demand_kwh = np.add.reduceat(problem.demand_kw.sum(axis=0), starts)
+    for axes, (name, plant) in zip(panels, plants.items(), strict=True):
+        flows = flows_kw(plant)
+        for kinds, sign in ((SUPPLIES, 1), (SINKS, -1)):
+            base = np.zeros(len(starts))
+            for kind in _present(flows, kinds, problem):
+                kwh = sign * np.add.reduceat(flows[kind], starts)
+                axes.bar(places, kwh, bottom=base, width=0.8, **_FILLS[kind])
+                base = base + kwh
+                shown.add(kind)
+        edges = np.arange(len(starts) + 1) - 0.5
+        axes.stairs(demand_kwh, edges, baseline=None, color=style.INK, linewidth=1.2)
+        axes.axhline(0, color=style.GREY, linewidth=0.7)
+        axes.use_sticky_edges = False
+        stride = -(-len(starts) * len(plants) // 15)
+        axes.set_xticks(places[::stride], names[::stride])
+        axes.grid(False, axis="x")
+        style.label(axes, x=unit, title=name)
+    panels[0].autoscale_view()
+    panels[0].yaxis.set_major_formatter(style.number_ticks())
+    style.label(panels[0], y=f"Energy (kWh a {unit.lower()})")
+    style.legend(figure, _key(shown), columns=7)
+    caption = f"Energy by {unit.lower()}: supply above zero, and uses other than the load below it."
+    return Exhibit(figure, caption)
+
+
+def _without_spill(flows: dict[str, Floats]) -> dict[str, Floats]:
+    """A windy hour's spill can be many times the load, and would flatten all else."""
+    renewable_kw = flows["PV"] + flows["Wind"]
+    spill_kw = np.minimum(flows["Dumped"], renewable_kw)
+    used = 1 - spill_kw / np.where(renewable_kw > 0, renewable_kw, 1)
+    kept = {kind: used * flows[kind] for kind in ("PV", "Wind")}
+    return flows | kept | {"Dumped": flows["Dumped"] - spill_kw}
+
+
+def _present(flows: dict[str, Floats], kinds: dict[str, Look], problem: Problem) -> list[str]:
+    noise_kw = 1e-6 * problem.demand_kwh / problem.hours
+    return [kind for kind in kinds if flows[kind].max() > noise_kw]
+
+
+def _key(shown: set[str]) -> list[tuple[Artist, str]]:
+    fills = [(Patch(**fill), kind) for kind, fill in _FILLS.items() if kind in shown]
+    return [(Line2D([], [], color=style.INK, linewidth=1.2), "Demand"), *fills]
+
+
+def _periods(problem: Problem) -> tuple[str, list[str], NDArray[np.intp]]:
+    """What a period is called, the name of each, and the hour at which each begins."""
+    if 60 * 24 <= problem.hours <= HOURS_PER_YEAR + 24:
+        months = _MONTH_OF_DAY[(problem.series.first_day + np.arange(problem.hours) // 24) % 365]
+        starts = np.flatnonzero(np.diff(months, prepend=-1))
+        return "Month", [calendar.month_abbr[month + 1] for month in months[starts]], starts
+    unit, length = ("Day", 24) if problem.hours < HOURS_PER_YEAR else ("Year", HOURS_PER_YEAR)
+    starts = np.arange(0, problem.hours, length)
+    return unit, [str(number + 1) for number in range(len(starts))], starts
+
+
+def _date(problem: Problem, day: int) -> str:
+    """A short series may carry no date, so its days are counted."""
+    if _periods(problem)[0] != "Month":
+        return f"day {day + 1}"
+    of_year = (problem.series.first_day + day) % 365
+    month = _MONTH_OF_DAY[of_year]
+    return f"{of_year - np.searchsorted(_MONTH_OF_DAY, month) + 1} {calendar.month_abbr[month + 1]}"
+
+
+def _clock(axes: Axes, problem: Problem, span: slice) -> None:
+    axes.set_xlim(span.start, span.stop)
+    if problem.hours <= 48:
+        axes.xaxis.set_major_locator(MultipleLocator(2 if problem.hours <= 24 else 6))
+        style.label(axes, x="Time (hours from midnight)")
+    else:
+        midnights = range(span.start, span.stop, 24)
+        axes.set_xticks(midnights, [_date(problem, hour // 24) for hour in midnights])
+        style.label(axes, x="Time (a tick at each midnight)")

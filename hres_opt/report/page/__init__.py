@@ -1,0 +1,1 @@
+"""Results as HTML: the report, and notebooks."""

@@ -1,0 +1,44 @@
+"""Results as a notebook shows them."""
+
+from hres_opt.analyses.result import Result
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.wording import percent_range
+from hres_opt.report.content.compared_designs import plants_of
+from hres_opt.report.content.design_summary import feasibility
+from hres_opt.report.content.tabular import notebook_html
+from hres_opt.report.page import campaign_tables, design_tables
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.ranking import Ranking
+from hres_opt.verdicts.verification import Verification
+
+
+def simulation_html(result: Simulation) -> str:
+    figures = design_tables.figures_table(plants_of(result))
+    return notebook_html(feasibility(result), figures, *result.warnings, *result.problem.notes)
+
+
+def optima_html(result: Optima) -> str:
+    gap = result.dispatch_gap_range
+    said = None if gap[0] is None else f"Dispatch gap: {percent_range(gap)}."
+    remarks = (said, result.infeasibility, *result.warnings, *result.problem.notes)
+    return notebook_html(design_tables.optima_table(result), *remarks)
+
+
+def campaign_html(result: Campaign) -> str:
+    tables = design_tables.optima_table(result.optima), campaign_tables.gaps_table(result)
+    notes = (*result.notes, *result.table_notes)
+    return notebook_html(*tables, *result.conclusions, *result.optima.warnings, *notes)
+
+
+def ranking_html(result: Ranking) -> str:
+    return notebook_html(result.to_frame(), *result.conclusions)
+
+
+def analysis_html(result: Result) -> str:
+    return notebook_html(result.to_frame(), *getattr(result, "warnings", ()), *result.notes)
+
+
+def verification_html(result: Verification) -> str:
+    figures = design_tables.figures_table(plants_of(result))
+    return notebook_html(*result.conclusions, figures, *result.problem.notes)

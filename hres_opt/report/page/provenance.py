@@ -1,0 +1,92 @@
+"""What a campaign assumed, and the command that repeats it."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from hres_opt.optima.wording import counted, listed
+from hres_opt.plant.problem import HOURS_PER_YEAR, Problem
+from hres_opt.report.content.compared_designs import dispatch_name
+from hres_opt.report.content.tabular import Cell, Table, number
+from hres_opt.scoring.campaign import Campaign
+
+
+def assumptions(campaign: Campaign) -> list[str]:
+    """What was repaired or is synthetic comes first."""
+    problem, penalty = campaign.problem, campaign.settings.penalty
+    economics, limits = problem.model.economics, problem.model.limits
+    inflation = f", with inflation of {100 * economics.inflation_rate:g}%"
+    allowed = f"at most {100 * limits.max_lpsp:g}%" if limits.max_lpsp else "none"
+    rules = [f"{allowed} of the load unserved"]
+    if limits.min_renewable_fraction:
+        rules.append(f"a renewable fraction of {100 * limits.min_renewable_fraction:g}% or more")
+    if limits.max_co2_kg is not None:
+        rules.append(f"at most {limits.max_co2_kg:,.12g} kg of CO2-equivalent a year")
+    if limits.min_autonomy_days:
+        rules.append(f"batteries for {limits.min_autonomy_days:g} days of average demand")
+    sentences = [
+        *problem.notes,
+        *campaign.table_notes,
+        f"Costs cover {counted(economics.years, 'year')} at a discount rate of "
+        f"{100 * economics.discount_rate:g}%{inflation * bool(economics.inflation_rate)}.",
+        f"A feasible design has {listed(rules)}.",
+        f"The black box dispatches by {dispatch_name(problem)}.",
+    ]
+    if problem.hours != HOURS_PER_YEAR:
+        sentences.append(
+            f"The model covers {counted(problem.hours, 'hour')}. Their totals are multiplied by "
+            f"{problem.year_scale:,.4g} to give a year's."
+        )
+    if penalty is not None:
+        sentences.append(f"The solvers searched on cost + {penalty:,.12g} x violation.")
+    return [*sentences, "A proof covers this model, these hours and these ranges, and no more."]
+
+
+def ranges_table(problem: Problem) -> Table | None:
+    rows: list[list[Cell]] = [
+        [
+            size.name,
+            f"{size.unit_size:g} {'kWh' if size.kind == 'battery' else 'kW'}",
+            *(number(count, ",") for count in (size.low, size.high, size.step)),
+            number(float(annual_cost)),
+        ]
+        for size, annual_cost in zip(problem.sizes, problem.unit_annual_cost, strict=True)
+    ]
+    cost = f"Cost of a unit ({problem.currency}/year)"
+    headers = ["Component", "Unit", "Fewest", "Most", "Step", cost]
+    return Table("The ranges searched.", headers, rows, left=2) if rows else None
+
+
+def repeat_command(campaign: Campaign) -> str:
+    """For a POSIX shell. Capitals stand for what was given as a Python object."""
+    problem, settings = campaign.problem, campaign.settings
+    options: list[tuple[str, Any]] = [("--case", problem.case)]
+    options += [("--set", f"{key}={_toml(value)}") for key, value in problem.overrides.items()]
+    if settings.runs_table:
+        words = ["score", problem.source, settings.runs_table, *["--round"] * settings.rounded]
+        options += [("--column", f"{name}={header}") for name, header in settings.columns.items()]
+        options += [
+            (f"--{key}", getattr(settings, key)) for key in ("sheet", "decimal", "encoding")
+        ]
+    else:
+        words = ["crosscheck", problem.source]
+        options += [
+            ("--solvers", settings.solvers or "SOLVERS"),
+            ("--runs", settings.runs),
+            ("--evaluations", settings.evaluations),
+            ("--seed", settings.seed),
+            ("--penalty", settings.penalty),
+        ]
+    options.append(("--time-limit", settings.time_limit_s))
+    words += [word for flag, value in options if value is not None for word in (flag, str(value))]
+    return shlex.join(["hres-opt", *words, "--out", "again"])
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    plain = value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers
+    return json.dumps(plain, ensure_ascii=False, default=str)

@@ -1,0 +1,185 @@
+"""report.html, with its figures and tables as files beside it."""
+
+import base64
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hres_opt.errors import InputError
+from hres_opt.notes import any_synthetic
+from hres_opt.optima.wording import (
+    amount,
+    counted,
+    design_text,
+    percent_range,
+    titled,
+)
+from hres_opt.progress import Reporter, silent
+from hres_opt.report.content.compared_designs import dispatch_name, named_sides, plants_of
+from hres_opt.report.content.tabular import Table
+from hres_opt.report.figures.gallery import figures_of
+from hres_opt.report.figures.landscape_slice import best_design
+from hres_opt.report.figures.style import default_look, save_figure
+from hres_opt.report.page import campaign_tables, design_tables, provenance
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.tables.writing import write_whole
+
+# What each section holds, as paths without their suffixes. A section with nothing to show goes.
+SECTIONS = {
+    "Ladder": ("figures/ladder", "tables/designs", "tables/published"),
+    "Solvers": (
+        *("tables/gaps", "figures/gaps", "figures/convergence", "figures/ecdf", "figures/pairs"),
+        *("tables/statistics", "tables/effort", "tables/tests"),
+    ),
+    "Landscape": ("figures/landscape",),
+    "Operation": ("figures/week", "figures/storage", "figures/energy", "tables/plants"),
+    "Costs": ("figures/costs", "tables/costs"),
+    "Network": ("figures/network", "tables/lines"),
+    "Proofs": ("tables/optima", "figures/trace"),
+    "Assumptions": ("tables/ranges", "tables/solvers"),
+}
+FOLDED = ("tables/statistics", "tables/effort", "tables/tests", "tables/costs", "tables/solvers")
+VERDICT_SENTENCES = 3
+
+
+def write_report(result: Campaign, folder: str | Path, *, progress: Reporter = silent) -> Path:
+    """Write report.html, figures/ and tables/ into a campaign's folder, and return the page."""
+    folder = Path(folder).expanduser()
+    page = folder / "report.html"
+    with _writing(folder):
+        items = _save_tables(result, folder) | _save_figures(result, folder, progress)
+        write_whole(page, _html(result, items).encode())
+    return page
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        for name in ("figures", "tables"):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        with default_look():
+            yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the report in {folder}: {error}. Close any program that has its files "
+            f"open, check the folder's permissions, and run `hres-opt report {folder}`."
+        ) from None
+
+
+def _tables(campaign: Campaign) -> dict[str, Table | None]:
+    plants = plants_of(campaign.optima)
+    return {
+        "designs": campaign_tables.designs_table(campaign),
+        "published": campaign_tables.published_table(campaign),
+        "gaps": campaign_tables.gaps_table(campaign),
+        "statistics": campaign_tables.statistics_table(campaign),
+        "effort": campaign_tables.effort_table(campaign),
+        "tests": campaign_tables.tests_table(campaign),
+        "plants": design_tables.figures_table(plants),
+        "costs": design_tables.costs_table(plants),
+        "lines": design_tables.lines_table(plants),
+        "optima": design_tables.optima_table(campaign.optima),
+        "ranges": provenance.ranges_table(campaign.problem),
+        "solvers": campaign_tables.solvers_table(campaign),
+    }
+
+
+def _save_tables(campaign: Campaign, folder: Path) -> dict[str, dict[str, Any]]:
+    items = {}
+    for name, table in _tables(campaign).items():
+        stem = f"tables/{name}"
+        if table is None:
+            _remove_stale(folder / stem, ".csv", ".tex")
+            continue
+        table.save(folder / stem)
+        items[stem] = {"kind": "Table", "caption": table.caption, "html": table.html()}
+    return items
+
+
+def _save_figures(
+    campaign: Campaign, folder: Path, progress: Reporter
+) -> dict[str, dict[str, Any]]:
+    items, figures = {}, figures_of(campaign)
+    for done, (name, draw) in enumerate(figures.items()):
+        progress("Drawing the report", done / len(figures))
+        stem, exhibit = f"figures/{name}", draw()
+        if exhibit is None:
+            _remove_stale(folder / stem, ".png", ".pdf")
+            continue
+        png = save_figure(exhibit.figure, folder / stem)
+        items[stem] = {
+            "kind": "Figure",
+            "caption": exhibit.caption,
+            "png": base64.b64encode(png).decode(),
+            "pixels": struct.unpack(">II", png[16:24]),  # from the PNG's header
+        }
+    return items
+
+
+def _remove_stale(stem: Path, *suffixes: str) -> None:
+    """An earlier state of the campaign may have had this item."""
+    for suffix in suffixes:
+        stem.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
+    problem, numbers = campaign.problem, {"Figure": count(1), "Table": count(1)}
+    sections = {
+        title: [
+            {"stem": stem, "number": next(numbers[items[stem]["kind"]]), **items[stem]}
+            for stem in stems
+            if stem in items
+        ]
+        for title, stems in SECTIONS.items()
+    }
+    has_landscape = problem.design_count > 1 and best_design(campaign) is not None
+    always = ["Assumptions", *["Landscape"] * has_landscape]
+    environment = Environment(
+        loader=PackageLoader("hres_opt.report.page", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html.jinja").render(
+        title=titled(problem.name, problem.case),
+        description=problem.model.description,
+        facts=(
+            counted(problem.hours, "hour"),
+            counted(problem.design_count, "design"),
+            dispatch_name(problem),
+            counted(len(campaign.solvers), "solver"),
+            counted(len(campaign.runs), "run"),
+            *["synthetic data"] * any_synthetic(problem.notes),
+        ),
+        verdict=campaign.conclusions[:VERDICT_SENTENCES],
+        cards=_cards(campaign),
+        cautions=(*campaign.conclusions[VERDICT_SENTENCES:], *campaign.optima.warnings),
+        sections={title: own for title, own in sections.items() if own or title in always},
+        folded=FOLDED,
+        assumptions=provenance.assumptions(campaign),
+        command=provenance.repeat_command(campaign),
+        from_python=not (campaign.settings.solvers or campaign.settings.runs_table),
+        versions=campaign.versions,
+        hashes={"the model's numbers": problem.fingerprint, **problem.input_hashes},
+    )
+
+
+def _cards(campaign: Campaign) -> list[tuple[str, str, str, str]]:
+    """A name, a number, its unit, and a line on it."""
+    unit, cards = f"{campaign.problem.currency}/year", []
+    for name, side in named_sides(campaign.optima).items():
+        bound = "" if side.lower_bound is None else f": the bound is {amount(side.lower_bound)}"
+        detail = design_text(side.design) if side.status == "optimal" else f"Not proved{bound}"
+        found = ("none", "") if side.annual_cost is None else (amount(side.annual_cost), unit)
+        cards.append((name, *found, detail))
+    gap = campaign.optima.dispatch_gap_range
+    shown = "unknown" if gap[0] is None else percent_range(gap)
+    by_rule = campaign.problem.model.dispatch != "optimal"
+    detail = "What the rule costs over foresight" if by_rule else "Both sides have foresight"
+    return [*cards, ("Dispatch gap", shown, "", detail)]

@@ -1,0 +1,220 @@
+"""Any table of numbers: its headers and its body, found among titles, blanks and footers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.tables import cells as cell
+from hres_opt.tables.cells import Floats
+from hres_opt.tables.delimited import SEPARATOR_NAMES, Delimited, Row
+from hres_opt.tables.find_headers import find_body, trim
+from hres_opt.tables.text import damaged_lines, decode, looks_garbled, read_bytes
+from hres_opt.tables.workbook import XLS_MARKS, XLSX_MARK, read_sheet
+
+MAX_ROWS = 6_000_000
+_OTHER_FORMATS = {
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "a gzip archive",
+    b"CDF\x01": "NetCDF",
+    b"CDF\x02": "NetCDF",
+    b"\x89HDF": "HDF5 or NetCDF",
+    b"MATLAB": "a MATLAB file",
+    b"PAR1": "Parquet",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A file's cells, before any are known as headers or data."""
+
+    name: str
+    layout: str
+    separator: str | None
+    decimal: str | None
+    rows: Delimited | list[Row]
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns are addressed by index, from 0; `find` turns a header into one."""
+
+    name: str
+    layout: str  # such as "text, semicolons, utf-8"
+    separator: str | None  # None in a workbook
+    headers: tuple[str, ...]  # "" where a column has none
+    preamble: tuple[tuple[str, ...], ...]  # the rows above the headers
+    lines: NDArray[np.int64]  # of each row in the file, from 1
+    sample: tuple[tuple[str, ...], ...]  # the first rows
+    decimal: str | None  # as the user stated it
+    notes: list[str]
+    _rows: Delimited | list[Row] = field(repr=False)
+    counts: str | None = None  # what `lines` counts, if not the file's lines or rows
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def label(self, column: int) -> str:
+        return self.headers[column] or f"#{column + 1}"
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """The start of a message about one row or cell."""
+        counts = self.counts or ("row" if self.separator is None else "line")
+        place = f"{self.name}, {counts} {self.lines[row]}"
+        return place if column is None or self.counts else f"{place}, column '{self.label(column)}'"
+
+    def find(self, header: str) -> int:
+        """The column with this header, whatever its case, spacing or unit; `#3` is the third."""
+        for simplify in (str, _folded, lambda text: _folded(re.sub(r"[(\[].*", "", text))):
+            found = [n for n, own in enumerate(self.headers) if simplify(own) == simplify(header)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                choices = " or ".join(f'"#{column + 1}"' for column in found)
+                raise InputError(f"{self.name} has several columns '{header}'. Choose {choices}.")
+        number = header.removeprefix("#") if any(self.headers) else header.lstrip("#")
+        is_position = number.isdecimal() and (number != header or not any(self.headers))
+        if is_position and 1 <= int(number) <= len(self.headers):
+            return int(number) - 1
+        labels = [self.label(column) for column in range(len(self.headers))]
+        raise InputError(f"{self.name} has no column '{header}'. {did_you_mean(header, labels)}")
+
+    def texts(self, *columns: int) -> list[list[str]]:
+        """The cells of these columns, in one pass."""
+        found: list[list[str]] = [[] for _ in columns]
+        wanted = iter(self.lines.tolist())
+        next_line = next(wanted)
+        for line, cells in self._rows:
+            if line == next_line:
+                for column, texts in zip(columns, found, strict=True):
+                    texts.append(trim(cells[column]) if column < len(cells) else "")
+                next_line = next(wanted, 0)
+        return found
+
+    def text(self, column: int) -> list[str]:
+        return self.texts(column)[0]
+
+    def numbers(self, column: int, texts: Sequence[str] | None = None) -> Floats:
+        """A column's numbers, with NaN where a cell is empty or says that it is missing."""
+        texts = self.text(column) if texts is None else texts
+        try:
+            return cell.to_numbers(texts, self.decimal or self._decimal_mark(texts))
+        except cell.CellError as error:
+            raise InputError(f"{self.place(error.row, column)}: {error}") from None
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether the first cells of a column are mostly numbers."""
+        filled = [row[column] for row in self.sample if not cell.is_missing(row[column])][:50]
+        if not filled:
+            return bool(self.headers[column]) and len(self.sample) < len(self)
+        return 2 * sum(map(cell.is_number, filled)) > len(filled)
+
+    def _decimal_mark(self, texts: Sequence[str]) -> str:
+        marked = [
+            text for text in texts if ("," in text or "." in text) and type(text) is not cell.Stored
+        ]
+        if not marked or (self.separator == "," and not any("," in text for text in marked)):
+            return "."
+        for evidence in (marked[:500], marked, [text for row in self.sample for text in row]):
+            if marks := cell.decimal_marks(evidence):
+                return max(marks, key=lambda mark: (sum(mark in t for t in marked[:500]), mark))
+        doubtful = next(filter(cell.is_number, marked), None)
+        if doubtful is None:
+            return "."
+        # Semicolons go with decimal commas, unless 987 beside 1,012 suggests grouped thousands.
+        usual = "," if self.separator == ";" else "."
+        if usual in doubtful and not any(len(text) == 3 and text.isdigit() for text in texts):
+            return usual
+        raise cell.CellError(
+            texts.index(doubtful),
+            f"'{doubtful}' may hold a decimal mark or a thousands mark. "
+            'Set decimal = "." or decimal = "," to say which mark is the decimal one.',
+        )
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[\s_]+", "", text).casefold()
+
+
+def read_table(
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """Read CSV, TSV, spaced text, xlsx or xls, told apart by content."""
+    return parse_table(read_bytes(Path(path)), str(path), sheet, encoding, decimal)
+
+
+def parse_table(
+    content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
+) -> Table:
+    return tabulate(split_sheet(content, name, sheet, encoding, decimal))
+
+
+def split_sheet(
+    content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
+) -> Sheet:
+    notes: list[str] = []
+    rows, layout = _split(content, name, sheet, encoding, notes)
+    separator = rows.separator if isinstance(rows, Delimited) else None
+    return Sheet(name, layout, separator, decimal, rows, notes)
+
+
+def tabulate(sheet: Sheet, header_line: int | None = None) -> Table:
+    """`header_line` marks headers that would pass for data, such as times of day."""
+    name, layout, notes, rows = sheet.name, sheet.layout, sheet.notes, sheet.rows
+    body = find_body(rows, name, notes, header_line)
+    table = Table(
+        name=name,
+        layout=layout,
+        separator=sheet.separator,
+        headers=body.headers,
+        preamble=body.preamble,
+        lines=body.lines,
+        sample=body.sample,
+        decimal=sheet.decimal,
+        notes=notes,
+        _rows=rows,
+    )
+    texts = " ".join(text for row in (body.headers, *body.sample) for text in row)
+    if looks_garbled(texts, layout.rpartition(", ")[2]):
+        notes.append(f"{name}: its text looks garbled. Name its code page with `encoding`.")
+    return table
+
+
+def _split(
+    content: bytes, name: str, sheet: str | None, encoding: str | None, notes: list[str]
+) -> tuple[Delimited | list[Row], str]:
+    if content.startswith((XLSX_MARK, *XLS_MARKS)):
+        if encoding:
+            raise InputError(f"{name} is a workbook, so `encoding` has no effect. Remove it.")
+        title, rows, filled_sheets = read_sheet(content, name, sheet)
+        if sheet is None and filled_sheets > 1:
+            notes.append(f"{name}: read sheet '{title}'. Choose another with `sheet`.")
+        return rows, f"workbook, sheet '{title}'"
+    if sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
+    for mark, kind in _OTHER_FORMATS.items():
+        if content.startswith(mark):
+            raise InputError(f"{name} is {kind}. Unpack it, or export its table as CSV or xlsx.")
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
+        raise InputError(
+            f"{name} has more than the limit of {MAX_ROWS:,} lines. Keep only the year that you "
+            "need."
+        )
+    text, encoding = decode(content, name, encoding)
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty. Check that the download or the export finished.")
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{\d]|<[!?a-zA-Z])', text):
+        raise InputError(f"{name} is JSON, XML or a web page. Download the data as CSV instead.")
+    if damage := damaged_lines(text, name):
+        notes.append(f"{damage} Check that line, or name the file's code page with `encoding`.")
+    lines = Delimited(text, name)
+    return lines, f"text, {SEPARATOR_NAMES.get(lines.separator, lines.separator)}, {encoding}"

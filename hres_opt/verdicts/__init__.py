@@ -1,0 +1,1 @@
+"""Other people's answers: designs, claimed costs and tables of runs."""

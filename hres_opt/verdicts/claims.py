@@ -1,0 +1,78 @@
+"""A claimed cost, judged to the precision at which it was typed."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import get_args
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.measures import MEASURE_NAMES, Measure, in_measure
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.proof import cost_tolerance
+from hres_opt.scoring.runs import ClaimVerdict
+from hres_opt.tables import cells
+
+FEWEST_DIGITS = 3  # 1,000,000 is read as 1.00e6, not as 1e6
+ARITHMETIC_NOISE = 1e-9  # two correct simulators do not agree to all 16 digits
+
+
+@dataclass(frozen=True)
+class Claim:
+    value: float
+    tolerance: float  # half a unit of the last digit typed
+    measure: Measure = "annual-cost"
+
+    def covers(self, true_value: float | None) -> bool:
+        if true_value is None:
+            return False
+        return abs(true_value - self.value) <= self.tolerance + ARITHMETIC_NOISE * abs(true_value)
+
+
+def read_claim(typed: str | float, measure: str = "annual-cost") -> Claim:
+    """A number such as 1.18e6, "1,178,707" or "0,143". Text keeps its precision best."""
+    text = typed.strip() if isinstance(typed, str) else repr(float(typed)).removesuffix(".0")
+    try:
+        value = float(cells.to_numbers([text], min(cells.decimal_marks([text]), default="."))[0])
+    except cells.CellError:
+        value = math.nan
+    if math.isnan(value) or cells.unit_of(text):
+        raise InputError(
+            f"The claimed cost '{text}' is not a number. Write it as 1178707, 1,178,707 or 1.18e6."
+        )
+    return Claim(value, typed_tolerance(text, value), checked_measure(measure))
+
+
+def checked_measure(measure: str) -> Measure:
+    for known in get_args(Measure):
+        if measure.lower().replace("_", "-") == known:
+            return known
+    raise InputError(
+        f"A cost cannot be claimed as '{measure}'. {did_you_mean(measure, MEASURE_NAMES)}"
+    )
+
+
+def typed_tolerance(text: str, value: float) -> float:
+    """Half a unit of the last significant digit. Zeros that end a whole number are rounding."""
+    mantissa, *exponent = re.split(r"(?<=[\d.])[eE](?=[-+]?\d)", text)
+    digits = re.sub(r"\D", "", mantissa)
+    if value == 0:
+        return 0.5 * 10.0 ** (1 - len(digits))
+    significant = len(digits.lstrip("0"))
+    if not exponent and not mantissa.endswith(".") and float(digits) == abs(value):
+        significant = max(len(digits.strip("0")), min(significant, FEWEST_DIGITS))
+    return 0.5 * 10.0 ** (Decimal(repr(value)).adjusted() + 1 - significant)
+
+
+def judge_claim(
+    claim: Claim, problem: Problem, optima: Optima, actual: float | None
+) -> ClaimVerdict:
+    """Impossible comes first: an infeasible design may cost just what is claimed for it."""
+    bound = optima.milp.lower_bound if optima.milp else None
+    # Serving less load raises a positive cost per kWh, but it lowers a negative one.
+    if bound is not None and (bound >= 0 or claim.measure != "lcoe"):
+        least = in_measure(problem, bound - cost_tolerance(bound), claim.measure)
+        if claim.value + claim.tolerance < least:
+            return "impossible"
+    return "matches" if claim.covers(actual) else "misreported"

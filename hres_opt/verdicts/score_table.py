@@ -1,0 +1,178 @@
+"""Runs made elsewhere, such as in MATLAB, scored like our own."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from hres_opt.campaigns.crosscheck import proofs, storable_limit
+from hres_opt.campaigns.store import OUR_NAMES, Store, current_versions
+from hres_opt.errors import InputError
+from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.wording import counted
+from hres_opt.plant.build import ModelLike, as_problem
+from hres_opt.plant.problem import Problem, count_fault
+from hres_opt.progress import Reporter, silent
+from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.judging import placed, simulator
+from hres_opt.scoring.runs import Run, Settings, Solver
+from hres_opt.tables.table import Table, parse_table, read_table
+from hres_opt.verdicts.claims import judge_claim
+from hres_opt.verdicts.runs_table import Row, read_rows
+
+MOST_ROWS_NAMED = 10
+
+
+def score(
+    model: ModelLike,
+    table: str | Path | pd.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    round_counts: bool = False,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    out: str | Path | None = None,
+    time_limit_s: float | None = None,
+    progress: Reporter = silent,
+) -> Campaign:
+    """Simulate each row's design, judge its claimed cost, and compare the solvers.
+
+    Args:
+        table: One row a run, with a column of unit counts for each component. It may also have
+            `solver`, `seed`, `evaluations`, `seconds`, and `annual_cost`, `npc` or `lcoe`.
+        columns: Headers that differ from those, as in {"pv": "Panels", "npc": "Fitness"}.
+        round_counts: Round fractional counts as a campaign does. Otherwise such a run fails.
+        sheet, decimal, encoding: For a file that leaves them in doubt.
+        out: A folder to save in.
+        time_limit_s: For each proof.
+    """
+    problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
+    store = None if out is None else Store(out, problem, "score")
+    if store and isinstance(table, str | Path):
+        source = Path(table).expanduser().resolve()
+        if source.parent == store.folder.resolve() and source.name in OUR_NAMES:
+            raise InputError(f"--out would overwrite {table}. Give it another folder.")
+    cells = _read(table, sheet, decimal, encoding)
+    rows, notes = read_rows(cells, problem, columns or {})
+    notes = [*cells.notes, *notes]
+    if round_counts:
+        rounded = [_rounded(row, problem) for row in rows]
+        changed = sum(before != after for before, after in zip(rows, rounded, strict=True))
+        notes.append(f"{cells.name}: counts were rounded in {counted(changed, 'row')}.")
+        rows = rounded
+    runs = [_unscored(row, problem) for row in rows]
+    notes += _faults(cells.name, rows, runs, problem)
+    if store:
+        _keep_saved_runs(store, runs)
+
+    optima = proofs(problem, store, time_limit_s, progress)
+    simulate, scored = simulator(black_box(problem)), []
+    other_measures: Counter[str] = Counter()
+    for done, (row, run) in enumerate(zip(rows, runs, strict=True)):
+        progress("Simulating the designs", done / len(rows))
+        if run.error is None and run.design is not None:
+            truth = simulate(*run.design.values())
+            run = truth.applied_to(run)
+            if row.claim:
+                actual = truth.costs[row.claim.measure]
+                run = replace(run, claim=judge_claim(row.claim, problem, optima, actual))
+                if not row.claim.covers(actual):
+                    other_measures.update(m for m, c in truth.costs.items() if row.claim.covers(c))
+            if run.evaluations and run.feasible:
+                run = replace(run, history=((run.evaluations, run.annual_cost),))
+        scored.append(placed(run, optima))
+    for measure, count in other_measures.most_common(1):
+        notes.append(
+            f"{cells.name}: in {counted(count, 'row')}, the claim matches the design's {measure} "
+            f"instead. If that is what the column holds, add --column {measure}=HEADER."
+        )
+
+    order = {label: n for n, label in enumerate(dict.fromkeys(run.solver for run in runs))}
+    campaign = Campaign(
+        problem,
+        optima,
+        Settings(
+            time_limit_s=time_limit_s,
+            runs_table=cells.name,
+            columns=dict(columns or {}),
+            rounded=round_counts,
+            sheet=sheet,
+            decimal=decimal,
+            encoding=encoding,
+            claimed_as=next((row.claim.measure for row in rows if row.claim), None),
+        ),
+        tuple(map(Solver, order)),
+        tuple(sorted(scored, key=lambda run: (order[run.solver], run.seed))),
+        current_versions(),
+        tuple(notes),
+    )
+    if store:
+        store.finish(campaign)
+    return campaign
+
+
+def _read(
+    table: str | Path | pd.DataFrame, sheet: str | None, decimal: str | None, encoding: str | None
+) -> Table:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal {decimal}: the decimal mark is '.' or ','.")
+    if not isinstance(table, pd.DataFrame):
+        return read_table(Path(table).expanduser(), sheet=sheet, decimal=decimal, encoding=encoding)
+    if sheet or decimal or encoding:
+        raise InputError("sheet, decimal and encoding describe a file. Leave them out here.")
+    text = table.to_csv(index=any(table.index.names), float_format=_shortest, na_rep="NaN")
+    return parse_table(text.encode(), "DataFrame", None, "utf-8", ".")
+
+
+def _shortest(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _rounded(row: Row, problem: Problem) -> Row:
+    design = {
+        size.name: count and float(math.floor(count / size.step + 0.5) * size.step)
+        for size, count in zip(problem.sizes, row.design.values(), strict=True)
+    }
+    return replace(row, design=design)
+
+
+def _unscored(row: Row, problem: Problem) -> Run:
+    design = {
+        name: count if count % 1 else int(count)
+        for name, count in row.design.items()
+        if count is not None
+    }
+    faults = [count_fault(size, design.get(size.name)) for size in problem.sizes]
+    return Run(
+        row.solver,
+        row.seed,
+        design=design,
+        evaluations=row.evaluations,
+        seconds=row.seconds,
+        error=" ".join(filter(None, faults)) or None,
+        claimed_cost=row.claim.value if row.claim else None,
+    )
+
+
+def _faults(name: str, rows: list[Row], runs: list[Run], problem: Problem) -> list[str]:
+    faulty = [(row, run) for row, run in zip(rows, runs, strict=True) if run.error]
+    if not faulty:
+        return []
+    notes = [f"{name}, {row.line}: {run.error}" for row, run in faulty[:MOST_ROWS_NAMED]]
+    summary = f"{name}: {len(faulty):,} of {counted(len(rows), 'run')} cannot be scored, and fail."
+    if len(faulty) > MOST_ROWS_NAMED:
+        summary += " --json names them all."
+    if any(_rounded(row, problem) != row for row, _ in faulty):
+        summary += " If your objective rounds its counts, add --round."
+    return [*notes, summary]
+
+
+def _keep_saved_runs(store: Store, runs: list[Run]) -> None:
+    designs = {(run.solver, run.seed): run.design for run in runs}
+    for _, saved in store.saved_runs():
+        if designs.get((saved.solver, saved.seed)) != saved.design:
+            store.refuse(saved, "that this table changes or leaves out")

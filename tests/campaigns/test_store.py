@@ -1,0 +1,181 @@
+"""Saved results: resuming, refusing, and opening them again."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from plants import problem_from
+from sample_campaigns import TWO_HOURS, timeless, two_hours
+
+from hres_opt.campaigns import crosscheck as module
+from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.campaigns.store import load_results
+from hres_opt.campaigns.tasks import Task
+from hres_opt.errors import InputError
+
+FORMAT_1 = Path(__file__).parent / "saved-format-1"
+SMALL = {"solvers": "gwo,de,random", "runs": 3, "evaluations": 120, "jobs": 1}
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def seeds_run(monkeypatch):
+    seen, run = [], Task.run
+
+    def spy(task, space):
+        seen.extend((task.entrant.label, seed) for seed in task.seeds)
+        return run(task, space)
+
+    monkeypatch.setattr(Task, "run", spy)
+    return seen
+
+
+def test_results_open_whole_when_the_model_and_its_data_are_gone(tmp_path):
+    source = tmp_path / "source"
+    source.mkdir()
+    (source / "load.csv").write_text("load_kw\n" + "2\n3\n" * 12, encoding="utf-8")
+    text = TWO_HOURS.replace("hourly = [2, 3]", 'file = "load.csv"').replace(
+        "[1, 0]", str([1, 0] * 12)
+    )
+    (source / "model.toml").write_text(text, encoding="utf-8")
+    made = crosscheck(source / "model.toml", out=tmp_path / "out", **SMALL)
+    shutil.rmtree(source)
+
+    opened = load_results(tmp_path / "out")
+    assert opened.to_dict(with_histories=True) == made.to_dict(with_histories=True)
+    assert opened.optima.milp.simulation.hourly["demand_kw"].tolist() == [2, 3] * 12
+    assert len(opened.problem.input_hashes) == 1
+
+
+def test_an_interrupted_campaign_resumes_with_what_is_left(tmp_path, seeds_run, monkeypatch):
+    def interrupt(stage, done):
+        if stage == "Running the solvers" and done:
+            raise KeyboardInterrupt
+
+    whole = crosscheck(two_hours(), **SMALL)
+    seeds_run.clear()
+    with pytest.raises(KeyboardInterrupt):
+        crosscheck(two_hours(), out=tmp_path, progress=interrupt, **SMALL)
+    with pytest.raises(InputError, match="unfinished"):
+        load_results(tmp_path)
+    monkeypatch.setattr(module, "solve", None)  # the proofs are saved too
+    resumed = crosscheck(two_hours(), out=tmp_path, **SMALL)
+    assert timeless(resumed.runs) == timeless(whole.runs)
+    assert len(seeds_run) == len(set(seeds_run)) == 9
+    assert not (tmp_path / "unfinished").exists()
+
+
+def test_a_killed_command_resumes(tmp_path, cli, monkeypatch, seeds_run):
+    monkeypatch.chdir(tmp_path)
+    Path("model.toml").write_text(TWO_HOURS, encoding="utf-8")
+    solver = """
+import os, signal
+def solve(objective, low, high, budget, rng):
+    if os.path.exists("armed") and os.path.isdir("out/unfinished"):
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    objective(rng.uniform(low, high, (budget, 2)))
+"""
+    Path("mine.py").write_text(solver, encoding="utf-8")
+    command = "crosscheck model.toml --solvers pymoo-de,mine.py --runs 2 --evaluations 9 --jobs 1"
+    Path("armed").touch()
+    killed = subprocess.run([sys.executable, "-m", "hres_opt", *command.split(), "--out", "out"])
+    Path("armed").unlink()
+    resumed = crosscheck("model.toml", "pymoo-de,mine.py", runs=2, evaluations=9, out="out")
+    assert killed.returncode != 0
+    assert seeds_run == [("mine.py:solve", 1), ("mine.py:solve", 2)]
+    whole = crosscheck("model.toml", "pymoo-de,mine.py", runs=2, evaluations=9)
+    assert timeless(resumed.runs) == timeless(whole.runs)
+
+
+def test_a_campaign_can_grow(tmp_path, seeds_run):
+    crosscheck(two_hours(), "gwo", runs=2, evaluations=50, out=tmp_path)
+    crosscheck(two_hours(), "gwo,pso", runs=3, evaluations=50, out=tmp_path)
+    assert len(seeds_run) == len(load_results(tmp_path).runs) == 6
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"model": TWO_HOURS.replace("[2, 3]", "[2, 4]")}, "a different model"),
+        ({"model": TWO_HOURS.replace("= 50", "= 51")}, "a different model"),
+        ({"model": f'dispatch = "optimal"\n{TWO_HOURS}'}, "a different model"),
+        ({"evaluations": 121}, "evaluations = 120, not 121"),
+        ({"penalty": 5.0}, "penalty = None, not 5.0"),
+        ({"runs": 2}, r"gwo \(seed 3\) that this campaign leaves out"),
+        ({"solvers": "gwo,random"}, "run of de"),
+        ({"solvers": {"gwo": "gwo:population=9", "de": "de", "random": "random"}}, "30, not 9"),
+    ],
+)
+def test_other_work_is_refused_and_nothing_is_touched(tmp_path, change, message):
+    crosscheck(two_hours(), out=tmp_path, **SMALL)
+    before, options = contents(tmp_path), SMALL | change
+    with pytest.raises(InputError, match=message):
+        crosscheck(problem_from(options.pop("model", TWO_HOURS)), out=tmp_path, **options)
+    assert contents(tmp_path) == before
+
+
+def test_a_solver_may_be_mended_but_its_results_are_never_mixed(tmp_path):
+    def run(body):
+        text = f"def solve(objective, low, high, budget, rng): {body}"
+        (tmp_path / "mine.py").write_text(text, encoding="utf-8")
+        return crosscheck(two_hours(), tmp_path / "mine.py", runs=1, out=tmp_path / "out").runs[0]
+
+    assert run("objective(hihg)").error
+    assert run("objective(high)").feasible
+    with pytest.raises(InputError, match="made with other code"):
+        run("objective(low)")
+
+
+def test_a_function_whose_closure_changed_is_other_code(tmp_path):
+    def at(point):
+        return lambda objective, low, high, budget, rng: objective(point)
+
+    for _ in range(2):
+        crosscheck(two_hours(), at([9, 9]), runs=1, out=tmp_path)
+    with pytest.raises(InputError, match="made with other code"):
+        crosscheck(two_hours(), at([8, 9]), runs=1, out=tmp_path)
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "report.html", "campaign.json", "model.json"])
+def test_a_users_file_is_never_overwritten(tmp_path, name):
+    (tmp_path / name).write_text("mine", encoding="utf-8")
+    with pytest.raises(InputError, match=name):
+        crosscheck(two_hours(), out=tmp_path, **SMALL)
+    assert contents(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    crosscheck(two_hours(), {"=1+1": "gwo", "@x": "de"}, runs=1, evaluations=60, out=tmp_path)
+    for table in tmp_path.glob("*.csv"):
+        rows = list(csv.reader(table.read_text(encoding="utf-8-sig").splitlines()))
+        assert not [cell for row in rows for cell in row if cell.startswith(("=", "@"))]
+    assert "'=1+1,1," in (tmp_path / "runs.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_folder_of_format_1_still_opens():
+    campaign = load_results(FORMAT_1)
+    assert campaign.optima.black_box.design == {"pv": 5, "battery": 3}
+    assert campaign.optima.milp.simulation.annual_cost == 650
+    assert [solver.label for solver in campaign.solvers] == ["gwo", "random"]
+    for run in campaign.runs:
+        assert run.annual_cost == 100 * run.design["pv"] + 50 * run.design["battery"]
+        assert run.history[-1][1] == run.annual_cost
+
+
+@pytest.mark.parametrize("name", ["campaign.json", "proofs.json", "results.json"])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [('{"format_version": 1', "damaged"), ('{"format_version": 1}', "damaged"), (None, "Upgrade")],
+)
+def test_a_damaged_or_newer_file_is_named(tmp_path, name, content, message):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "saved")
+    (folder / name).write_text(content or json.dumps({"format_version": 2}), encoding="utf-8")
+    with pytest.raises(InputError, match=f"{name}.*{message}"):
+        load_results(folder)
