@@ -1,6 +1,5 @@
 """`hres-opt init`."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,10 +49,11 @@ def command(
     try:
         starter = starter_model(file.parent, tables["weather"], tables["load"])
     except InputError as error:
-        if not re.search(r"`\w+`|\w = |step_minutes|max_gap_hours", str(error)):
+        if not error.advises:
             raise
         raise InputError(
-            f"{error}\nWith init, write --set load.KEY=VALUE or --set weather.KEY=VALUE."
+            f"{error}\nWith init, write --set load.KEY=VALUE or --set weather.KEY=VALUE.",
+            advises=error.advises,
         ) from None
     with file.open("x", encoding="utf-8") as new:
         new.write(starter.text)

@@ -67,7 +67,10 @@ def appliance_load(
     named, known = seasons_named(appliances), [season.casefold() for season in seasons or ()]
     if named and not seasons:
         example = ", ".join(f"{season} = [...]" for season in named)
-        raise InputError(f"{name}: give the months of each season: seasons = {{ {example} }}.")
+        raise InputError(
+            f"{name}: give the months of each season: seasons = {{ {example} }}.",
+            advises=["seasons"],
+        )
     if seasons and not named:
         raise InputError(f"{name}: no appliance differs by season. Remove `seasons`.")
     if unknown := [season for season in named if season not in known]:

@@ -45,7 +45,10 @@ def build_timeline(
             notes.append(f"{table.name}: {form.clock_doubt}")
         zone = form.utc_offset_h if form.utc_offset_h is not None else stamps.utc_offset_h
     if isinstance(zone, str) and not stamps.dated:
-        raise InputError(f"{table.name} has no dates. Give file_time_zone as hours from UTC.")
+        raise InputError(
+            f"{table.name} has no dates. Give file_time_zone as hours from UTC.",
+            advises=["file_time_zone"],
+        )
     if isinstance(zone, str) and stamps.utc_offset_h is not None:
         raise InputError(f"{table.name} states its own offset from UTC. Remove file_time_zone.")
     if stamps.seconds is None:
@@ -130,7 +133,10 @@ def _count_rows(table: Table, step_minutes: float | None, notes: list[str]) -> t
     count = int(slots[-1]) + 1
     if step_minutes is not None:
         if 60 / step_minutes % 1 or step_minutes * 60 % 1:
-            raise InputError(f"{name}: step_minutes must divide an hour, as 5, 15 or 60 do.")
+            raise InputError(
+                f"{name}: step_minutes must divide an hour, as 5, 15 or 60 do.",
+                advises=["step_minutes"],
+            )
         return slots, round(step_minutes * 60)
     for year in (8760, 8784):
         if count % year == 0 and count > year and 60 % (count // year) == 0:
@@ -146,7 +152,8 @@ def _count_rows(table: Table, step_minutes: float | None, notes: list[str]) -> t
         raise InputError(
             f"{name} has {count:,} rows of numbers and no times, which is no whole number of days "
             "within a year (24, 168, 8,760...). Look for a missing row or a total, add a column of "
-            "times, or set step_minutes."
+            "times, or set step_minutes.",
+            advises=["step_minutes"],
         )
     if count in (48, 96, 144, 1440):
         notes.append(
@@ -172,7 +179,8 @@ def _from_named_zone(name: str, seconds: Ints, lines: Ints, zone: str) -> Ints:
         row = int(aware.isna().argmax())
         raise InputError(
             f"{name}, line {lines[row]}: {wall[row]} does not exist in {zone}, so this clock "
-            f"keeps no summer time. Set file_time_zone = {standard_offset_h(zone):g}."
+            f"keeps no summer time. Set file_time_zone = {standard_offset_h(zone):g}.",
+            advises=["file_time_zone"],
         )
     utc = aware.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
     return utc + round(standard_offset_h(zone) * HOUR_S)

@@ -134,7 +134,8 @@ class Dataset:
         if len(found) > 1:
             raise InputError(
                 f"{self.name} has several columns of {VARIABLES[variable].title}: "
-                f"{self._listed(found)}. Choose one with `column`."
+                f"{self._listed(found)}. Choose one with `column`.",
+                advises=["column"],
             )
         return found
 
@@ -165,7 +166,8 @@ class Dataset:
             listed = self._listed(list(self.columns)) or "none with numbers"
             raise InputError(
                 f"{self.name}: which column holds the {about.title}? It has: {listed}. "
-                "Name one with `column`."
+                "Name one with `column`.",
+                advises=["column"],
             )
         return found
 
@@ -176,7 +178,8 @@ class Dataset:
                     raise InputError(
                         f"{self.name} seems to hold {VARIABLES[other].title}, and no "
                         f"{VARIABLES[variable].title}. Check the file, or insist with column = "
-                        f'"{self.table.label(column)}".'
+                        f'"{self.table.label(column)}".',
+                        advises=["column"],
                     )
 
     def read(
@@ -236,7 +239,8 @@ class Dataset:
         column = self.table.find(header)
         if column in self.timeline.stamps.columns:
             raise InputError(
-                f"{self.name}: column '{header}' is read as the time. Choose another, or rename it."
+                f"{self.name}: column '{header}' is read as the time. Choose another or rename it.",
+                advises=["column"],
             )
         return column
 

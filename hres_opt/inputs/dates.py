@@ -153,6 +153,7 @@ def parse_dates(texts: list[str], rows: Sequence[int], order: str | None) -> lis
             rows[doubtful],
             f"'{texts[doubtful]}' may have its day or its month first, and no other date "
             'settles it. Set date_order = "day-first" or "month-first".',
+            advises=["date_order"],
         )
     spellings = [bool(re.match(r"\d{4}", text)) for text in texts]
     if len(set(spellings)) > 1 and first not in (sorted(first), sorted(first, reverse=True)):

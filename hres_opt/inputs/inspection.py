@@ -128,10 +128,14 @@ def _variables(dataset: Dataset, column: str | None, unit: str | None) -> dict[s
     elif "load" in found:
         found = [variable for variable in found if variable != "output"]
     if not found:
-        raise InputError(f"{dataset.name} has no sun, wind or temperature. Name a `column`.")
+        raise InputError(
+            f"{dataset.name} has no sun, wind or temperature. Name a `column`.", advises=["column"]
+        )
     units = {v: unit if VARIABLES[v].kind == kind_of(unit or "") else None for v in found}
     if unit is not None and not any(units.values()):
-        raise InputError(f"{dataset.name}: say which column is in {unit}, with `column`.")
+        raise InputError(
+            f"{dataset.name}: say which column is in {unit}, with `column`.", advises=["column"]
+        )
     return units
 
 

@@ -55,7 +55,7 @@ def find_stamps(table: Table, date_order: str | None) -> Stamps:
     try:
         stamps = reader.read()
     except cells.CellError as error:
-        raise InputError(f"{table.place(error.row)}: {error}") from None
+        raise InputError(f"{table.place(error.row)}: {error}", advises=error.advises) from None
     headers = " ".join(table.headers[column] for column in used.values()).lower()
     titles = " ".join(text for row in table.preamble for text in row).lower()
     said = re.search(r"\b(?:in|are|zone)\W+((?:utc|gmt).*)", titles)

@@ -93,7 +93,12 @@ def fitted(hours: Hours, first_day: int, count: int) -> Floats:
                 "."
                 if hours.first_day is not None
                 else "; if its rows are not hours, set step_minutes."
-            )
+            ),
+            advises=[
+                "hours",
+                *["start_day"] * (own_day > 1),
+                *["step_minutes"] * (hours.first_day is None),
+            ],
         )
     return hours.values[start : start + count]
 
@@ -137,12 +142,16 @@ def choose_period(
     is_short = end_s - start_s <= 366 * DAY_S
     if year is not None and year not in whole and not (is_short and not whole and year in years):
         choice = f"Choose from: {', '.join(map(str, whole))}." if whole else "Remove `year`."
-        raise InputError(f"{name} runs from {span}, so it lacks all or part of {year}. {choice}")
+        raise InputError(
+            f"{name} runs from {span}, so it lacks all or part of {year}. {choice}",
+            advises=["year"] * bool(whole),
+        )
     if whole and not is_one_year:
         if year is None and len(whole) > 1:
             raise InputError(
                 f"{name} holds {len(whole)} whole years, {whole[0]} to {whole[-1]}. Choose one, "
-                f"as in year = {whole[-1]}."
+                f"as in year = {whole[-1]}.",
+                advises=["year"],
             )
         if year is None and end_s - start_s > 366 * DAY_S:
             notes.append(f"{name} runs from {span}. Its one whole year, {whole[0]}, is used.")
@@ -245,7 +254,8 @@ def _refuse_long_gaps(
         more = f"; and {len(long) - 4:,} more gaps" if len(long) > 4 else ""
         raise InputError(
             f"{place} is missing for {listed}{more}. Gaps of up to {max_gap_hours:g} hours are "
-            "filled (max_gap_hours). Use another year or a complete file."
+            "filled (max_gap_hours). Use another year or a complete file.",
+            advises=["max_gap_hours"],
         )
 
 
@@ -280,7 +290,8 @@ def year_of_days(
         example = ", ".join(f"{label} = [...]" for label in labels[:6])
         raise InputError(
             f"{name} holds a day for each of: {', '.join(labels[:12])}. Give the months of each, "
-            f"as in seasons = {{ {example} }}."
+            f"as in seasons = {{ {example} }}.",
+            advises=["seasons"],
         )
     return days[np.array([day_of[month] for month in range(1, 13)])[MONTH_OF_DAY]].ravel()
 

@@ -131,7 +131,8 @@ def assumed_unit(place: str, values: Floats, variable: str, step_s: int, notes: 
     elif kind == "irradiance" and variable in ("ghi", "in_plane") and 0 < np.nanmax(values) < 6:
         raise InputError(
             f"{place} states no unit and peaks at {np.nanmax(values):g}, a thousandth of sunlight "
-            'in W/m². Set unit = "kW/m2" or "MJ/m2".'
+            'in W/m². Set unit = "kW/m2" or "MJ/m2".',
+            advises=["unit"],
         )
     return ours
 
@@ -145,7 +146,8 @@ def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floa
         units = ", ".join(unit.name for unit in UNITS[about.kind])
         raise InputError(
             f"{place} reaches {extreme:,g} {unit}, which is impossible for {about.title}. Correct "
-            f"that value, or set `unit` to the right one of: {units}."
+            f"that value, or set `unit` to the right one of: {units}.",
+            advises=["unit"],
         )
     if variable == "load" and len(values) > 48 and _only_rises(values):
         notes.append(f"{place} only rises. If it is a meter's running total, give its differences.")

@@ -46,7 +46,9 @@ class SiteWeather:
     def required(self, name: str, purpose: str) -> float:
         value = self.coordinate(name)
         if value is None:
-            raise InputError(f"{purpose} needs the site's {name}. Add it to [weather].")
+            raise InputError(
+                f"{purpose} needs the site's {name}. Add it to [weather].", advises=[name]
+            )
         return value
 
     def sunlight(self, prefer_flat: bool) -> Sunlight:
@@ -135,21 +137,26 @@ class SiteWeather:
         source = column if column.file else self.table
         title = VARIABLES[variable].title
         if source.file is None:
-            raise InputError(f"[weather] has no {title}. Add a file, or {_MEANS[variable]}.")
+            raise InputError(
+                f"[weather] has no {title}. Add a file, or {_MEANS[variable]}.",
+                advises=["file", _MEANS[variable]],
+            )
         dataset = self.files.open(source)
         if source is self.table and column.column is None and not dataset.find(variable):
             headers = ", ".join(map(dataset.table.label, list(dataset.columns)[:25]))
             raise InputError(
                 f"{dataset.name} has no column known as {title}; it has: {headers}. In [weather], "
                 f'name one with {variable} = "HEADER", give {variable} = {{ file = "..." }}, or '
-                f"give {_MEANS.get(variable, _MEANS['ghi'])}."
+                f"give {_MEANS.get(variable, _MEANS['ghi'])}.",
+                advises=[variable, _MEANS.get(variable, _MEANS["ghi"])],
             )
         try:
             return dataset, self.files.read(dataset, variable, column.column, column.unit)
         except InputError as error:
-            if source is self.table and any(key in str(error) for key in ("`column`", "unit")):
+            if source is self.table and {"column", "unit"} & set(error.advises):
                 raise InputError(
-                    f'{error} In [weather], write {variable} = {{ column = "...", unit = "..." }}.'
+                    f'{error} In [weather], write {variable} = {{ column = "...", unit = "..." }}.',
+                    advises=[*(f"{variable}.{key}" for key in error.advises)],
                 ) from None
             raise
 

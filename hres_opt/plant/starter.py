@@ -144,7 +144,8 @@ def _weather_holds(weather: Keys) -> tuple[set[str], str]:
     if not has - {"temperature"}:
         raise InputError(
             f"{dataset.name} has no column known as irradiance or wind speed. Name them, as in "
-            "--set weather.ghi=HEADER or --set weather.wind_speed=HEADER."
+            "--set weather.ghi=HEADER or --set weather.wind_speed=HEADER.",
+            advises=["ghi", "wind_speed"],
         )
     site, is_flat = dataset.format.site, "ghi" in has
     tilt = ""

@@ -109,7 +109,7 @@ def read_tables(
         site = _site(document) or site
         apply_overrides(document, overrides or {})
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}", advises=error.advises) from None
     published = document.pop("published", {})
     if not isinstance(published, dict):
         raise InputError(f"{name}: published must be a table. Write [published] above its keys.")

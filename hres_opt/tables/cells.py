@@ -43,9 +43,9 @@ class Stored(str):
 class CellError(ValueError):
     """A cell that cannot be read. The table adds the file and the line."""
 
-    def __init__(self, row: int, reason: str) -> None:
+    def __init__(self, row: int, reason: str, advises: Iterable[str] = ()) -> None:
         super().__init__(reason)
-        self.row = row
+        self.row, self.advises = row, tuple(advises)
 
 
 def is_missing(cell: str) -> bool:

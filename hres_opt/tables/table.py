@@ -76,13 +76,19 @@ class Table:
                 return found[0]
             if found:
                 choices = " or ".join(f'"#{column + 1}"' for column in found)
-                raise InputError(f"{self.name} has several columns '{header}'. Choose {choices}.")
+                raise InputError(
+                    f"{self.name} has several columns '{header}'. Choose {choices}.",
+                    advises=["column"],
+                )
         number = header.removeprefix("#") if any(self.headers) else header.lstrip("#")
         is_position = number.isdecimal() and (number != header or not any(self.headers))
         if is_position and 1 <= int(number) <= len(self.headers):
             return int(number) - 1
         labels = [self.label(column) for column in range(len(self.headers))]
-        raise InputError(f"{self.name} has no column '{header}'. {did_you_mean(header, labels)}")
+        raise InputError(
+            f"{self.name} has no column '{header}'. {did_you_mean(header, labels)}",
+            advises=["column"],
+        )
 
     def texts(self, *columns: int) -> list[list[str]]:
         """The cells of these columns, in one pass."""
@@ -105,7 +111,9 @@ class Table:
         try:
             return cell.to_numbers(texts, self.decimal or self._decimal_mark(texts))
         except cell.CellError as error:
-            raise InputError(f"{self.place(error.row, column)}: {error}") from None
+            raise InputError(
+                f"{self.place(error.row, column)}: {error}", advises=error.advises
+            ) from None
 
     def is_numeric(self, column: int) -> bool:
         """Whether the first cells of a column are mostly numbers."""
@@ -134,6 +142,7 @@ class Table:
             texts.index(doubtful),
             f"'{doubtful}' may hold a decimal mark or a thousands mark. "
             'Set decimal = "." or decimal = "," to say which mark is the decimal one.',
+            advises=["decimal"],
         )
 
 

@@ -77,11 +77,14 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     try:
         text = content.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\x00")
     except LookupError:
-        raise InputError(f"{name}: '{encoding}' is no encoding. Try cp1251 or gbk.") from None
+        raise InputError(
+            f"{name}: '{encoding}' is no encoding. Try cp1251 or gbk.", advises=["encoding"]
+        ) from None
     except UnicodeDecodeError as error:
         raise InputError(
             f"{name} is not valid {encoding} at byte {error.start:,}. Correct `encoding`, or "
-            "save it again as UTF-8."
+            "save it again as UTF-8.",
+            advises=["encoding"],
         ) from None
     if control := _CONTROL.search(text, 0, 65_536):
         line = text.count("\n", 0, control.start()) + 1

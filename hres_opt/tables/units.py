@@ -99,7 +99,9 @@ def parse_unit(text: str, kind: str, place: str) -> Unit:
     if unit := _BY_SPELLING[kind].get(_plain(text)):
         return unit
     names = ", ".join(unit.name for unit in UNITS[kind])
-    raise InputError(f"{place}: '{text}' is no unit of {kind}. Set `unit` to one of: {names}.")
+    raise InputError(
+        f"{place}: '{text}' is no unit of {kind}. Set `unit` to one of: {names}.", advises=["unit"]
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -31,7 +31,9 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[
         for title, rows in sheets.items():
             if title.strip().lower() == sheet.strip().lower():
                 return title, rows, sum(map(bool, sheets.values()))
-        raise InputError(f"{name} has no sheet '{sheet}'. {did_you_mean(sheet, sheets)}")
+        raise InputError(
+            f"{name} has no sheet '{sheet}'. {did_you_mean(sheet, sheets)}", advises=["sheet"]
+        )
     sizes = {
         title: sum(any(map(is_number, cells)) for _, cells in rows[:200])
         for title, rows in sheets.items()
@@ -39,7 +41,8 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[str, list[
     full = [title for title, size in sizes.items() if size >= min(24, max(sizes.values()) / 4)]
     if len(full) > 1 and max(sizes.values()):
         raise InputError(
-            f"{name} has data on several sheets: {', '.join(full)}. Choose one with `sheet`."
+            f"{name} has data on several sheets: {', '.join(full)}. Choose one with `sheet`.",
+            advises=["sheet"],
         )
     return full[0], sheets[full[0]], sum(map(bool, sheets.values()))
 

@@ -47,3 +47,9 @@ def test_a_bad_file_writes_nothing(cli, tmp_path):
     assert outcome.status == 2
     assert "absent.csv does not exist" in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_only_an_error_that_advises_a_key_says_how_to_set_one(cli, tmp_path):
+    (tmp_path / "two.csv").write_text("a,b\n" + "1.5,2.5\n" * 24, encoding="utf-8")
+    assert "--set load.KEY" in cli("init", "--load", "two.csv").err
+    assert "--set" not in cli("init", "--load", "`a` = b.csv").err

@@ -101,17 +101,26 @@ def _read_all(readers: Sequence[Callable[[], Hours]]) -> list[Hours]:
         try:
             results.append(reader())
         except InputError as error:
-            problems.append(str(error))
+            problems.append(error)
     if problems:
-        raise InputError("\n".join(dict.fromkeys(problems)))
+        raise joined(problems)
     return results
+
+
+def joined(errors: Sequence[InputError]) -> InputError:
+    """Several faults as one error, each said once."""
+    advises = dict.fromkeys(key for error in errors for key in error.advises)
+    return InputError("\n".join(dict.fromkeys(map(str, errors))), advises=advises)
 
 
 def _output_hours(part: Pv | Wind, weather: SiteWeather | None, files: Files) -> Hours:
     if part.output is not None:
         return series_hours(part.output, "output", f"{part.name}.output", files)
     if weather is None:
-        raise InputError(f"{part.name} has no output. Add a [weather] table, or give it `output`.")
+        raise InputError(
+            f"{part.name} has no output. Add a [weather] table, or give it `output`.",
+            advises=["output"],
+        )
     return pv_hours(part, weather) if isinstance(part, Pv) else wind_hours(part, weather)
 
 
