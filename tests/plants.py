@@ -22,13 +22,13 @@ def problem_from(tables):
 
 def all_designs(problem):
     ranges = [range(size.low, size.high + 1, size.step) for size in problem.sizes]
-    return np.array(list(itertools.product(*ranges)), dtype=np.int64)
+    return np.array(list(itertools.product(*ranges)), dtype=np.float64)
 
 
 def cheapest_by_exhaustion(box):
     """The least cost of a feasible design, or infinity."""
     results = box.evaluate(all_designs(box.problem))
-    return np.where(results.violation > 0, np.inf, results.annual_cost).min()
+    return np.where(results.violation > 0, np.inf, results.objective_value).min()
 
 
 def small_problem(seed, features=None, hours=None, most_units=5):

@@ -14,7 +14,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.problems.static import StaticProblem
 
 from hres_opt.optima.black_boxes import black_box
-from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.problem import Counts, Floats, Indices, Problem
 
 POPULATION = 100
 
@@ -32,7 +32,7 @@ class Archive:
 def run_nsga2(problem: Problem, figure: str, evaluations: int, seed: int) -> Archive:
     """`figure` is `lpsp` or `co2_kg`. A run ends early only if it can breed nothing new."""
     box, free = black_box(problem), problem.high > problem.low
-    steps = ((problem.high - problem.low) // problem.step)[free]
+    steps = (problem.space.last - problem.space.first)[free].astype(int)
     lattice = PymooProblem(n_var=len(steps), n_obj=2, n_ieq_constr=1, xl=0, xu=steps, vtype=int)
     algorithm = NSGA2(
         pop_size=POPULATION,
@@ -58,7 +58,7 @@ def run_nsga2(problem: Problem, figure: str, evaluations: int, seed: int) -> Arc
     return Archive(np.concatenate(designs)[keep], cost[keep], value[keep], used)
 
 
-def non_dominated(cost: Floats, value: Floats) -> Counts:
+def non_dominated(cost: Floats, value: Floats) -> Indices:
     """Indices in rising cost, of the points whose value is below that of every cheaper one."""
     order = np.lexsort((value, cost))
     least_before = np.minimum.accumulate(np.append(np.inf, value[order]))[:-1]

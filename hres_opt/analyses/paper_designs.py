@@ -22,7 +22,7 @@ class PaperDesign:
 
     label: str
     printed: dict[str, float]
-    design: dict[str, int]
+    design: dict[str, float]
     published_annual_cost: float | None
     published_lcoe: float | None
     feasible: bool

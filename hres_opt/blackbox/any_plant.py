@@ -23,7 +23,7 @@ from hres_opt.blackbox.steps import (
 )
 from hres_opt.plant.ledger import Totals
 from hres_opt.plant.network import shift_factors
-from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.problem import Counts, Floats, Indices, Problem
 from hres_opt.plant.schedule import Schedule, negligible_kw, renewable_kw
 
 POWER, LEAST, MOST = range(3)
@@ -35,12 +35,12 @@ class Plant(NamedTuple):
 
     demand_kw: Floats
     source_kw: Floats
-    source_places: Counts  # size and bus
+    source_places: Indices  # size and bus
     batteries: np.ndarray
     diesels: np.ndarray
     grids: Floats  # by grid: import limit, export limit, buy price, sell price; by hour
-    transfers: Counts  # from and to
-    phase_starts: Counts
+    transfers: Indices  # from and to
+    phase_starts: Indices
     shifts: Floats  # by transfer and line: flow per kW moved
     line_kw: Floats
     cycling: bool

@@ -53,17 +53,17 @@ class CutBound:
         if self._source is None or self._credit_s <= 0:
             return
         if not self._source.cuts:
-            best = self._problem.high if proof.counts is None else proof.counts.astype(np.int64)
+            best = self._problem.high if proof.counts is None else proof.counts
             self._source.cut_at(best, proof.seconds_left / 2)
         worst_first = np.lexsort((results.annual_cost, results.violation))[::-1]
         while self._credit_s > 0 and proof.seconds_left > 0:
             left = designs[worst_first]
-            worst_first = worst_first[self(left, left) < proof.annual_cost]
+            worst_first = worst_first[self(left, left) < proof.objective_value]
             if not len(worst_first):
                 return
             design, worst_first = designs[worst_first[0]], worst_first[1:]
             started = time.perf_counter()
             self._source.cut_at(design, proof.seconds_left)
             self._credit_s -= time.perf_counter() - started
-            ruled_out = self(design[None, :], design[None, :])[0] >= proof.annual_cost
+            ruled_out = self(design[None, :], design[None, :])[0] >= proof.objective_value
             self._patience = max(1.0, self._patience / 2) if ruled_out else self._patience + 0.5

@@ -24,7 +24,7 @@ from hres_opt.blackbox.steps import (
     units_to_start,
 )
 from hres_opt.plant.ledger import Ledger, Totals
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Problem
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices, Problem
 from hres_opt.plant.schedule import negligible_kw
 
 
@@ -65,7 +65,7 @@ class Envelope:
         """The bound for each box; infinite where no design in it is feasible."""
         p = self._problem
         totals, left_kwh = Totals.zeros(p, len(low)), np.zeros(len(low))
-        low, high = (np.array(corner, dtype=np.int64, order="C") for corner in (low, high))
+        low, high = (np.array(corner, dtype=np.float64, order="C") for corner in (low, high))
         _least_totals(low, high, totals, left_kwh, *self._plant)
         least = self._ledger.least(low, high, totals)
         # Whatever the counts of gensets, they must make what a feasible design may not shed.
@@ -84,7 +84,7 @@ def _least_totals(
     left_kwh: Floats,
     demand_kw: Floats,
     source_kw: Floats,
-    source_sizes: Counts,
+    source_sizes: Indices,
     batteries: np.ndarray,
     power_limited: np.ndarray,
     diesels: np.ndarray,

@@ -12,7 +12,7 @@ from hres_opt.blackbox import envelope
 from hres_opt.blackbox.cut_bound import CutBound, CutSource
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.plant.ledger import Evaluation
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.problem import Counts, Floats, Indices
 from hres_opt.plant.proof import Proof
 
 _TIE = 1e-11  # costs this close, relatively, differ only by rounding
@@ -45,7 +45,7 @@ def prove(box: BlackBox, proof: Proof, cuts: CutSource | None = None) -> None:
 
         alive = bound < _to_beat(proof)
         low, high, bound = low[alive], high[alive], bound[alive]
-        proof.raise_bound(min(bound.min(initial=np.inf), proof.annual_cost))
+        proof.raise_bound(min(bound.min(initial=np.inf), proof.objective_value))
         if not len(bound) or not proof.seconds_left:
             return
 
@@ -84,13 +84,13 @@ def warm_up(box: BlackBox) -> None:
 
 
 def _to_beat(proof: Proof) -> float:
-    cost = proof.annual_cost
+    cost = proof.objective_value
     return cost * (1 - _TIE) if cost > 0 else cost * (1 + _TIE)
 
 
 def _split(
     low: Counts, high: Counts, step: Counts, weight: Floats
-) -> tuple[Counts, Counts, Counts]:
+) -> tuple[Counts, Counts, Indices]:
     """The lower halves, then the upper, each with its parent. A box of one design stays whole."""
     rows = np.flatnonzero((low < high).any(axis=1))
     parents = np.concatenate([np.arange(len(low)), rows])
@@ -106,7 +106,7 @@ def _split(
 def _try(box: BlackBox, designs: Counts, proof: Proof) -> Evaluation:
     results = box.evaluate(designs)
     if len(designs):
-        costs = np.where(results.violation > 0, np.inf, results.annual_cost)
+        costs = np.where(results.violation > 0, np.inf, results.objective_value)
         proof.offer(designs[costs.argmin()], costs.min())
     return results
 
@@ -120,12 +120,12 @@ def good_design(box: BlackBox, proof: Proof, restart: int = 0) -> Counts:
     random = np.random.default_rng(restart)
     best, reach = p.high, (p.high - p.low) // p.step
     if restart:
-        best = p.low + random.integers(reach + 1) * p.step
+        best = p.low + random.integers(reach.astype(np.int64) + 1) * p.step
     for _ in range(40):
         moves = np.rint(random.uniform(-1, 1, (127, len(best))) * np.maximum(reach, 1.0))
         designs = np.vstack([best, np.clip(best + moves.astype(np.int64) * p.step, p.low, p.high)])
         results = _try(box, designs, proof)
-        winner = np.lexsort((results.annual_cost, results.violation))[0]
+        winner = np.lexsort((results.objective_value, results.violation))[0]
         best, settled = designs[winner], winner == 0 and reach.max(initial=0.0) <= 1
         if settled or not proof.seconds_left:
             break

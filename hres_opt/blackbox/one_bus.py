@@ -22,7 +22,7 @@ from hres_opt.blackbox.steps import (
     units_to_start,
 )
 from hres_opt.plant.ledger import Totals
-from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.problem import Counts, Floats, Indices, Problem
 from hres_opt.plant.schedule import negligible_kw
 
 # One flat array with fixed offsets, so that the compiler can see that no two rows overlap.
@@ -81,7 +81,7 @@ def _specialise(
 
     def simulate(
         counts: Counts,
-        columns: Counts,
+        columns: Indices,
         hourly: Floats,
         batteries: np.ndarray,
         diesels: np.ndarray,

@@ -33,10 +33,9 @@ class BlackBox(ABC):
         """Measured on a few random designs, once the start-up work is done."""
         p = self.problem
         self.evaluate(p.high[None, :])
-        shape = (self._timing_batch, len(p.sizes))
-        lots = np.random.default_rng(0).integers(p.low // p.step, p.high // p.step + 1, shape)
+        designs = p.space.random(np.random.default_rng(0), self._timing_batch)
         started = time.perf_counter()
-        self.evaluate(lots * p.step)
+        self.evaluate(designs)
         return (time.perf_counter() - started) / self._timing_batch
 
 
@@ -49,7 +48,7 @@ class RuleBlackBox(BlackBox):
         self._kernel = kernel(problem)
 
     def evaluate(self, counts: Counts) -> Evaluation:
-        counts = np.array(counts, dtype=np.int64, order="C")
+        counts = np.array(counts, dtype=np.float64, order="C")
         return self.ledger.evaluate(counts, self._kernel.totals(counts))
 
     def schedule(self, counts: Counts) -> Schedule:

@@ -13,27 +13,26 @@ class SearchSpace:
 
     def __init__(self, problem: Problem, penalty: float | None = None) -> None:
         self.problem, self.penalty = problem, penalty
-        self._low, self._free = problem.low, problem.low < problem.high
+        self._free = problem.space.free
         if not self._free.any():
             raise InputError(
                 f"{problem.source} has only one design, so there is nothing to search. Give a "
                 "component a range, as in units = [0, 10], or use `hres-opt simulate`."
             )
-        self._step = problem.step[self._free]
-        self.box = Box(problem.low[self._free] / self._step, problem.high[self._free] / self._step)
+        self.box = Box(problem.space.first[self._free], problem.space.last[self._free])
         self.ceiling = cost_ceiling(problem)
         self.black_box = black_box(problem)
 
     def counts(self, points: Floats) -> Counts:
         """The designs at these whole-numbered points."""
-        counts = np.tile(self._low, (len(points), 1))
-        counts[:, self._free] = points.astype(np.int64) * self._step
-        return counts
+        coordinates = np.tile(self.problem.space.first, (len(points), 1))
+        coordinates[:, self._free] = points
+        return self.problem.space.at(coordinates)
 
     def values(self, points: Floats) -> Floats:
         """The constraint rule: feasible designs by cost, then the others by their violation."""
         result = self.black_box.evaluate(self.counts(points))
-        cost, violation = result.annual_cost, result.violation
+        cost, violation = result.objective_value, result.violation
         feasible = violation == 0
         if (cost[feasible] >= self.ceiling).any():
             raise ConsistencyError(f"a feasible design costs more than the ceiling {self.ceiling}.")

@@ -79,14 +79,14 @@ class Task:
         result = space.black_box.evaluate(counts)
         history: list[tuple[int, float | None]] = []
         for index, (evaluation, _) in enumerate(trace.improvements):
-            cost = float(result.annual_cost[index]) if result.violation[index] == 0 else None
+            cost = float(result.objective_value[index]) if result.violation[index] == 0 else None
             if cost is not None or (history and history[-1][1] is not None):
                 history.append((evaluation, cost))
         return replace(
             run,
             design=space.problem.design(counts[-1]),
             feasible=cost is not None,
-            annual_cost=cost,
+            objective_value=cost,
             history=tuple(history),
         )
 

@@ -27,7 +27,7 @@ def command(
     """Prove the MILP optimum and the black-box optimum."""
     from hres_opt.cli import output
     from hres_opt.optima.both_sides import solve
-    from hres_opt.report.terminal import optima
+    from hres_opt.report.terminal.optima import detail_tables, optima_tables, trace_tables
 
     problem = options.load_problem(model, case, settings)
     with output.progress_bars() as progress:
@@ -42,7 +42,7 @@ def command(
     if as_json:
         output.print_json(optima.to_dict())
     else:
-        output.show(*optima.optima_tables(optima), *optima.detail_tables(optima))
-        output.show(*optima.trace_tables(optima) if trace else ())
+        output.show(*optima_tables(optima), *detail_tables(optima))
+        output.show(*trace_tables(optima) if trace else ())
     output.print_notes(optima.warnings, "Warning")
     optima.require_feasible()

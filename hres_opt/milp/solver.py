@@ -65,7 +65,7 @@ class Milp:
                 float(m.offset + m.cost @ x),
             )
             schedule = m.schedule(x, relaxed=True)
-            confirm(p, counts, schedule, annual_cost)
+            confirm(p, counts, schedule, annual_cost, relaxed=True)
             proof.offer(counts + 0.0, annual_cost, schedule)
 
     @property
@@ -133,13 +133,13 @@ class Milp:
         return self.problem.hours <= max(336, _HOURS_PER_SECOND * proof.seconds_left)
 
     def _keep(self, proof: Proof, found: Dispatch, best: Floats | None) -> Floats | None:
-        if found.annual_cost >= proof.annual_cost:
+        if found.annual_cost >= proof.objective_value:
             return best
         self._offer(proof, found.x)
         return found.x
 
     def _counts(self, x: Floats) -> Counts:
-        return np.rint(x[: len(self.problem.sizes)]).astype(np.int64)
+        return np.rint(x[: len(self.problem.sizes)]) + 0.0
 
     def _offer(self, proof: Proof, x: Floats) -> None:
         """Make a solver's point exact: round its integers, re-solve the rest, and replay it."""

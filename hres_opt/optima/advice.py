@@ -46,7 +46,7 @@ def _opens_on_its_charge(simulation: Simulation) -> bool:
     )
     if ending == p.batteries:
         return False
-    counts = np.array([list(design.values())], dtype=np.int64)
+    counts = np.array([list(design.values())], dtype=np.float64)
     as_given, as_left = (
         RuleBlackBox(plant).evaluate(counts).violation[0]
         for plant in (p, replace(p, batteries=ending))

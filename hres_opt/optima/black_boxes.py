@@ -33,7 +33,7 @@ class ForesightBlackBox(BlackBox):
         self._cache: OrderedDict[bytes, np.ndarray] = OrderedDict()
 
     def evaluate(self, counts: Counts) -> Evaluation:
-        counts = np.array(counts, dtype=np.int64, order="C")
+        counts = np.array(counts, dtype=np.float64, order="C")
         totals = Totals.zeros(self.problem, len(counts))
         ends = np.cumsum([len(rows) for rows in totals])[:-1]
         for column, design in enumerate(counts):
@@ -78,6 +78,6 @@ def pymoo_problem(model: ModelLike) -> Any:
     A variable is a count, or a number of strings. Each is rounded to the nearest whole number
     before it is simulated, and `problem.design(x)` names the design that `x` stands for.
     """
-    from hres_opt.blackbox.pymoo_adapter import SizingProblem
+    from hres_opt.optima.pymoo_adapter import SizingProblem
 
     return SizingProblem(black_box(as_problem(model)))

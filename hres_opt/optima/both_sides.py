@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from hres_opt.display import Displayed
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
 from hres_opt.notes import Recurring
 from hres_opt.optima import advice
 from hres_opt.optima.gaps import GapRange, gap_range, gap_to
+from hres_opt.optima.labels import OfProblem
 from hres_opt.optima.one_side import Optimum, refutes
 from hres_opt.optima.prover import Prover
 from hres_opt.plant.build import ModelLike, as_problem
@@ -25,22 +25,21 @@ DEFAULT_TIME_LIMIT_S = 120.0
 
 
 @dataclass(frozen=True, eq=False)
-class Optima(Displayed):
+class Optima(OfProblem):
     """What `solve` returns. A side that was not asked for is None."""
 
-    problem: Problem
     milp: Optimum | None
     black_box: Optimum | None
     relaxation: Optimum | None = None
 
     def __post_init__(self) -> None:
         for lower, upper in ((self.relaxation, self.milp), (self.milp, self.black_box)):
-            if lower is None or upper is None or upper.annual_cost is None:
+            if lower is None or upper is None or upper.objective_value is None:
                 continue
             floor = math.inf if lower.status == "infeasible" else lower.lower_bound
-            if floor is not None and refutes(upper.annual_cost, upper.simulation, floor):
+            if floor is not None and refutes(upper.objective_value, upper.simulation, floor):
                 raise ConsistencyError(
-                    f"{upper.method} found {upper.design} at {upper.annual_cost}, below the "
+                    f"{upper.method} found {upper.design} at {upper.objective_value}, below the "
                     f"bound of {floor} from {lower.method}."
                 )
 
@@ -48,9 +47,9 @@ class Optima(Displayed):
     def dispatch_gap(self) -> float | None:
         """black box / MILP - 1, if both are proved."""
         box = self.black_box
-        if box is None or box.status != "optimal" or box.annual_cost is None:
+        if box is None or box.status != "optimal" or box.objective_value is None:
             return None
-        gap = gap_to(self.milp, box.annual_cost)
+        gap = gap_to(self.milp, box.objective_value)
         return None if gap is None else max(gap, 0.0)
 
     @property
@@ -59,12 +58,12 @@ class Optima(Displayed):
         milp, box = self.milp, self.black_box
         if self.dispatch_gap is not None:
             return self.dispatch_gap, self.dispatch_gap
-        if milp is None or box is None or box.annual_cost is None:
+        if milp is None or box is None or box.objective_value is None:
             return None, None
         if self.problem.model.dispatch == "optimal":
             return 0.0, 0.0
         least = None if box.lower_bound is None else gap_range(milp, box.lower_bound)[0]
-        return max(least or 0.0, 0.0), gap_range(milp, box.annual_cost)[1]
+        return max(least or 0.0, 0.0), gap_range(milp, box.objective_value)[1]
 
     @cached_property
     def warnings(self) -> tuple[Recurring, ...]:
@@ -112,8 +111,11 @@ class Optima(Displayed):
 
     @classmethod
     def from_dict(cls, problem: Problem, document: dict[str, Any]) -> "Optima":
-        sides = (document.get(name) for name in ("milp", "black_box", "relaxation"))
-        milp, box, relaxation = (side and Optimum.from_dict(problem, side) for side in sides)
+        milp, box, relaxation = (
+            (side := document.get(name))
+            and Optimum.from_dict(problem, side, relaxed=name == "relaxation")
+            for name in ("milp", "black_box", "relaxation")
+        )
         return cls(problem, milp, box, relaxation)
 
     def plot(self, kind: str = "week") -> "Figure":
@@ -125,7 +127,7 @@ class Optima(Displayed):
         import pandas as pd
 
         sides = {"relaxation": self.relaxation, "milp": self.milp, "black_box": self.black_box}
-        keys = ("status", "annual_cost", "lower_bound", "gap", "seconds")
+        keys = ("status", "annual_cost", "lower_bound", "gap", "seconds", "objective_value")
         rows = {
             name: (side.design or {}) | {key: getattr(side, key) for key in keys}
             for name, side in sides.items()

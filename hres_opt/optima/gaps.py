@@ -10,10 +10,10 @@ GapRange = tuple[float | None, float | None]
 
 @dataclass(frozen=True, eq=False)
 class Bracket:
-    """What is proved of an optimum: it lies from `lower_bound` to `annual_cost`."""
+    """What is proved of an optimum: it lies from `lower_bound` to `objective_value`."""
 
     status: Status
-    annual_cost: float | None
+    objective_value: float | None
     lower_bound: float | None
 
 
@@ -33,7 +33,7 @@ def gap_to(optimum: Bracket | None, cost: float) -> float | None:
     """The gap to a proven optimum, and None to any other."""
     if optimum is None or optimum.status != "optimal":
         return None
-    return relative_gap(cost, optimum.annual_cost)
+    return relative_gap(cost, optimum.objective_value)
 
 
 def gap_range(optimum: Bracket | None, cost: float) -> GapRange:
@@ -42,7 +42,7 @@ def gap_range(optimum: Bracket | None, cost: float) -> GapRange:
         return None, None
     if optimum.status == "optimal":
         return gap_to(optimum, cost), gap_to(optimum, cost)
-    best = cost if optimum.annual_cost is None else min(cost, optimum.annual_cost)
+    best = cost if optimum.objective_value is None else min(cost, optimum.objective_value)
     bound = optimum.lower_bound
     # Against a profit, the gap of a positive cost falls towards 1 as that profit grows.
     ends = relative_gap(cost, best), 1.0 if bound is None else relative_gap(cost, bound)

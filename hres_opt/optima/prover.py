@@ -45,7 +45,7 @@ class Prover:
             box = self._rule_optimum()
         if box and box.simulation and proof.status != "optimal":
             year = box.simulation
-            proof.offer(p.counts(year.design), year.annual_cost, year.schedule)
+            proof.offer(p.counts(year.design), year.objective_value, year.schedule)
         milp = Optimum.of(p, proof, method)
         if only != "milp" and box is None:
             box = self._foresight_optimum(milp)
@@ -54,7 +54,7 @@ class Prover:
     def relaxation(self) -> Optimum:
         proof = self._proof("LP relaxation")
         self._milp.relax(proof)
-        return Optimum.of(self._problem, proof, "the LP relaxation")
+        return Optimum.of(self._problem, proof, "the LP relaxation", relaxed=True)
 
     def _proof(self, stage: str) -> Proof:
         return Proof(self._time_limit_s, stage, self._progress)
@@ -68,9 +68,9 @@ class Prover:
         proof = self._proof("Black-box optimum")
         lattice.prove(box, proof, cuts)
         if proof.counts is not None:
-            counts = proof.counts.astype(np.int64)
+            counts = proof.counts
             proof.schedule = box.schedule(counts)
-            confirm(p, counts, proof.schedule, proof.annual_cost)
+            confirm(p, counts, proof.schedule, proof.objective_value)
         bound = "the storage envelope" if self_reliant else "LP cuts"
         return Optimum.of(p, proof, f"branch and bound on {bound}")
 

@@ -29,6 +29,7 @@ class Simulation(Displayed):
     design: dict[str, Any]
     feasible: bool
     violations: tuple[str, ...]  # each broken limit, in words
+    objective_value: float
     annual_cost: float
     npc: float
     lcoe: float | None  # per kWh served; None if nothing is
@@ -56,13 +57,17 @@ class Simulation(Displayed):
     problem: Problem = field(repr=False)
     schedule: Schedule = field(repr=False)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.problem.notes
+
     def to_dict(self) -> dict[str, Any]:
         """What `simulate --json` prints."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
         words = {
             "violations": self.violations,
             "warnings": self.warnings,
-            "notes": self.problem.notes,
+            "notes": self.notes,
         }
         return values | {name: list(sentences) for name, sentences in words.items()}
 
@@ -109,7 +114,7 @@ def simulate(model: ModelLike, design: Mapping[str, float]) -> Simulation:
     problem = as_problem(model)
     counts = problem.counts(design, within_range=False)
     warnings = [
-        f"{size.name} = {count} is outside the search range, {size.low} to {size.high}."
+        f"{size.name} = {size.plain(count)} is outside the search range, {size.low} to {size.high}."
         for size, count in zip(problem.sizes, counts, strict=True)
         if not size.low <= count <= size.high
     ]
@@ -124,11 +129,16 @@ def simulate(model: ModelLike, design: Mapping[str, float]) -> Simulation:
 
 
 def describe(
-    problem: Problem, counts: Counts | Floats, schedule: Schedule, warnings: tuple[str, ...] = ()
+    problem: Problem,
+    counts: Counts,
+    schedule: Schedule,
+    warnings: tuple[str, ...] = (),
+    *,
+    relaxed: bool = False,
 ) -> Simulation:
     """Replay a schedule and add up its year."""
     p, baseline = problem, problem.model.baseline
-    figures = replay(p, counts, schedule)
+    figures = replay(p, counts, schedule, relaxed=relaxed)
     annual_cost, co2_kg, lpsp = (
         float(values[0]) for values in (figures.annual_cost, figures.co2_kg, figures.lpsp)
     )
@@ -147,12 +157,13 @@ def describe(
     split = _cost_split(p, counts, yearly, fuel_l)
     baseline_co2_kg = served_kwh * (baseline.co2_kg_per_kwh or 0.0) if baseline else 0.0
     return Simulation(
-        design=dict(zip(p.bounds, counts.tolist(), strict=True)),
+        design=dict(zip(p.bounds, counts.tolist(), strict=True)) if relaxed else p.design(counts),
         feasible=bool(figures.violation[0] == 0),
         violations=tuple(
             _broken(key, reached[key], getattr(p.model.limits, key)) for key in broken
         ),
         broken_limits=broken,
+        objective_value=float(figures.objective_value[0]),
         annual_cost=annual_cost,
         npc=annual_cost / p.crf,
         lcoe=annual_cost / served_kwh if served_kwh else None,
@@ -196,7 +207,7 @@ def _broken(limit: str, reached: float, allowed: float) -> str:
 
 
 def _cost_split(
-    p: Problem, counts: Counts | Floats, yearly: Totals, fuel_l: Floats
+    p: Problem, counts: Counts, yearly: Totals, fuel_l: Floats
 ) -> dict[str, dict[str, float]]:
     def annual(cost: UnitCost, units: float) -> dict[str, float]:
         present = (cost.capital, cost.replacement, cost.om, 0.0 - cost.salvage, 0.0, 0.0)
@@ -234,7 +245,7 @@ def _payback_years(
 
 
 def _energy_balance(
-    p: Problem, counts: Counts | Floats, s: Schedule, served_kwh: float
+    p: Problem, counts: Counts, s: Schedule, served_kwh: float
 ) -> dict[str, dict[str, float]]:
     def yearly(kw: Floats) -> float:
         return p.year_scale * float(kw.sum())

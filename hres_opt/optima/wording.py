@@ -1,5 +1,6 @@
 """Numbers and lists as they stand in a sentence or a table."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -77,6 +78,10 @@ def listed(names: Iterable[str], most: int = 20) -> str:
     if len(words) > most:
         words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def designs_text(count: float) -> str:
+    return "continuous sizes" if math.isinf(count) else counted(int(count), "design")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,11 +1,13 @@
 """Cost and limits as linear functions of a design's counts and its totals over the horizon."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule
+from hres_opt.plant.sizing import Outcome
 
 LIMITS = ("max_lpsp", "min_renewable_fraction", "max_co2_kg", "min_autonomy_days")
 
@@ -42,14 +44,14 @@ class Totals(NamedTuple):
         return cls(*(rows.sum(axis=1, keepdims=True) for rows in hourly))
 
 
-class Evaluation(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Evaluation(Outcome):
     """One entry a design. `excess` has a row for each of `LIMITS`, as a share of its scale."""
 
     annual_cost: Floats
-    violation: Floats  # 0 exactly when feasible, else the sum of the excesses
     co2_kg: Floats
     lpsp: Floats
-    excess: Floats
+    excess: Floats  # `violation` is its sum
 
 
 class Ledger:
@@ -99,7 +101,7 @@ class Ledger:
         self._weights = np.column_stack([cost, co2_kg, lpsp, *excess.values()])[:, :, None]
         self._count_span = spans["counts"]
 
-    def evaluate(self, counts: Counts | Floats, totals: Totals) -> Evaluation:
+    def evaluate(self, counts: Counts, totals: Totals) -> Evaluation:
         """`counts` has a row a design."""
         return self._figures(self._terms(counts, totals), LIMIT_TOLERANCE)
 
@@ -111,7 +113,7 @@ class Ledger:
         # The wider tolerance keeps rounding from ruling out a design that `evaluate` accepts.
         return self._figures(terms, 1.01 * LIMIT_TOLERANCE)
 
-    def _terms(self, counts: Counts | Floats, totals: Totals) -> Floats:
+    def _terms(self, counts: Counts, totals: Totals) -> Floats:
         values = np.concatenate([np.ones((1, len(counts))), counts.T, *totals])
         return self._weights * values[:, None, :]
 
@@ -121,7 +123,9 @@ class Ledger:
         # in order: unlike a matrix product, a design's bits do not depend on its batch.
         figures = terms.sum(axis=0)
         excess = np.where(figures[3:] > tolerance, figures[3:], 0.0)
-        return Evaluation(figures[0], excess.sum(axis=0), figures[1], figures[2], excess)
+        return Evaluation(
+            figures[0], excess.sum(axis=0), figures[0], figures[1], figures[2], excess
+        )
 
 
 def co2_scale_kg(problem: Problem) -> float:

@@ -4,23 +4,21 @@ Power is in kW at the bus, and a step is one hour, so kW and kWh share their num
 fuel, energy and upkeep are levelised: a year's use times the price is an annual cost.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hres_opt.errors import InputError, did_you_mean
+from hres_opt.plant.hourly.series import HourlySeries
+from hres_opt.plant.sizing import Objective, Sizing
+from hres_opt.plant.space import Floats as Floats
+from hres_opt.plant.space import Range, Space
 from hres_opt.schema.model import Model
 
-if TYPE_CHECKING:
-    from hres_opt.plant.hourly.series import HourlySeries
-
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
+Counts = Floats  # a design, or a row for each of many
+Indices = NDArray[np.int64]
 
 HOURS_PER_YEAR = 8760
 LIMIT_TOLERANCE = 1e-9  # how far past a limit still counts as within it, as a share
@@ -41,17 +39,21 @@ class UnitCost:
 
 
 @dataclass(frozen=True)
-class Size:
-    """One entry of a design: a count from `low` to `high`, in multiples of `step`."""
+class Size(Range):
+    """One entry of a design: a count of units, in multiples of `step` unless it is continuous."""
 
-    name: str
     kind: str  # pv, wind, battery or diesel
-    low: int
-    high: int
-    step: int
     unit_size: float  # kW, or nominal kWh for a battery
     cost: UnitCost
     co2_kg_per_year: float
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}.units"
+
+    @property
+    def _lattice_name(self) -> str:
+        return "a whole number of units" if self.step == 1 else f"whole strings of {self.step}"
 
 
 @dataclass(frozen=True)
@@ -161,18 +163,14 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Sizing):
     """A model with its hourly data read and its costs worked out. Get one from `load`.
 
     Its public face is `name`, `currency`, `hours`, `bounds`, `design_count` and `notes`.
     """
 
     model: Model
-    series: "HourlySeries"
-    source: str  # the file or built-in name, as the user gave it
-    case: str | None
-    overrides: Mapping[str, Any]
-    fingerprint: str  # equal exactly when two problems hold the same numbers
+    series: HourlySeries
     crf: float
     buses: tuple[str, ...]
     demand_kw: Floats  # by bus and hour: the load over the converter's efficiency
@@ -199,29 +197,23 @@ class Problem:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed or repaired, and what is synthetic."""
         return self.series.notes
 
     @property
     def input_hashes(self) -> Mapping[str, str]:
-        """SHA-256 by data file."""
         return self.series.input_hashes
 
     @property
     def hours(self) -> int:
         return self.demand_kw.shape[1]
 
-    @property
-    def bounds(self) -> dict[str, tuple[int, int]]:
-        """The lowest and highest count of each component, in the order of a design."""
-        return {size.name: (size.low, size.high) for size in self.sizes}
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.sizes)
 
     @property
-    def design_count(self) -> int:
-        count = 1
-        for size in self.sizes:
-            count *= (size.high - size.low) // size.step + 1
-        return count
+    def objective(self) -> Objective:
+        return "annual_cost"
 
     @property
     def set_point_soc(self) -> float:
@@ -237,18 +229,6 @@ class Problem:
         """Over the horizon, at the buses."""
         return float(self.demand_kw.sum())
 
-    @property
-    def low(self) -> Counts:
-        return np.array([size.low for size in self.sizes], dtype=np.int64)
-
-    @property
-    def high(self) -> Counts:
-        return np.array([size.high for size in self.sizes], dtype=np.int64)
-
-    @property
-    def step(self) -> Counts:
-        return np.array([size.step for size in self.sizes], dtype=np.int64)
-
     @cached_property
     def unit_annual_cost(self) -> Floats:
         return np.array([size.cost.npc * self.crf for size in self.sizes])
@@ -260,43 +240,7 @@ class Problem:
     def fixed_at(self, counts: Counts) -> "Problem":
         """The same plant with one design as its whole range."""
         sizes = (
-            replace(s, low=n, high=n) for s, n in zip(self.sizes, counts.tolist(), strict=True)
+            replace(s, low=s.plain(n), high=s.plain(n))
+            for s, n in zip(self.sizes, counts.tolist(), strict=True)
         )
         return replace(self, sizes=tuple(sizes))
-
-    def design(self, counts: Sequence[int] | Counts) -> dict[str, int]:
-        """Counts by name."""
-        return {size.name: int(count) for size, count in zip(self.sizes, counts, strict=True)}
-
-    def counts(self, design: Mapping[str, float], *, within_range: bool = True) -> Counts:
-        """A design as an array. Fixed counts may be left out; nothing is ever rounded."""
-        problems = [
-            f"The model has no component '{name}'. {did_you_mean(name, self.bounds)}"
-            for name in design
-            if name not in self.bounds
-        ]
-        counts = [design.get(s.name, s.low if s.low == s.high else None) for s in self.sizes]
-        for size, count in zip(self.sizes, counts, strict=True):
-            if fault := count_fault(size, count, within_range=within_range):
-                problems.append(fault)
-        if problems:
-            raise InputError("\n".join([f"The design does not fit {self.source}:", *problems]))
-        return np.array(counts, dtype=np.int64)
-
-
-def count_fault(size: Size, count: Any, *, within_range: bool = True) -> str | None:
-    """Why `count` is no count for this component, if it is not."""
-    if count is None:
-        return f"{size.name} is missing. Add a count from {size.low} to {size.high}."
-    if not isinstance(count, Real) or not 0 <= float(count) <= 1e12:
-        return f"{size.name} = {count} is not a count. Give one from {size.low} to {size.high}."
-    if count % size.step:
-        below = int(float(count) // size.step) * size.step
-        whole = "a whole number of units" if size.step == 1 else f"whole strings of {size.step}"
-        return f"{size.name} = {count} is not {whole}. Use {below} or {below + size.step}."
-    if within_range and not size.low <= float(count) <= size.high:
-        return (
-            f"{size.name} = {int(float(count))} is outside its range, {size.low} to {size.high}. "
-            f"Change the count, or widen {size.name}.units."
-        )
-    return None

@@ -13,9 +13,9 @@ Status = Literal["optimal", "bounded", "infeasible", "unknown"]
 OPTIMALITY_TOLERANCE = 1e-6
 
 
-def cost_tolerance(annual_cost: float) -> float:
+def cost_tolerance(objective_value: float) -> float:
     """Costs this close are equal. The floor serves only costs of about zero."""
-    return max(OPTIMALITY_TOLERANCE * abs(annual_cost), 1e-9)
+    return max(OPTIMALITY_TOLERANCE * abs(objective_value), 1e-9)
 
 
 class Cut(NamedTuple):
@@ -33,9 +33,9 @@ class Proof:
     """A search in progress: its best design, its best bound, their history and its clock."""
 
     def __init__(self, time_limit_s: float, stage: str = "", progress: Reporter = silent) -> None:
-        self.counts: Counts | Floats | None = None
+        self.counts: Counts | None = None
         self.schedule: Schedule | None = None
-        self.annual_cost = math.inf
+        self.objective_value = math.inf
         self.lower_bound = -math.inf  # +inf once infeasibility is proved
         self.trace: list[tuple[float, float, float]] = []
         self._started = time.perf_counter()
@@ -59,7 +59,7 @@ class Proof:
     def status(self) -> Status:
         if self.counts is None:
             return "infeasible" if self.lower_bound == math.inf else "unknown"
-        if self.annual_cost - self.lower_bound <= cost_tolerance(self.annual_cost):
+        if self.objective_value - self.lower_bound <= cost_tolerance(self.objective_value):
             return "optimal"
         return "bounded"
 
@@ -69,11 +69,15 @@ class Proof:
         return self.status in ("bounded", "unknown") and self.seconds_left > 0
 
     def offer(
-        self, counts: Counts | Floats, annual_cost: float, schedule: Schedule | None = None
+        self, counts: Counts, objective_value: float, schedule: Schedule | None = None
     ) -> None:
         """Keep a feasible design if it is the cheapest so far."""
-        if annual_cost < self.annual_cost:
-            self.counts, self.annual_cost, self.schedule = counts, float(annual_cost), schedule
+        if objective_value < self.objective_value:
+            self.counts, self.objective_value, self.schedule = (
+                counts,
+                float(objective_value),
+                schedule,
+            )
             self.mark()
 
     def raise_bound(self, lower_bound: float) -> None:
@@ -81,9 +85,9 @@ class Proof:
             self.lower_bound = float(lower_bound)
             self.mark()
 
-    def mark(self, annual_cost: float = math.inf, lower_bound: float = -math.inf) -> None:
+    def mark(self, objective_value: float = math.inf, lower_bound: float = -math.inf) -> None:
         """Add a point to the history, perhaps with a solver's figures that are not yet checked."""
-        cost, bound = min(self.annual_cost, annual_cost), max(self.lower_bound, lower_bound)
+        cost, bound = min(self.objective_value, objective_value), max(self.lower_bound, lower_bound)
         if self.trace:
             bound, cost = max(bound, self.trace[-1][1]), min(cost, self.trace[-1][2])
         self.trace.append((self.seconds, bound, cost))

@@ -22,14 +22,16 @@ _COST_TOLERANCE = 1e-7
 Check = tuple[str, Floats]  # what is checked, and by how many kW each hour misses it
 
 
-def replay(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> Evaluation:
+def replay(
+    problem: Problem, counts: Counts, schedule: Schedule, *, relaxed: bool = False
+) -> Evaluation:
     """Raise if any hour is physically wrong. Return the schedule's cost and its limits' state.
 
-    Counts of a float type mark the LP relaxation, in which part of a unit may run.
+    In the LP relaxation, part of a unit may run.
     """
     tolerance_kw = _POWER_TOLERANCE * problem.demand_kw.sum(axis=0).max()
     tolerance_kw += _ROUNDING * (counts @ [size.unit_size for size in problem.sizes])
-    for check in (_buses, _batteries, _diesels, _grids, _lines):
+    for check in (_buses, _batteries, _diesels, _grids, _lines, *[_switches] * (not relaxed)):
         for subject, miss_kw in check(problem, counts, schedule):
             if not np.all(miss_kw <= tolerance_kw):
                 hour = np.unravel_index(np.argmax(miss_kw), miss_kw.shape)[-1]
@@ -40,16 +42,21 @@ def replay(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> Eva
 
 
 def confirm(
-    problem: Problem, counts: Counts | Floats, schedule: Schedule, annual_cost: float
+    problem: Problem,
+    counts: Counts,
+    schedule: Schedule,
+    annual_cost: float,
+    *,
+    relaxed: bool = False,
 ) -> bool:
     """Raise unless the design is in range and its schedule is feasible at the stated cost.
 
     Return False if a solver's rounding has left it just past a limit's tolerance.
     """
-    off_lattice = counts.dtype.kind == "i" and np.any(counts % problem.step)
+    off_lattice = not relaxed and not problem.space.holds(counts)
     if off_lattice or np.any(counts < problem.low) or np.any(counts > problem.high):
         raise ConsistencyError(f"the counts {counts} are not among the allowed designs.")
-    figures = replay(problem, counts, schedule)
+    figures = replay(problem, counts, schedule, relaxed=relaxed)
     for limit, excess in zip(LIMITS, figures.excess[:, 0], strict=True):
         if excess > _LIMIT_TOLERANCE:
             raise ConsistencyError(f"a schedule called feasible exceeds {limit} by {excess:.3g}.")
@@ -60,7 +67,7 @@ def confirm(
     return bool(figures.violation[0] == 0)
 
 
-def cost_rounding(problem: Problem, counts: Counts | Floats, schedule: Schedule) -> float:
+def cost_rounding(problem: Problem, counts: Counts, schedule: Schedule) -> float:
     """How far rounding can move an annual cost of about zero, whose terms may be large."""
     prices = [problem.unserved_cost.max(), *(diesel.cost_per_kwh for diesel in problem.diesels)]
     prices += [grid.buy_price.max() for grid in problem.grids]
@@ -73,7 +80,7 @@ def _outside(values: Floats, low: Floats | float, high: Floats | float) -> Float
     return np.maximum(low - values, values - high)
 
 
-def _buses(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _buses(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     spare_kw = renewable_kw(problem, counts) + s.unserved_kw - s.dumped_kw - problem.demand_kw
     for parts, supply_kw in (
         (problem.batteries, s.discharge_kw - s.charge_kw),
@@ -86,7 +93,7 @@ def _buses(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[C
     yield "the sign of dumped energy", -s.dumped_kw
 
 
-def _batteries(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _batteries(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     for b, charge, discharge, stored in zip(
         problem.batteries, s.charge_kw, s.discharge_kw, s.stored_kwh, strict=True
     ):
@@ -115,27 +122,31 @@ def _available_tank(battery: Battery, units: float, total_kwh: Floats, drawn_kw:
     return np.array(levels)
 
 
-def _diesels(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _diesels(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     for d, output, running in zip(problem.diesels, s.diesel_kw, s.running_units, strict=True):
         units, rated_kw = counts[d.size], running * d.unit_kw
         yield f"the count of {d.name}", _outside(rated_kw, 0, units * d.unit_kw)
         yield f"the output range of {d.name}", _outside(output, d.min_load * rated_kw, rated_kw)
-        if counts.dtype.kind == "i":
-            allowed = np.where(running > 0, units, 0) if d.together else np.round(running)
-            yield f"the starting rule of {d.name}", np.abs(running - allowed) * d.unit_kw
 
 
-def _grids(problem: Problem, counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _switches(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
+    """What is either on or off."""
+    for d, running in zip(problem.diesels, s.running_units, strict=True):
+        allowed = np.where(running > 0, counts[d.size], 0) if d.together else np.round(running)
+        yield f"the starting rule of {d.name}", np.abs(running - allowed) * d.unit_kw
+    for grid, bought, sold in zip(problem.grids, s.import_kw, s.export_kw, strict=True):
+        yield f"the one-way meter of {grid.name}", np.minimum(bought, sold)
+
+
+def _grids(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     for grid, bought, sold in zip(problem.grids, s.import_kw, s.export_kw, strict=True):
         yield f"the import limit of {grid.name}", _outside(bought, 0, grid.max_import_kw)
         yield f"the export limit of {grid.name}", _outside(sold, 0, grid.max_export_kw)
-        if counts.dtype.kind == "i":
-            yield f"the one-way meter of {grid.name}", np.minimum(bought, sold)
     generated_kw = renewable_kw(problem, counts).sum(axis=0)
     yield "the cap of exports at PV and wind output", s.export_kw.sum(axis=0) - generated_kw
 
 
-def _lines(problem: Problem, _counts: Counts | Floats, s: Schedule) -> Iterator[Check]:
+def _lines(problem: Problem, _counts: Counts, s: Schedule) -> Iterator[Check]:
     injection_kw = incidence(problem).T @ s.flow_kw
     yield "the angle law of a line", np.abs(s.flow_kw - shift_factors(problem) @ injection_kw)
     for line, flow in zip(problem.lines, s.flow_kw, strict=True):

@@ -31,7 +31,7 @@ class Schedule:
         return cls(**{name: np.reshape(rows, (-1, hours)) for name, rows in document.items()})
 
 
-def renewable_kw(problem: Problem, counts: Counts | Floats) -> Floats:
+def renewable_kw(problem: Problem, counts: Counts) -> Floats:
     """PV and wind output by bus and hour."""
     output_kw = np.zeros_like(problem.demand_kw)
     for source in problem.renewables:

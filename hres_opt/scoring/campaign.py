@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hres_opt.display import Displayed
 from hres_opt.scoring.comparisons import Comparison
 from hres_opt.scoring.conclusions import conclude
 from hres_opt.scoring.contest import Contest
@@ -21,7 +20,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Campaign(Contest, Displayed):
+class Campaign(Contest):
     """Runs of several solvers on one problem, scored against its two optima."""
 
     versions: Mapping[str, str]  # of Python and the libraries that made the runs
@@ -37,11 +36,6 @@ class Campaign(Contest, Displayed):
     def plot(self, kind: str = "ladder") -> "Figure":
         """A figure of the report by name, such as "gaps", "convergence" or "landscape"."""
         return self._figure(kind)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the model assumed or repaired, and what is synthetic."""
-        return self.problem.notes
 
     @cached_property
     def conclusions(self) -> tuple[str, ...]:
@@ -70,7 +64,9 @@ class Campaign(Contest, Displayed):
         """One row for each change of a run's best design. Its cost is NaN while infeasible."""
         rows = [(run.solver, run.seed, *step) for run in self.runs for step in run.history]
         frame = pd.DataFrame(rows, columns=["solver", "seed", "evaluations", "annual_cost"])
-        return frame.astype({"annual_cost": float})
+        values = frame["annual_cost"].astype(float)
+        annual = values if self.problem.objective == "annual_cost" else float("nan")
+        return frame.assign(annual_cost=annual, objective_value=values)
 
     def ecdf_frame(self) -> pd.DataFrame:
         """The steps of the share of (run, target) pairs that each solver has reached."""

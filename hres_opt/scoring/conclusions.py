@@ -34,11 +34,11 @@ def against_random(campaign: Contest, solver: str) -> AgainstRandom:
 def _optimum(campaign: Contest) -> Iterator[str]:
     best, currency = campaign.optima.black_box, campaign.problem.currency
     runs = campaign.runs
-    if best is not None and best.status == "optimal" and best.annual_cost is not None:
+    if best is not None and best.status == "optimal" and best.objective_value is not None:
         hits = sum(run.optimal for run in runs)
         yield (
-            f"The proven black-box optimum costs {money(best.annual_cost, currency)} a year, and "
-            f"{hits:,} of {counted(len(runs), 'run')} reached it."
+            f"The proven black-box optimum costs {money(best.objective_value, currency)} a year, "
+            f"and {hits:,} of {counted(len(runs), 'run')} reached it."
         )
         return
     bound = best.lower_bound if best else None
@@ -61,7 +61,7 @@ def _leader(campaign: Contest) -> Iterator[str]:
     else:
         median = gap_text(leader.median.search_gap, leader.median.search_gap_range)
         typical = (
-            f"a median search gap of {median}" if leader.median.annual_cost is not None else ""
+            f"a median search gap of {median}" if leader.median.objective_value is not None else ""
         )
         did = f"{leader.solver} {'ranks first, with' if others else 'has'} "
         did += typical or f"only {counted(leader.feasible.count, 'feasible run')}"

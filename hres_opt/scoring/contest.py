@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hres_opt.optima.both_sides import Optima
-from hres_opt.plant.problem import Problem
+from hres_opt.optima.labels import OfProblem
 from hres_opt.scoring import comparisons
 from hres_opt.scoring.comparisons import Comparison, Omnibus
 from hres_opt.scoring.runs import Run, Settings, Solver
@@ -13,8 +13,7 @@ from hres_opt.scoring.scores import Score, score_runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contest:
-    problem: Problem
+class Contest(OfProblem):
     optima: Optima
     settings: Settings
     solvers: tuple[Solver, ...]

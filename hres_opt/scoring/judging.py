@@ -26,7 +26,8 @@ def standing(optima: Optima, cost: float | None) -> Standing:
     search_gap, search_gap_range = _gaps("black-box", optima.black_box, cost)
     total_gap, total_gap_range = _gaps("MILP", optima.milp, cost)
     return Standing(
-        annual_cost=cost,
+        objective_value=cost,
+        annual_cost=cost if optima.problem.objective == "annual_cost" else None,
         search_gap=search_gap,
         search_gap_range=search_gap_range,
         total_gap=total_gap,
@@ -50,23 +51,25 @@ def verdict(optima: Optima, cost: float | None) -> Verdict:
     best = optima.black_box
     if cost is None:
         return "infeasible"
-    if best is None or best.annual_cost is None:
+    if best is None or best.objective_value is None:
         return "unproven"
-    if cost > best.annual_cost + cost_tolerance(best.annual_cost):
+    if cost > best.objective_value + cost_tolerance(best.objective_value):
         return "suboptimal"
     return "optimal" if best.status == "optimal" else "unproven"
 
 
 def placed(run: Run, optima: Optima) -> Run:
     """The run with its gaps and its verdict."""
-    gaps = asdict(standing(optima, run.annual_cost))
-    return replace(run, verdict=verdict(optima, run.annual_cost), **gaps)
+    gaps = asdict(standing(optima, run.objective_value))
+    del gaps["annual_cost"]  # a run has its own, whatever the objective
+    return replace(run, verdict=verdict(optima, run.objective_value), **gaps)
 
 
 @dataclass(frozen=True)
 class Truth:
     """The figures of a design, without its hours."""
 
+    objective_value: float
     violations: tuple[str, ...]
     costs: dict[Measure, Any]
 
@@ -76,21 +79,26 @@ class Truth:
             return replace(
                 run,
                 feasible=False,
+                objective_value=None,
                 annual_cost=None,
                 violations=self.violations,
-                infeasible_cost=cost,
+                infeasible_cost=self.objective_value,
             )
-        return replace(run, feasible=True, annual_cost=cost)
+        return replace(run, feasible=True, objective_value=self.objective_value, annual_cost=cost)
 
 
 def simulator(box: BlackBox) -> Callable[..., Truth]:
     """From counts to their figures, hour by hour and replayed: not the batch path of a search."""
 
     @cache
-    def truth(*counts: int) -> Truth:
-        design = np.array(counts, dtype=np.int64)
+    def truth(*counts: float) -> Truth:
+        design = np.array(counts, dtype=np.float64)
         simulation = describe(box.problem, design, box.schedule(design))
-        return Truth(simulation.violations, {m: true_value(simulation, m) for m in MEASURE_NAMES})
+        return Truth(
+            simulation.objective_value,
+            simulation.violations,
+            {m: true_value(simulation, m) for m in MEASURE_NAMES},
+        )
 
     return truth
 
@@ -100,10 +108,10 @@ def simulated_again(box: BlackBox, runs: Iterable[Run]) -> list[Run]:
     truth, checked = simulator(box), []
     for run in runs:
         again = truth(*run.design.values()).applied_to(run) if run.design else run
-        if not _same(again.annual_cost, run.annual_cost):
+        if not _same(again.objective_value, run.objective_value):
             raise ConsistencyError(
-                f"{run.solver}, seed {run.seed}: {run.design} cost {run.annual_cost!r} in the "
-                f"search and {again.annual_cost!r} when simulated again (None is infeasible)."
+                f"{run.solver}, seed {run.seed}: {run.design} cost {run.objective_value!r} in the "
+                f"search and {again.objective_value!r} when simulated again (None is infeasible)."
             )
         checked.append(again)
     return checked

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from hres_opt.optima.gaps import GapRange
+from hres_opt.optima.one_side import saved_objective
 
 Verdict = Literal["optimal", "suboptimal", "infeasible", "unproven"]
 ClaimVerdict = Literal["matches", "misreported", "impossible"]
@@ -51,6 +52,7 @@ class Standing:
     when the gap is known; an end that nothing bounds is None.
     """
 
+    objective_value: float | None = None
     annual_cost: float | None = None
     search_gap: float | None = None
     search_gap_range: GapRange | None = None
@@ -60,7 +62,7 @@ class Standing:
     @property
     def cost_or_infinity(self) -> float:
         """For ordering: a failure is worse than any cost."""
-        return math.inf if self.annual_cost is None else self.annual_cost
+        return math.inf if self.objective_value is None else self.objective_value
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Run(Standing):
     infeasible_cost: float | None = None  # of such a design; it enters no score
     claimed_cost: float | None = None
     claim: ClaimVerdict | None = None
-    # (evaluation, cost of the best design so far), at each change. None while it is infeasible.
+    # (evaluation, objective of the best design so far), at each change. None while infeasible.
     history: tuple[tuple[int, float | None], ...] = ()
 
     @property
@@ -92,6 +94,7 @@ class Run(Standing):
         values = {name: saved[name] for name in cls.__dataclass_fields__ if name in saved}
         for name in ("search_gap_range", "total_gap_range"):
             values[name] = tuple(values[name]) if values.get(name) else None
+        values["objective_value"] = saved_objective(saved)
         values["violations"] = tuple(saved.get("violations", ()))
         values["history"] = tuple(map(tuple, saved["history"]))
         return cls(**values)

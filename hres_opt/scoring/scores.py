@@ -48,7 +48,7 @@ class Score:
 
 def score_runs(runs: Sequence[Run], optima: Optima) -> Score:
     costs = sorted(run.cost_or_infinity for run in runs)
-    feasible = [run.annual_cost for run in runs if run.annual_cost is not None]
+    feasible = [run.objective_value for run in runs if run.objective_value is not None]
     proved = optima.black_box is not None and optima.black_box.status == "optimal"
     targets = target_costs(optima)
     return Score(
@@ -87,7 +87,7 @@ def target_costs(optima: Optima) -> dict[str, float]:
     if best is None:
         return {}
     proved = best.status == "optimal"
-    base = best.annual_cost if proved else best.lower_bound
+    base = best.objective_value if proved else best.lower_bound
     if base is None:
         return {}
     return {

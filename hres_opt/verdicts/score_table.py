@@ -1,6 +1,5 @@
 """Runs made elsewhere, such as in MATLAB, scored like our own."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +13,7 @@ from hres_opt.errors import InputError
 from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.wording import counted
 from hres_opt.plant.build import ModelLike, as_problem
-from hres_opt.plant.problem import Problem, count_fault
+from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import placed, simulator
@@ -83,7 +82,7 @@ def score(
                 if not row.claim.covers(actual):
                     other_measures.update(m for m, c in truth.costs.items() if row.claim.covers(c))
             if run.evaluations and run.feasible:
-                run = replace(run, history=((run.evaluations, run.annual_cost),))
+                run = replace(run, history=((run.evaluations, run.objective_value),))
         scored.append(placed(run, optima))
     for measure, count in other_measures.most_common(1):
         notes.append(
@@ -134,7 +133,7 @@ def _shortest(value: float) -> str:
 
 def _rounded(row: Row, problem: Problem) -> Row:
     design = {
-        size.name: count and float(math.floor(count / size.step + 0.5) * size.step)
+        size.name: count and size.nearest(count)
         for size, count in zip(problem.sizes, row.design.values(), strict=True)
     }
     return replace(row, design=design)
@@ -146,7 +145,7 @@ def _unscored(row: Row, problem: Problem) -> Run:
         for name, count in row.design.items()
         if count is not None
     }
-    faults = [count_fault(size, design.get(size.name)) for size in problem.sizes]
+    faults = [size.fault(design.get(size.name)) for size in problem.sizes]
     return Run(
         row.solver,
         row.seed,

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hres_opt.display import Displayed
 from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima, Side, solve
 from hres_opt.optima.gaps import GapRange
+from hres_opt.optima.labels import OfProblem
 from hres_opt.optima.measures import MEASURE_NAMES, true_value
 from hres_opt.optima.simulation import Simulation, simulate
 from hres_opt.optima.wording import gap_text, listed, money
 from hres_opt.plant.build import ModelLike, as_problem
-from hres_opt.plant.problem import Problem, count_fault
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring import judging
 from hres_opt.scoring.runs import ClaimVerdict, Verdict
@@ -25,13 +24,12 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification(Displayed):
+class Verification(OfProblem):
     """A design outside the model's ranges is `infeasible`, since the proofs do not cover it.
 
     `optima.milp` and the total gap are None unless the claim needed the MILP.
     """
 
-    problem: Problem
     optima: Optima
     simulation: Simulation
     verdict: Verdict
@@ -118,10 +116,10 @@ def verify(
     claim = None if claimed_cost is None else read_claim(claimed_cost, claimed_as or "annual-cost")
     problem = as_problem(model)
     counts = problem.counts(design, within_range=False)
-    faults = (count_fault(size, count) for size, count in zip(problem.sizes, counts, strict=True))
+    faults = (size.fault(count) for size, count in zip(problem.sizes, counts, strict=True))
     out_of_range = tuple(filter(None, faults))
     simulation = simulate(problem, problem.design(counts))
-    cost = simulation.annual_cost if simulation.feasible and not out_of_range else None
+    cost = simulation.objective_value if simulation.feasible and not out_of_range else None
 
     actual = true_value(simulation, claim.measure) if claim else None
     # A claim no lower than the cost of a feasible design cannot be below the MILP bound.

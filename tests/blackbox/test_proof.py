@@ -86,7 +86,7 @@ def test_the_proof_equals_exhaustive_search(seed, monkeypatch):
     lattice.prove(box, proof, milp)
     truth = cheapest_by_exhaustion(box)
     assert proof.status == ("optimal" if np.isfinite(truth) else "infeasible")
-    assert proof.annual_cost == pytest.approx(truth, rel=1e-10)
+    assert proof.objective_value == pytest.approx(truth, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -103,14 +103,14 @@ def test_a_long_proof_restarts_its_search_and_still_equals_exhaustive_search(see
     box, proof = RuleBlackBox(small_problem(seed, most_units=7)), Proof(600)
     lattice.prove(box, proof)
     assert restarts[0] == 1
-    assert proof.annual_cost == pytest.approx(cheapest_by_exhaustion(box), rel=1e-10)
+    assert proof.objective_value == pytest.approx(cheapest_by_exhaustion(box), rel=1e-10)
 
 
 def test_restarts_find_the_plant_without_gensets_that_the_first_search_misses():
     box, proof = RuleBlackBox(load("uttarakhand", case="c3-unmet-40")), Proof(600)
     for restart in range(5):
         lattice.good_design(box, proof, restart)
-    assert proof.annual_cost < 9300  # PSO finds 9,253, and the best with a genset costs 11,128
+    assert proof.objective_value < 9300  # PSO finds 9,253, and the best with a genset costs 11,128
 
 
 def test_a_larger_battery_can_leave_a_larger_deficit():
@@ -133,4 +133,4 @@ def test_a_proof_without_time_is_bounded_not_optimal():
     box, proof = RuleBlackBox(p), Proof(0)
     lattice.prove(box, proof)
     assert proof.status == "bounded"
-    assert proof.lower_bound < cheapest_by_exhaustion(box) <= proof.annual_cost
+    assert proof.lower_bound < cheapest_by_exhaustion(box) <= proof.objective_value

@@ -190,7 +190,7 @@ def test_the_decomposition_does_not_walk_from_a_far_start_one_unit_at_a_time():
     side, proof = Milp(p), Proof(60)
     side.prove(proof, "decomposition", start=p.low)
     assert proof.status == "optimal"
-    assert proof.annual_cost == pytest.approx(30 * (100 + 8760 * 0.25))
+    assert proof.objective_value == pytest.approx(30 * (100 + 8760 * 0.25))
     assert len(side.cuts) <= 10
 
 

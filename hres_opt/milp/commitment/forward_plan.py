@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.problem import Counts, Floats, Indices, Problem
 from hres_opt.plant.schedule import renewable_kw
 from hres_opt.plant.two_tank import tank_step
 
@@ -103,7 +103,7 @@ def _store(p: Problem, counts: Counts) -> _Store:
 @njit(cache=True, error_model="numpy")
 def _plan(
     hourly: Floats, options: Floats, s: _Store, shed_price: float, worth: float, bands: int
-) -> tuple[Counts, float, float]:
+) -> tuple[Indices, float, float]:
     """The option for each hour, the cost and the unserved energy. `worth` prices stored energy."""
     hours = len(hourly)
     # A label is (cost, stored, available, unserved).

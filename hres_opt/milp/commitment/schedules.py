@@ -110,7 +110,7 @@ def _promising_designs(p: Problem, starts: list[Counts], proof: Proof) -> list[C
     """The few designs with the lowest estimated cost after a pattern search over the counts."""
     price = _shed_price(p, starts[0], _COARSE_BANDS)
     days = autonomy_days_per_unit(p)
-    estimates: dict[tuple[int, ...], float] = {}
+    estimates: dict[tuple[float, ...], float] = {}
 
     def estimate(counts: Counts) -> float:
         key = tuple(counts.tolist())
@@ -140,7 +140,7 @@ def _promising_designs(p: Problem, starts: list[Counts], proof: Proof) -> list[C
     ranked = sorted(
         (key for key in estimates if estimates[key] < math.inf), key=estimates.__getitem__
     )
-    return [np.array(key, dtype=np.int64) for key in ranked[:2]]
+    return [np.array(key) for key in ranked[:2]]
 
 
 def _priced(p: Problem, plan: Proposal, shed_price: float) -> float:

@@ -38,7 +38,7 @@ def decompose(lp: DispatchLp, proof: Proof, start: Counts | None) -> Dispatch | 
                 centre, best = counts, dispatch
                 lp.bookmark()
                 if not lp.matrix.has_hourly_integers:
-                    proof.mark(annual_cost=best.annual_cost)
+                    proof.mark(objective_value=best.annual_cost)
             elif best is not None:
                 lp.return_to_bookmark()  # the next design will lie around the best one
             counts = _next_design(master, centre, stride, best, proof)

@@ -19,7 +19,7 @@ from scipy import sparse
 from hres_opt.milp.linear.warm_lp import WarmLp
 from hres_opt.milp.model.matrix import Matrix
 from hres_opt.milp.model.scaling import power_unit_kw
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices
 from hres_opt.plant.proof import Cut
 
 _PRICE_STEP = 30.0
@@ -90,7 +90,7 @@ class DispatchLp:
 
     def solve(
         self,
-        counts: Counts | Floats,
+        counts: Counts,
         seconds: float,
         *,
         within: tuple[Floats, Floats] | None = None,
@@ -139,7 +139,7 @@ class DispatchLp:
             np.all((m.row_low[rows] - _NOISE <= values) & (values <= m.row_high[rows] + _NOISE))
         )
 
-    def _ranges(self, counts: Counts | Floats) -> tuple[Floats, Floats, Counts, Counts]:
+    def _ranges(self, counts: Counts) -> tuple[Floats, Floats, Indices, Indices]:
         """Each hourly variable's range, and the bound row that sets each end, or -1."""
         moved = self._bound_slope @ counts
         sides = []
@@ -158,8 +158,8 @@ class DispatchLp:
         self,
         row_prices: Floats,
         on_cost: bool,
-        counts: Counts | Floats,
-        ranges: tuple[Floats, Floats, Counts, Counts],
+        counts: Counts,
+        ranges: tuple[Floats, Floats, Indices, Indices],
     ) -> Cut:
         """The Lagrangian bound at `counts`, and its slope in them."""
         low, high, low_row, high_row = ranges

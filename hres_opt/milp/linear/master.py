@@ -45,7 +45,7 @@ class Master:
             return None, math.inf
         info, point = solver.getInfo(), solver.getSolution().col_value[: len(low)]
         bound = info.mip_dual_bound if len(low) else info.objective_function_value
-        return np.rint(point).astype(np.int64), bound * self._unit
+        return np.rint(point) + 0.0, bound * self._unit
 
     def fractional_bound(self, seconds: float) -> float:
         """A quick bound on every design, with the counts not held whole."""
@@ -53,7 +53,7 @@ class Master:
         return solver.getInfo().objective_function_value * self._unit if solver else -math.inf
 
     def _solved(
-        self, low: Counts | Floats, high: Counts | Floats, whole: bool, seconds: float
+        self, low: Counts, high: Counts, whole: bool, seconds: float
     ) -> highspy.Highs | None:
         m, own = self._lp.matrix, self._lp.design_rows
         rows, row_high = self._cut_rows()

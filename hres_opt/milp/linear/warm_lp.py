@@ -11,7 +11,7 @@ from scipy import sparse
 from hres_opt.errors import ConsistencyError
 from hres_opt.milp.linear import highs
 from hres_opt.milp.linear.weeks import HOURS_PER_WEEK, Weeks
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.problem import Floats, Indices
 
 _LARGE_ROWS = 10_000  # from here on, a start by weeks beats a cold one
 _PATIENCE = 4000  # simplex steps that take about as long as a start by weeks
@@ -31,7 +31,7 @@ class WarmLp:
     """
 
     def __init__(
-        self, cost: Floats, rows: sparse.csr_array, limits: Counts, column_hours: Counts
+        self, cost: Floats, rows: sparse.csr_array, limits: Indices, column_hours: Indices
     ) -> None:
         self._cost, self._rows, self._limits, self._hours = cost, rows, limits, column_hours
         relief = sparse.csr_array(

@@ -12,21 +12,21 @@ import numpy as np
 from scipy import sparse
 
 from hres_opt.milp.linear import highs
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.problem import Floats, Indices
 
 HOURS_PER_WEEK = 168
 
 
 class _Week(NamedTuple):
-    rows: Counts
-    columns: Counts
+    rows: Indices
+    columns: Indices
     coefficients: sparse.csr_array  # of its rows, on all columns
     solver: highspy.Highs
     bounds: highs.Bounds
 
 
 class Weeks:
-    def __init__(self, rows: sparse.csr_array, column_hours: Counts, limits: Counts) -> None:
+    def __init__(self, rows: sparse.csr_array, column_hours: Indices, limits: Indices) -> None:
         column_week = column_hours // HOURS_PER_WEEK
         row_week = np.maximum.reduceat(column_week[rows.indices], rows.indptr[:-1])
         row_week[limits] = -1

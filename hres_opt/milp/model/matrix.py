@@ -13,7 +13,7 @@ from scipy import sparse
 from hres_opt.errors import InputError
 from hres_opt.milp.model import scaling
 from hres_opt.milp.model.formulation import build_model, limit_scales
-from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.problem import Floats, Indices, Problem
 from hres_opt.plant.schedule import Schedule, negligible_kw
 
 
@@ -35,7 +35,7 @@ class Matrix:
     high: Floats
     whole: NDArray[np.bool_]
     design_columns: int
-    hourly: dict[str, dict[str, Counts]]  # by variable and name, the column of each hour, or -1
+    hourly: dict[str, dict[str, Indices]]  # by variable and name, the column of each hour, or -1
     limit_rows: dict[int, float]  # each row of `[limits]`, with its scale
     column_units: Floats  # the Pyomo variable's value when the column's is 1
     money_unit: float  # in which HiGHS is given costs
@@ -52,7 +52,7 @@ class Matrix:
         return bool(self.whole[self.design_columns :].any())
 
     @property
-    def column_hours(self) -> Counts:
+    def column_hours(self) -> Indices:
         """The hour of each hourly column."""
         hours = np.zeros(len(self.cost), dtype=np.int64)
         for variable in self.hourly.values():
@@ -113,7 +113,7 @@ def compile_matrix(problem: Problem) -> Matrix:
         model = build_model(problem)
         variables = [*model.units.values(), *model.strings.values()]
         design_columns = len(variables)
-        hourly: dict[str, dict[str, Counts]] = {}
+        hourly: dict[str, dict[str, Indices]] = {}
         for family in model.component_objects(pyo.Var):
             if family is model.units or family is model.strings:
                 continue

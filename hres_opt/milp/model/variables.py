@@ -25,7 +25,7 @@ def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
                 variable[name, t].bounds = (-limit if signed else 0, limit)
         return variable
 
-    def most(name: str) -> int:
+    def most(name: str) -> float:
         return sizes[name].high
 
     m.charge_kw = hourly({b.name: most(b.name) * b.max_charge_kw for b in p.batteries})

@@ -67,7 +67,7 @@ def landscape(campaign: Campaign) -> Exhibit | None:
         return np.array([*counts, cost][:2], dtype=float)
 
     best = place(centre, yardstick.best_known)
-    spots = {rank: place(run.design, run.annual_cost) for rank, run in ends.items()}
+    spots = {rank: place(run.design, run.objective_value) for rank, run in ends.items()}
     waiting = dict(spots)
     for axes in reversed(panels):  # each solver is drawn once, in the closest view that holds it
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
@@ -82,7 +82,7 @@ def landscape(campaign: Campaign) -> Exhibit | None:
         bar.ax.tick_params(labelsize=style.SMALL_PT)
         style.label(bar.ax, y=yardstick.axis_name)
     entries: list[tuple[Artist, str]] = [(Line2D([], [], **_STAR), yardstick.name.capitalize())]
-    if any(np.isnan(piece.annual_cost).any() for piece in slices.values()):
+    if any(np.isnan(piece.objective_value).any() for piece in slices.values()):
         entries.append((Patch(**_INFEASIBLE), "Infeasible"))
     entries += [(Line2D([], [], **_look(r)), ends[r].solver) for r in spots if r not in waiting]
     style.legend(figure, entries, columns=7)
@@ -114,7 +114,7 @@ def _slices(
     return slices
 
 
-def _edges(counts: Counts, step: int) -> Floats:
+def _edges(counts: Counts, step: float) -> Floats:
     return np.r_[counts[0] - step / 2, (counts[1:] + counts[:-1]) / 2, counts[-1] + step / 2]
 
 
@@ -125,7 +125,7 @@ def _count_name(size: Size) -> str:
 
 def _draw_plane(axes: Axes, piece: Slice, sizes: Sequence[Size], yardstick: Yardstick) -> QuadMesh:
     x, y = (_edges(counts, size.step) for counts, size in zip(piece.counts, sizes, strict=True))
-    excess = yardstick.excess(piece.annual_cost.T)
+    excess = yardstick.excess(piece.objective_value.T)
     levels = _LEVELS if yardstick.cost else np.r_[0, 10.0 ** np.arange(8)]
     colours = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.85, len(levels))))
     axes.add_patch(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **_INFEASIBLE))
@@ -141,8 +141,8 @@ def _draw_plane(axes: Axes, piece: Slice, sizes: Sequence[Size], yardstick: Yard
 
 def _draw_line(axes: Axes, piece: Slice, size: Size, currency: str) -> None:
     (counts,), edges = piece.counts, _edges(piece.counts[0], size.step)
-    axes.plot(counts, piece.annual_cost, ".-", color=style.GREY, markersize=3, linewidth=1)
-    for index in np.flatnonzero(np.isnan(piece.annual_cost)):
+    axes.plot(counts, piece.objective_value, ".-", color=style.GREY, markersize=3, linewidth=1)
+    for index in np.flatnonzero(np.isnan(piece.objective_value)):
         axes.axvspan(edges[index], edges[index + 1], **_INFEASIBLE)
     axes.set_xlim(edges[0], edges[-1])
     axes.margins(y=0.15)

@@ -15,21 +15,21 @@ from hres_opt.scoring.runs import Run, best_run
 
 POINTS_AN_AXIS = (2, 3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
 FEWEST_STEPS = 5  # on each side of the centre of a close-up
-Span = tuple[int, int]
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """`annual_cost` has an axis for each of `counts`, and is NaN where a design is infeasible."""
+    """`objective_value` has an axis for each of `counts`, and is NaN where infeasible."""
 
     counts: tuple[Counts, ...]
-    annual_cost: Floats
+    objective_value: Floats
 
 
 def best_design(campaign: Campaign) -> dict[str, float] | None:
     box, best = campaign.optima.black_box, best_run(campaign.runs)
-    if box and box.annual_cost is not None:
-        beaten = box.status != "optimal" and best.cost_or_infinity < box.annual_cost
+    if box and box.objective_value is not None:
+        beaten = box.status != "optimal" and best.cost_or_infinity < box.objective_value
         return best.design if beaten else box.design
     return best.design if best.feasible else None
 
@@ -103,7 +103,7 @@ def cut(
                 result = box.evaluate(counts)
             except InputError:  # a design whose own MILP does not close
                 return finest
-            costs = np.where(result.violation > 0, np.nan, result.annual_cost)
+            costs = np.where(result.violation > 0, np.nan, result.objective_value)
             known |= zip(chunk, costs.tolist(), strict=True)
         shape = [len(axis) for axis in axes]
         finest = Slice(axes, np.reshape([known[point] for point in grid], shape))

@@ -58,19 +58,25 @@ def ladder(campaign: Campaign) -> Exhibit | None:
 
     # A gap is filled in only as far as it is certain. The rest of its range is hatched.
     doubt: Look = {"facecolor": "#F2F2F2", "edgecolor": "#A0A0A0", "hatch": "////"}
-    reached = [row for row, s in enumerate(scores, len(sides)) if s.best.annual_cost is not None]
+    reached = [
+        row for row, s in enumerate(scores, len(sides)) if s.best.objective_value is not None
+    ]
     remarks = []
     for row, side in enumerate(sides.values()):
         proved, is_box = side.status == "optimal", side is optima.black_box
-        if side.annual_cost is not None:
+        if side.objective_value is not None:
             name, marker = ("Optimum", "D") if proved else ("Best found", "s")
-            mark(row, side.annual_cost, name, marker, style.INK)
+            mark(row, side.objective_value, name, marker, style.INK)
         if not proved and side.lower_bound is not None:
-            end = yardstick.best_known if is_box or side.annual_cost is None else side.annual_cost
+            end = (
+                yardstick.best_known
+                if is_box or side.objective_value is None
+                else side.objective_value
+            )
             for hatched in (row, *reached * is_box):
                 bar(hatched, side.lower_bound, end, "The optimum lies in here", **doubt)
-        remarks.append("none" if side.annual_cost is None else amount(side.annual_cost))
-    foresight = optima.milp.annual_cost if optima.milp else None
+        remarks.append("none" if side.objective_value is None else amount(side.objective_value))
+    foresight = optima.milp.objective_value if optima.milp else None
     rule_bound = optima.black_box.lower_bound if optima.black_box else None
     if foresight is not None and rule_bound is not None:
         name = f"Dispatch gap, {percent_range(optima.dispatch_gap_range)}"
@@ -78,11 +84,11 @@ def ladder(campaign: Campaign) -> Exhibit | None:
             bar(row, foresight, rule_bound, name, facecolor=style.SKY)
     for row, score in enumerate(scores, len(sides)):
         median = score.median
-        if median.annual_cost is not None:
+        if median.objective_value is not None:
             name = "Search gap of the median run" + ", at least" * (not yardstick.proved)
-            bar(row, yardstick.best_known, median.annual_cost, name, facecolor=style.VERMILION)
-        if score.best.annual_cost is not None:
-            mark(row, score.best.annual_cost, "Best run", "o", "white")
+            bar(row, yardstick.best_known, median.objective_value, name, facecolor=style.VERMILION)
+        if score.best.objective_value is not None:
+            mark(row, score.best.objective_value, "Best run", "o", "white")
         remarks.append(gap_text(median.search_gap, median.search_gap_range))
     axes.axhline(len(sides) - 0.5, color=style.GREY, linewidth=0.7)
     axes.use_sticky_edges = False
@@ -109,12 +115,12 @@ def gaps(campaign: Campaign) -> Exhibit | None:
     figure, (axes,) = style.new_figure(height_in=1.2 + 1.1 * _ROW_IN * len(scores))
     every, remarks = [], []
     for row, score in enumerate(scores):
-        costs = [run.annual_cost for run in campaign.runs_of(score.solver) if run.feasible]
+        costs = [run.objective_value for run in campaign.runs_of(score.solver) if run.feasible]
         excess = yardstick.excess(np.array(costs, dtype=float))
         lanes = np.linspace(-0.3, 0.3, len(costs) + 2)[1:-1]  # so that tied runs can be told apart
         (dot,) = axes.plot(excess, row + lanes, "o", color=style.BLUE, alpha=0.55, ms=4, mew=0)
-        if score.median.annual_cost is not None:
-            median = yardstick.excess(score.median.annual_cost)
+        if score.median.objective_value is not None:
+            median = yardstick.excess(score.median.objective_value)
             axes.vlines(median, row - 0.4, row + 0.4, color=style.VERMILION, lw=2.2, zorder=1.8)
         every += list(excess)
         counts = [f"{score.optimal.count}/{score.runs} optimal"] if score.optimal else []

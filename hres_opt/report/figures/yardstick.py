@@ -28,7 +28,10 @@ class Yardstick:
     def of(cls, campaign: Campaign) -> "Yardstick | None":
         """None if no feasible design is known."""
         box, currency = campaign.optima.black_box, campaign.problem.currency
-        found = [box.annual_cost if box else None, *(run.annual_cost for run in campaign.runs)]
+        found = [
+            box.objective_value if box else None,
+            *(run.objective_value for run in campaign.runs),
+        ]
         costs = [cost for cost in found if cost is not None]
         if not costs:
             return None

@@ -41,7 +41,7 @@ def _table(caption: str, columns: Mapping[str, Sequence[Cell]], left: int = 1) -
 def designs_table(campaign: Campaign) -> Table:
     names = campaign.problem.bounds
     rows: list[list[Cell]] = [
-        [name, *counts(side.design, names), number(side.annual_cost), "", ""]
+        [name, *counts(side.design, names), number(side.objective_value), "", ""]
         for name, side in named_sides(campaign.optima).items()
     ]
     for score in campaign.scores:
@@ -50,7 +50,7 @@ def designs_table(campaign: Campaign) -> Table:
             [
                 score.solver,
                 *counts(run.design if run.feasible else None, names),
-                number(run.annual_cost),
+                number(run.objective_value),
                 _search_gap(run),
                 _gap(run.total_gap, run.total_gap_range),
             ]
@@ -78,7 +78,7 @@ def statistics_table(campaign: Campaign) -> Table:
     scores = campaign.scores
     columns: dict[str, Sequence[Cell]] = {"Solver": [s.solver for s in scores]}
     for name in ("best", "mean", "median", "worst"):
-        columns[name.capitalize()] = [number(getattr(s, name).annual_cost) for s in scores]
+        columns[name.capitalize()] = [number(getattr(s, name).objective_value) for s in scores]
     columns["Standard deviation"] = [number(s.std_cost) for s in scores]
     caption = (
         f"Annual cost over the runs, in {campaign.problem.currency}/year. "

@@ -22,7 +22,7 @@ def optima_table(optima: Optima) -> Table:
             name,
             side.status,
             *counts(side.design, names),
-            number(side.annual_cost),
+            number(side.objective_value),
             number(side.lower_bound),
             number(side.seconds, ".1f"),
         ]

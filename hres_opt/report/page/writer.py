@@ -16,6 +16,7 @@ from hres_opt.optima.wording import (
     amount,
     counted,
     design_text,
+    designs_text,
     percent_range,
     titled,
 )
@@ -151,7 +152,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         description=problem.model.description,
         facts=(
             counted(problem.hours, "hour"),
-            counted(problem.design_count, "design"),
+            designs_text(problem.design_count),
             dispatch_name(problem),
             counted(len(campaign.solvers), "solver"),
             counted(len(campaign.runs), "run"),
@@ -176,7 +177,9 @@ def _cards(campaign: Campaign) -> list[tuple[str, str, str, str]]:
     for name, side in named_sides(campaign.optima).items():
         bound = "" if side.lower_bound is None else f": the bound is {amount(side.lower_bound)}"
         detail = design_text(side.design) if side.status == "optimal" else f"Not proved{bound}"
-        found = ("none", "") if side.annual_cost is None else (amount(side.annual_cost), unit)
+        found = (
+            ("none", "") if side.objective_value is None else (amount(side.objective_value), unit)
+        )
         cards.append((name, *found, detail))
     gap = campaign.optima.dispatch_gap_range
     shown = "unknown" if gap[0] is None else percent_range(gap)

@@ -95,7 +95,7 @@ def _runs(campaign: Campaign) -> list[RenderableType]:
         [
             run.solver,
             str(run.seed),
-            _number(run.infeasible_cost if run.violations else run.annual_cost, decimals),
+            _number(run.infeasible_cost if run.violations else run.objective_value, decimals),
             _search_gap(run) if run.feasible else NOTHING,
             "not scored" if run.error else run.verdict,
             *[number(run.claimed_cost, _as_claimed).text, run.claim or NOTHING] * claims,
@@ -128,7 +128,7 @@ def _costs(campaign: Campaign) -> list[RenderableType]:
     rows = (
         [
             s.solver,
-            *(_number(at.annual_cost, decimals) for at in (s.best, s.mean, s.median, s.worst)),
+            *(_number(at.objective_value, decimals) for at in (s.best, s.mean, s.median, s.worst)),
             _number(s.std_cost, decimals),
         ]
         for s in campaign.scores

@@ -11,8 +11,8 @@ from rich.text import Text
 
 from hres_opt.optima.wording import (
     amount,
-    counted,
     design_text,
+    designs_text,
     fixed_percent,
     percent_range,
     titled,
@@ -47,7 +47,7 @@ def title(text: str) -> Text:
 
 def _heading(problem: "Problem") -> Text:
     rule = problem.model.dispatch.replace("_", " ").replace("optimal", "optimal dispatch")
-    size = f"{problem.hours:,} hours, {counted(problem.design_count, 'design')}"
+    size = f"{problem.hours:,} hours, {designs_text(problem.design_count)}"
     return title(f"{titled(problem.name, problem.case)}: {size}, {rule}")
 
 
@@ -63,7 +63,7 @@ def optima_tables(optima: "Optima") -> list[RenderableType]:
             label,
             side.status,
             design_text(side.design),
-            amount(side.annual_cost),
+            amount(side.objective_value),
             amount(side.lower_bound),
             f"{side.seconds:.1f} s",
         )
