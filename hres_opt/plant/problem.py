@@ -212,6 +212,20 @@ class Problem(Sizing):
         return Space(self.sizes)
 
     @property
+    def features(self) -> frozenset[str]:
+        """What the plant has beyond whole PV, wind, batteries, gensets and a grid on one bus.
+
+        A bound whose argument covers only some plants lists the features that it allows, so that
+        a new one switches it off until the argument has been extended.
+        """
+        has = {
+            "network": len(self.buses) > 1,
+            "kinetic": any(battery.kinetic for battery in self.batteries),
+            "continuous": self.space.continuous.any(),
+        }
+        return frozenset(name for name, present in has.items() if present)
+
+    @property
     def objective(self) -> Objective:
         return "annual_cost"
 

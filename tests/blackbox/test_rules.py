@@ -176,7 +176,10 @@ def test_the_fast_kernel_vectorises_and_agrees_with_the_general_one(battery, gri
     # A cached function keeps no code to inspect, so compile it afresh.
     fast.compiled = njit(error_model="numpy")(fast.compiled.py_func)
     box = RuleBlackBox(p)
-    costs = [box.ledger.evaluate(designs, k.totals(designs))[0] for k in (fast, AnyPlantKernel(p))]
+    costs = [
+        box.ledger.evaluate(designs, k.totals(designs)).annual_cost
+        for k in (fast, AnyPlantKernel(p))
+    ]
     assert costs[0] == pytest.approx(costs[1])
     # The hour's last step compares the stored energy with 1e-100: look for that on a vector.
     code = fast.compiled.inspect_llvm(fast.compiled.signatures[0])
