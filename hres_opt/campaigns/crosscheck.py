@@ -20,6 +20,7 @@ from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima, solve
 from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import placed, simulated_again
@@ -106,8 +107,8 @@ def crosscheck(
     return campaign
 
 
-def default_solvers(problem: Problem) -> str:
-    name = problem.model.line_up
+def default_solvers(problem: Sizing) -> str:
+    name = problem.model.line_up if isinstance(problem, Problem) else None
     if name is None:
         return "all"
     if name.lower().endswith(".toml"):

@@ -75,16 +75,16 @@ class Task:
         run = Run(self.entrant.label, seed, evaluations=trace.evaluations, seconds=trace.seconds)
         if trace.error or not trace.improvements:
             return replace(run, error=trace.error or "The solver never called the objective.")
-        counts = space.counts(cache.points(key for _, key in trace.improvements))
-        result = space.black_box.evaluate(counts)
+        points = cache.points(key for _, key in trace.improvements)
+        costs, violations = space.parts(points)
         history: list[tuple[int, float | None]] = []
         for index, (evaluation, _) in enumerate(trace.improvements):
-            cost = float(result.objective_value[index]) if result.violation[index] == 0 else None
+            cost = float(costs[index]) if violations[index] == 0 else None
             if cost is not None or (history and history[-1][1] is not None):
                 history.append((evaluation, cost))
         return replace(
             run,
-            design=space.problem.design(counts[-1]),
+            design=space.problem.design(space.counts(points)[-1]),
             feasible=cost is not None,
             objective_value=cost,
             history=tuple(history),
@@ -105,12 +105,12 @@ def _global_seed(seed: int) -> Iterator[None]:
 
 
 def pack_space(space: SearchSpace) -> bytes:
-    return pickle.dumps((space.problem, space.penalty))
+    return pickle.dumps(space)
 
 
 @lru_cache(maxsize=1)
 def _unpack_space(packed: bytes) -> SearchSpace:
-    return SearchSpace(*pickle.loads(packed))
+    return pickle.loads(packed)
 
 
 def run_packed(version: str, packed_space: bytes, packed_task: bytes) -> list[Run] | None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from hres_opt.campaigns.entrants import Entrant
 from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.campaigns.tasks import Task
+from hres_opt.plant.problem import Problem
 
 # Rough costs. They shape the tasks and the estimate, and never a result.
 LOCKSTEP_SECONDS_PER_EVALUATION = 7e-6
@@ -50,7 +51,8 @@ class Workload:
 
     def estimate(self, workers: int) -> str | None:
         """A sentence on how long this will take, if that is long or the dispatch is optimal."""
-        solves_a_dispatch = self._problem.model.dispatch == "optimal"
+        problem = self._problem
+        solves_a_dispatch = isinstance(problem, Problem) and problem.model.dispatch == "optimal"
         seconds = self.seconds / min(workers, sum(len(seeds) for _, seeds in self._work) or 1)
         if solves_a_dispatch:  # a worker keeps every dispatch that it has solved
             whole_lattice = self._problem.design_count * self._design_seconds

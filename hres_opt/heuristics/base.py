@@ -2,13 +2,15 @@
 
 An algorithm is a table of parameters with one generator method, `search`. It yields a point and
 is sent its value, or yields one point a row and is sent an array of values. Lower is better.
-Positions stay continuous: the driver rounds the copy that it evaluates, and ends the search when
-the budget is spent. docs/algorithms.md sets each rule out in the symbols used here.
+Positions stay continuous: the driver rounds the copy that it evaluates, along the coordinates that
+have steps, and ends the search when the budget is spent. docs/algorithms.md sets each rule out in
+the symbols used here.
 """
 
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +32,7 @@ class Box:
 
     low: Floats
     high: Floats
+    step: Floats | float = 1.0  # from one design to the next; 0 along a continuous coordinate
 
     @property
     def dimensions(self) -> int:
@@ -39,15 +42,26 @@ class Box:
     def width(self) -> Floats:
         return self.high - self.low
 
+    @cached_property
+    def continuous(self) -> NDArray[np.bool_]:
+        return np.broadcast_to(self.step, self.low.shape) == 0
+
+    def scaled(self) -> "Box":
+        """The same designs in the unit cube."""
+        return Box(np.zeros(self.dimensions), np.ones(self.dimensions), self.step / self.width)
+
     def clip(self, points: Floats) -> Floats:
         return np.minimum(np.maximum(points, self.low), self.high)
 
     def uniform(self, rng: Rng, count: int) -> Floats:
         return self.low + rng.random((count, self.dimensions)) * self.width
 
-    def whole_points(self, rng: Rng, count: int) -> Floats:
-        """Uniform over the whole-numbered points, the faces of the box included."""
-        return self.low + np.floor(rng.random((count, self.dimensions)) * (self.width + 1))
+    def designs(self, rng: Rng, count: int) -> Floats:
+        """Uniform over the designs, so that one on a face of the box is as likely as any."""
+        shares = rng.random((count, self.dimensions))
+        steps = np.rint(self.width / np.where(self.continuous, 1.0, self.step))
+        stepped = np.floor(shares * (steps + 1)) * self.step
+        return self.low + np.where(self.continuous, shares * self.width, stepped)
 
 
 class Algorithm(Table):

@@ -2,7 +2,8 @@
 
 The rule is the usual harmony search with a step of one unit and a rising pitch rate, and the
 defaults are the Leh study's. That study also lists bandwidths, which belong to the continuous
-form: rounding would erase such a step, so they are left out.
+form: rounding would erase such a step, so they are left out. A continuous coordinate has no unit,
+so there the step is uniform within a bandwidth of our choosing, which shrinks as the run goes on.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from hres_opt.heuristics.base import MAX_POPULATION, Algorithm, Box, Rng, Search
 from hres_opt.schema.base import key
 
 BLOCK = 256  # iterations whose random numbers are drawn together
+FIRST_BANDWIDTH, LAST_BANDWIDTH = 0.1, 1e-4  # as shares of a continuous coordinate's range
 
 
 class DiscreteHarmony(Algorithm):
@@ -27,7 +29,7 @@ class DiscreteHarmony(Algorithm):
         return self.memory + iterations
 
     def search(self, box: Box, iterations: int, rng: Rng) -> Search:
-        x = box.whole_points(rng, self.memory)
+        x = box.designs(rng, self.memory)
         f = (yield x).tolist()
         columns = np.arange(box.dimensions)
         for done in range(0, iterations, BLOCK):
@@ -37,7 +39,12 @@ class DiscreteHarmony(Algorithm):
             recalled = rng.random(shape) < self.hmcr
             rows = rng.integers(self.memory, size=shape)
             pitch = (rng.random(shape) < par) * np.where(rng.random(shape) < 0.5, -1.0, 1.0)
-            fresh = box.whole_points(rng, len(tau))
+            if box.continuous.any():
+                bandwidth = FIRST_BANDWIDTH * (LAST_BANDWIDTH / FIRST_BANDWIDTH) ** tau * box.width
+                pitch *= np.where(box.continuous, bandwidth * rng.random(shape), box.step)
+            else:
+                pitch *= box.step
+            fresh = box.designs(rng, len(tau))
             for t in range(len(tau)):
                 y = np.where(recalled[t], box.clip(x[rows[t], columns] + pitch[t]), fresh[t])
                 value = yield y

@@ -26,22 +26,34 @@ class OverspentError(RuntimeError):
 
 
 class Cache:
-    """The values of the designs seen so far. It saves time, and never an evaluation."""
+    """The values of the designs seen so far. It saves time, and never an evaluation.
 
-    def __init__(self, box: Box, evaluate: Callable[[Floats], Floats]) -> None:
-        self.box, self._evaluate = box, evaluate
+    `evaluate` takes points of `box`, whose steps are 1 or 0. Solvers move in `self.box`, which is
+    the unit cube if `scaled`.
+    """
+
+    def __init__(
+        self, box: Box, evaluate: Callable[[Floats], Floats], *, scaled: bool = False
+    ) -> None:
+        self.box = box.scaled() if scaled else box
+        self._designs, self._evaluate, self._scaled = box, evaluate, scaled
+        self._all_stepped = not box.continuous.any()
         self.values: dict[bytes, float] = {}
 
     def keys(self, points: Floats) -> list[bytes]:
         """The rounding rule: the nearest whole number, and halves go up."""
+        if self._scaled:
+            points = self._designs.low + points * self._designs.width
         rounded = np.floor(points + 0.5)
+        if not self._all_stepped:
+            rounded = np.where(self._designs.continuous, points, rounded)
         if rounded.ndim == 1:
             return [rounded.tobytes()]
         return np.ascontiguousarray(rounded).view(f"V{8 * rounded.shape[1]}").ravel().tolist()
 
     def points(self, keys: Iterable[bytes]) -> Floats:
         """The designs behind these keys, with outlying coordinates moved onto the box."""
-        return self.box.clip(np.frombuffer(b"".join(keys)).reshape(-1, self.box.dimensions))
+        return self._designs.clip(np.frombuffer(b"".join(keys)).reshape(-1, self.box.dimensions))
 
     def fill(self, keys: Iterable[bytes]) -> None:
         """Evaluate these designs in one batch. A point that holds a NaN gets NaN."""
@@ -50,7 +62,7 @@ class Cache:
         distinct = dict.fromkeys(keys)
         points = self.points(distinct)
         broken = np.isnan(points).any(axis=1)
-        points[broken] = self.box.low
+        points[broken] = self._designs.low
         values = np.where(broken, np.nan, self._evaluate(points))
         self.values.update(zip(distinct, values.tolist(), strict=True))
 

@@ -14,4 +14,4 @@ class RandomSearch(Algorithm):
 
     def search(self, box: Box, iterations: int, rng: Rng) -> Search:
         for done in range(0, iterations, BATCH):
-            yield box.whole_points(rng, min(BATCH, iterations - done))
+            yield box.designs(rng, min(BATCH, iterations - done))

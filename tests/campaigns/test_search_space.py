@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from plants import all_designs, problem_from, small_problem
 from sample_campaigns import TWO_HOURS, two_hours
 
-from hres_opt.campaigns.search_space import SearchSpace, cost_ceiling
+from hres_opt.campaigns.constraint_rule import cost_ceiling, feasibility_first
+from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.errors import InputError
+from hres_opt.plant.sizing import Outcome
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -37,3 +41,24 @@ def test_fixed_counts_are_hidden_and_strings_are_one_step():
 def test_one_design_is_no_search():
     with pytest.raises(InputError, match="nothing to search"):
         SearchSpace(problem_from(TWO_HOURS.replace("[0, 40]", "7").replace("[0, 30]", "3")))
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_feasibility_comes_first_without_a_known_ceiling(scale):
+    costs = scale * np.array([-50, -1, 0, 3, 40, 1e3, 1e6, 1e40])
+    sampled = SimpleNamespace(space=two_hours().space, high=two_hours().high)
+    rule = feasibility_first(sampled, lambda designs: (np.array([-scale, 2 * scale]), np.zeros(2)))
+    violations = np.array([1e-12, 1, 1e6, np.inf])
+    values = np.concatenate([rule(costs, 0 * costs), rule(np.full(4, -1e30), violations)])
+    assert values[:4].tolist() == costs[:4].tolist()
+    assert (np.diff(values) > 0).all()
+    assert np.isfinite(values).all()
+
+
+@pytest.mark.parametrize("penalty", [None, 0, 1e30])
+def test_a_design_without_a_cost_is_the_worst_of_all(penalty):
+    space = SearchSpace(two_hours(), penalty)
+    outcome = Outcome(np.array([np.nan, -np.inf, 1, 1]), np.array([0, 0, np.nan, 1e3]))
+    space.black_box = SimpleNamespace(evaluate=lambda counts: outcome)
+    *broken, infeasible = space.values(np.zeros((4, 2)))
+    assert infeasible < min(broken) == max(broken) < np.inf

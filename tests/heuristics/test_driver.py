@@ -98,3 +98,25 @@ def test_a_search_that_raises_leaves_its_neighbours_running():
     failed, fine = run_in_lockstep([broken(), *searches("de", [1])], 100, Cache(BOX, Counting()))
     assert failed.error.startswith("KeyError: 'lost'")
     assert (fine.error, fine.evaluations) == (None, 100)
+
+
+MIXED = Box(np.array([0.0, -0.2]), np.array([30.0, 0.3]), np.array([1.0, 0.0]))
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_every_solver_reaches_a_continuous_size_unrounded_beside_a_whole_one(name, scaled):
+    asked = []
+
+    def distance(points):
+        asked.extend(points.tolist())
+        return np.abs((points - [11, 0.123]) / MIXED.width).sum(axis=1)
+
+    cache, algorithm = Cache(MIXED, distance, scaled=scaled), configure(name, {})
+    search = algorithm.search(cache.box, algorithm.iterations(600), np.random.default_rng(1))
+    (trace,) = run_in_lockstep([search], 600, cache)
+    whole, continuous = np.array(asked).T
+    assert (trace.error, set(whole) <= set(range(31))) == (None, True)
+    assert -0.2 <= continuous.min() < continuous.max() <= 0.3
+    assert len(set(continuous)) > 20
+    assert trace.best_value < 0.1
