@@ -140,9 +140,9 @@ def test_optimal_dispatch_says_how_long_it_will_take_before_the_proofs(capsys):
     assert all(run.search_gap == pytest.approx(run.total_gap) for run in campaign.runs)
 
 
-@pytest.mark.parametrize("lie", [{"annual_cost": 600.0}, {"design": {"pv": 4, "battery": 5}}])
+@pytest.mark.parametrize("lie", [{"objective_value": 600.0}, {"design": {"pv": 4, "battery": 5}}])
 def test_the_second_simulation_catches_a_wrong_answer(lie):
-    run = Run("a", 1, design={"pv": 5, "battery": 3}, feasible=True, annual_cost=650.0)
+    run = Run("a", 1, design={"pv": 5, "battery": 3}, feasible=True, objective_value=650.0)
     with pytest.raises(ConsistencyError, match="simulated again"):
         simulated_again(black_box(two_hours()), [replace(run, **lie)])
 
