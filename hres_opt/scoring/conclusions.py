@@ -144,6 +144,12 @@ def _caveats(campaign: Contest) -> Iterator[str]:
             f"The budgets are unequal, from {min(budgets):,.0f} to {max(budgets):,.0f} "
             "evaluations a run, so this ranks the settings as much as the algorithms."
         )
+    for solver in campaign.solvers:
+        if solver.repeats is False:
+            yield (
+                f"{solver.label} does not repeat: the same seed gave two different runs. Draw its "
+                "random numbers from rng, np.random or random."
+            )
     rebuilt = [solver.label for solver in campaign.solvers if solver.reconstruction]
     if rebuilt:
         yield f"{_are(rebuilt)} reconstructed from incomplete sources."

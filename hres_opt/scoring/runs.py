@@ -17,12 +17,15 @@ class Settings:
     """What was asked for: enough to repeat it."""
 
     time_limit_s: float | None = None
+    milp_gap: float | None = None
     # For `crosscheck`:
     solvers: str | None = None  # as text for --solvers; None if they were Python objects
     runs: int | None = None
     evaluations: int | None = None  # None unless one budget was asked for by number
     seed: int | None = None
     penalty: float | None = None
+    coordinates: str = "counts"  # or "unit"
+    run_time_limit_s: float | None = None
     # For `score`:
     runs_table: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -42,6 +45,7 @@ class Solver:
     iterations: int | None = None  # set when they, and not the budget, end a run
     reconstruction: bool = False
     code_sha256: str | None = None  # of a solver that the user brought
+    repeats: bool | None = None  # False if the same seed gave another run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,6 +40,8 @@ def assumptions(campaign: Campaign) -> list[str]:
         )
     if penalty is not None:
         sentences.append(f"The solvers searched on cost + {penalty:,.12g} x violation.")
+    if campaign.settings.coordinates == "unit":
+        sentences.append("The solvers searched in coordinates scaled to [0, 1].")
     return [*sentences, "A proof covers this model, these hours and these ranges, and no more."]
 
 
@@ -77,6 +79,8 @@ def repeat_command(campaign: Campaign) -> str:
             ("--evaluations", settings.evaluations),
             ("--seed", settings.seed),
             ("--penalty", settings.penalty),
+            ("--coordinates", None if settings.coordinates == "counts" else settings.coordinates),
+            ("--run-time-limit", settings.run_time_limit_s),
         ]
     options.append(("--time-limit", settings.time_limit_s))
     words += [word for flag, value in options if value is not None for word in (flag, str(value))]

@@ -105,8 +105,8 @@ def test_the_slice_is_the_black_box():
         black_box(load("classroom")), OPTIMUM, {"pv": (1, 3), "diesel": (3, 4)}, np.inf
     )
     assert [counts.tolist() for counts in piece.counts] == [[1, 2, 3], [3, 4]]
-    assert np.isnan(piece.annual_cost[:, 0]).all()
-    assert piece.annual_cost[:, 1] == pytest.approx([14_144, 12_286, 13_786])
+    assert np.isnan(piece.objective_value[:, 0]).all()
+    assert piece.objective_value[:, 1] == pytest.approx([14_144, 12_286, 13_786])
 
 
 def test_the_slice_keeps_to_whole_strings_and_holds_its_centre():
@@ -125,7 +125,7 @@ def test_a_slow_black_box_gets_a_coarser_slice(monkeypatch, seconds, shape):
     box = black_box(load("classroom", overrides={"dispatch": "optimal"}))
     centre = OPTIMUM | {"pv": 10, "battery": 10}
     piece = landscape_slice.cut(box, centre, {"pv": (0, 20), "battery": (0, 20)}, seconds)
-    assert (piece and piece.annual_cost.shape) == shape
+    assert (piece and piece.objective_value.shape) == shape
 
 
 @pytest.mark.parametrize("seed", range(12))
