@@ -1,0 +1,99 @@
+"""The simulator of a traced program: vectors of designs go through the hours together."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.tracing.graph import HOUR, Term
+from hres_opt.tracing.machine import COMPILING, Machine, processor
+from hres_opt.tracing.program import Program
+from hres_opt.tracing.recurrence import Floats, flattened
+
+# Rough cycles until an operation's result is ready, where that is not 3.
+LATENCY = {"div": 13, "sqrt": 20, "min": 1, "max": 1, "select": 2, "neg": 1, "abs": 1}
+LATENCY |= {"and": 1, "or": 1, "not": 1}
+MOST_VECTORS = 4  # more only spill registers
+
+
+class VectorKernel:
+    """Gives `outputs`, by default all, for designs. Each form compiles when it is first used.
+
+    A design's bits do not depend on its batch. All its outputs are NaN if Python would raise.
+    Threads may share a kernel, and a pickled one compiles again.
+    """
+
+    def __init__(self, program: Program, outputs: Iterable[str] | None = None) -> None:
+        self.program, self.outputs = program, program.chosen(outputs)
+        self._loop, terms = program.loop()
+        failed = terms[program.failed]
+        self._results = [failed.select(math.nan, terms[program.results[n]]) for n in self.outputs]
+        self._lanes = processor().lanes
+        self._vectors = self._vectors_to_interleave()
+        self._machines: dict[tuple[int, tuple[int, ...]], Machine] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return VectorKernel, (self.program, self.outputs)
+
+    def __call__(self, designs: ArrayLike) -> Floats:
+        """By output and design, for designs by row."""
+        rows = self._rows(designs)
+        wide = self._lanes * self._vectors
+        return self._machine(wide if len(rows) > self._lanes else self._lanes)(rows)
+
+    def one(self, design: ArrayLike) -> Floats:
+        """The outputs of one design."""
+        block = np.empty((1, len(self.program.sizes), self._lanes))
+        block[0].T[:] = self._rows([design])
+        return self._machine(self._lanes).run(block)[0, :, 0]
+
+    def record(self, design: ArrayLike, entries: Iterable[str] | None = None) -> dict[str, Floats]:
+        """Entries of one design's state, by default all, at the end of each hour (last axis)."""
+        states = self.program.states
+        names = list(states if entries is None else entries)
+        for name in names:
+            if name not in states:
+                raise InputError(f"The state has no '{name}'. {did_you_mean(name, states)}")
+        places = tuple(place for name in names for _, place in flattened(name, states[name]))
+        machine = self._machine(2, places)
+        tape = machine.tape()
+        machine(self._rows([design]), tape)
+        rows = dict(zip(places, tape[:, :, 0].T, strict=False))
+
+        def gathered(place: Any) -> Floats:
+            if isinstance(place, int):
+                return rows[place].copy()
+            return np.array([gathered(p) for p in place] or np.empty((0, self.program.hours)))
+
+        return {name: gathered(states[name]) for name in names}
+
+    def _rows(self, designs: Any) -> Floats:
+        rows = np.asarray(designs, dtype=float)
+        if rows.ndim != 2 or rows.shape[1] != len(self.program.sizes):
+            raise ValueError(f"Designs must be rows of {len(self.program.sizes)} sizes.")
+        return rows
+
+    def _machine(self, lanes: int, recorded: tuple[int, ...] = ()) -> Machine:
+        key = (lanes, recorded)
+        if key not in self._machines:
+            with COMPILING:
+                if key not in self._machines:
+                    taped = [self._loop.following[place] for place in recorded]
+                    hours, sizes = self.program.hours, len(self.program.sizes)
+                    machine = Machine(self._loop, hours, sizes, self._results, lanes, taped)
+                    self._machines[key] = machine
+        return self._machines[key]
+
+    def _vectors_to_interleave(self) -> int:
+        """An hour waits for the hour before it, so a short rule leaves room for more vectors."""
+        hourly = [term for term in self._loop.needed(self._results) if term.varies & HOUR]
+        ready: dict[Term, int] = {term: 0 for term in hourly if term.op == "state"}
+        for term in hourly:
+            if waits := [ready[arg] for arg in term.args if arg in ready]:
+                ready[term] = max(waits) + LATENCY.get(term.op, 3)
+        busy_cycles = max(len(hourly), 1) / 3
+        wanted = math.ceil(max(ready.values(), default=0) / busy_cycles)
+        return min(max(wanted, 1), MOST_VECTORS if len(hourly) < 300 else 2)

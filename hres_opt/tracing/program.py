@@ -1,0 +1,121 @@
+"""A traced recurrence as plain data, with none of its author's code."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.tracing.graph import Graph, Line, Term, needed
+from hres_opt.tracing.recurrence import Floats
+
+
+@dataclass
+class Loop:
+    """Terms that run over the hours: each entry of the state has a first and a next value."""
+
+    graph: Graph
+    first: dict[int, Term] = field(default_factory=dict)
+    following: dict[int, Term] = field(default_factory=dict)
+
+    def carry(self, first: Any) -> int:
+        """The place of a new entry of the state. Its `following` value is still to be set."""
+        self.first[len(self.first)] = self.graph.term(first)
+        return len(self.first) - 1
+
+    def needed(self, roots: Iterable[Term]) -> list[Term]:
+        def sources(leaf: Term) -> tuple[Term, ...]:
+            if leaf.op not in ("state", "final"):
+                return ()
+            return self.first[leaf.value], self.following[leaf.value]
+
+        return needed(roots, sources)
+
+
+class Step(NamedTuple):
+    op: str
+    args: tuple[int, ...]  # earlier steps
+    value: float | None  # of a constant; or the place of a size, a series or an entry of the state
+    line: Line
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Straight-line code for the start, the hour and the result, in one list of steps."""
+
+    sizes: tuple[str, ...]
+    steps: tuple[Step, ...]
+    table: Floats  # by series and hour, with all that depends only on the series worked out
+    carried: dict[int, tuple[int, int]]  # by place in the state: the first and the next value
+    states: dict[str, Any]  # by name: the place, or a list of places
+    results: dict[str, int]
+    failed: int  # true if Python would have raised
+
+    @classmethod
+    def of(
+        cls,
+        loop: Loop,
+        sizes: Sequence[str],
+        hours: int,
+        states: dict[str, Any],
+        results: dict[str, Term],
+        failed: Term,
+    ) -> "Program":
+        terms = loop.needed(
+            [*results.values(), failed, *loop.first.values(), *loop.following.values()]
+        )
+        step = {term: place for place, term in enumerate(terms)}
+        series = {t: place for place, t in enumerate(t for t in terms if t.op == "series")}
+        return cls(
+            sizes=tuple(sizes),
+            steps=tuple(
+                Step(t.op, tuple(step[arg] for arg in t.args), series.get(t, t.value), t.line)
+                for t in terms
+            ),
+            table=np.array([loop.graph.columns[t.value] for t in series]).reshape(-1, hours),
+            carried={k: (step[loop.first[k]], step[loop.following[k]]) for k in loop.first},
+            states=states,
+            results={name: step[term] for name, term in results.items()},
+            failed=step[failed],
+        )
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self.results)
+
+    @property
+    def hours(self) -> int:
+        return self.table.shape[1]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the arithmetic and the data. Files, comments and local names do not count."""
+        code = (self.sizes, [step[:3] for step in self.steps], self.carried, self.results)
+        text = repr((*code, self.failed, self.hours))
+        return hashlib.sha256(text.encode() + self.table.astype("<f8").tobytes()).hexdigest()
+
+    def chosen(self, outputs: Iterable[str] | None) -> tuple[str, ...]:
+        """`outputs`, checked; all of them for None."""
+        names = self.outputs if outputs is None else tuple(outputs)
+        for name in names:
+            if name not in self.results:
+                raise InputError(f"The result has no '{name}'. {did_you_mean(name, self.results)}")
+        return names
+
+    def loop(self) -> tuple[Loop, list[Term]]:
+        """The program in a graph of its own, and the term of each step."""
+        graph = Graph()
+        terms: list[Term] = []
+        for op, args, value, graph.line in self.steps:
+            if value is None:
+                terms.append(graph.apply(op, *(terms[arg] for arg in args)))
+            elif op == "series":
+                terms.append(graph.series(self.table[int(value)]))
+            else:
+                terms.append(graph.term(value) if op == "const" else graph.leaf(op, int(value)))
+        first = {place: terms[steps[0]] for place, steps in self.carried.items()}
+        following = {place: terms[steps[1]] for place, steps in self.carried.items()}
+        return Loop(graph, first, following), terms
