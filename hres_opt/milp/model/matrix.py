@@ -1,7 +1,7 @@
 """The Pyomo model as a sparse matrix. Every method of solving starts from this one."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,6 +13,7 @@ from scipy import sparse
 from hres_opt.errors import InputError
 from hres_opt.milp.model import scaling
 from hres_opt.milp.model.formulation import build_model, limit_scales
+from hres_opt.milp.model.solution import schedule_from
 from hres_opt.plant.problem import Floats, Indices, Problem
 from hres_opt.plant.schedule import Schedule, negligible_kw
 
@@ -73,39 +74,7 @@ class Matrix:
         x = np.where(np.abs(x) > negligible_kw(p) / scaling.power_unit_kw(p), x, 0.0)
         x = x * self.column_units
         x = x if relaxed else np.where(self.whole, np.rint(x), x)
-
-        def read(variable: str, parts: Any) -> Floats:
-            return self.by_hour(x, variable, [getattr(part, "name", part) for part in parts])
-
-        diesel_kw, running = read("diesel_kw", p.diesels), read("running_units", p.diesels)
-        for diesel, output_kw, units in zip(p.diesels, diesel_kw, running, strict=True):
-            if not diesel.committed:
-                fewest = np.minimum(np.ceil(output_kw / diesel.unit_kw - 1e-9), x[diesel.size])
-                units[:] = np.where(fewest > 0, x[diesel.size] if diesel.together else fewest, 0.0)
-        bought, sold = read("import_kw", p.grids), read("export_kw", p.grids)
-        # At equal prices a solver may buy and sell at once, to no effect.
-        both = 0.0 if relaxed else np.minimum(bought, sold)
-        # Or it may lose energy by charging and discharging at once, which is only dumping.
-        charge_kw, discharge_kw = read("charge_kw", p.batteries), read("discharge_kw", p.batteries)
-        dumped_kw = read("dumped_kw", p.buses)
-        for battery, charge, discharge in zip(p.batteries, charge_kw, discharge_kw, strict=True):
-            round_trip = battery.charge_efficiency * battery.discharge_efficiency
-            circling = np.minimum(charge, discharge / round_trip)
-            dumped_kw[battery.bus] += circling * (1 - round_trip)
-            charge -= circling
-            discharge[:] = np.maximum(discharge - circling * round_trip, 0.0)
-        return Schedule(
-            charge_kw=charge_kw,
-            discharge_kw=discharge_kw,
-            stored_kwh=read("stored_kwh", p.batteries),
-            diesel_kw=diesel_kw,
-            running_units=running,
-            import_kw=bought - both,
-            export_kw=sold - both,
-            unserved_kw=read("unserved_kw", p.buses),
-            dumped_kw=dumped_kw,
-            flow_kw=read("flow_kw", p.lines),
-        )
+        return schedule_from(p, x[: len(p.sizes)], partial(self.by_hour, x), relaxed)
 
 
 def compile_matrix(problem: Problem) -> Matrix:
