@@ -14,8 +14,8 @@ PACKAGE = Path(hres_opt.__file__).parent
 TESTS = Path(__file__).parent
 # A folder imports only those before it, and the plain files at the package's top.
 ORDER = (
-    *("tables", "schema", "inputs", "plant", "tracing", "heuristics", "milp", "blackbox"),
-    *("optima", "scoring", "campaigns", "verdicts", "analyses", "report", "cli"),
+    *("programs", "tables", "schema", "inputs", "plant", "tracing", "heuristics", "milp"),
+    *("blackbox", "optima", "scoring", "campaigns", "verdicts", "analyses", "report", "cli"),
 )
 MOST_FILES = 15
 
@@ -75,10 +75,10 @@ def test_no_circle_among_folders_and_subfolders():
 
 def test_the_two_sides_never_import_each_other():
     assert folders_used_by("milp") <= {"plant"}
-    assert folders_used_by("blackbox") <= {"plant", "tracing"}
+    assert folders_used_by("blackbox") <= {"plant", "tracing", "heuristics", "programs"}
 
 
-@pytest.mark.parametrize("folder", ["heuristics", "tracing"])
+@pytest.mark.parametrize("folder", ["programs", "heuristics", "tracing"])
 def test_some_folders_know_nothing_of_energy(folder):
     assert folders_used_by(folder) <= {"schema"}  # for declaring parameters as keys
 

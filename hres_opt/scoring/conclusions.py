@@ -150,6 +150,12 @@ def _caveats(campaign: Contest) -> Iterator[str]:
                 f"{solver.label} does not repeat: the same seed gave two different runs. Draw its "
                 "random numbers from rng, np.random or random."
             )
+    for label, count in Counter(run.solver for run in campaign.runs if run.timed_out).items():
+        yield (
+            f"{label} was stopped by the time limit in {count:,} of "
+            f"{counted(len(campaign.runs_of(label)), 'run')}, and is scored on its best design "
+            "until then. --run-time-limit S gives it longer."
+        )
     rebuilt = [solver.label for solver in campaign.solvers if solver.reconstruction]
     if rebuilt:
         yield f"{_are(rebuilt)} reconstructed from incomplete sources."

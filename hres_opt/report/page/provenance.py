@@ -3,6 +3,8 @@
 import json
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 from hres_opt.optima.wording import counted, listed
@@ -10,6 +12,7 @@ from hres_opt.plant.problem import HOURS_PER_YEAR, Problem
 from hres_opt.report.content.compared_designs import dispatch_name
 from hres_opt.report.content.tabular import Cell, Table, number
 from hres_opt.scoring.campaign import Campaign
+from hres_opt.scoring.runs import Settings
 
 
 def assumptions(campaign: Campaign) -> list[str]:
@@ -62,7 +65,15 @@ def ranges_table(problem: Problem) -> Table | None:
 
 def repeat_command(campaign: Campaign) -> str:
     """For a POSIX shell. Capitals stand for what was given as a Python object."""
-    problem, settings = campaign.problem, campaign.settings
+    if campaign.settings.runs_table:
+        return _command(campaign.problem, campaign.settings)
+    seeds = enumerate(sorted({run.seed for run in campaign.runs}))
+    blocks = ([seed for _, seed in block] for _, block in groupby(seeds, lambda s: s[1] - s[0]))
+    each = (replace(campaign.settings, seed=block[0], runs=len(block)) for block in blocks)
+    return " && ".join(_command(campaign.problem, settings) for settings in each)
+
+
+def _command(problem: Problem, settings: Settings) -> str:
     options: list[tuple[str, Any]] = [("--case", problem.case)]
     options += [("--set", f"{key}={_toml(value)}") for key, value in problem.overrides.items()]
     if settings.runs_table:
