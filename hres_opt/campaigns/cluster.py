@@ -3,8 +3,8 @@
 from collections.abc import Generator, Sequence
 from typing import Any
 
+from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.own_solvers import pickled
-from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.campaigns.tasks import Task, pack_space, run_packed
 from hres_opt.errors import InputError
 from hres_opt.scoring.runs import Run

@@ -7,16 +7,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.arguments import check_numbers
 from hres_opt.campaigns.cluster import Cluster
 from hres_opt.campaigns.entrants import enter
 from hres_opt.campaigns.line_ups import read_line_up
-from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.campaigns.store import Store, current_versions, run_terms
 from hres_opt.campaigns.tasks import Task
 from hres_opt.campaigns.workers import available_cores, run_locally
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
+from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.both_sides import Optima, solve
 from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem
@@ -75,7 +76,7 @@ def crosscheck(
     )
     records, versions = tuple(entrant.record() for entrant in entrants), current_versions()
     terms = {r.label: run_terms(asdict(r), asdict(settings), versions) for r in records}
-    space = SearchSpace(problem, penalty)
+    space = SearchSpace(black_box(problem), penalty)
 
     store = None if out is None else Store(out, problem, "crosscheck")
     done = (

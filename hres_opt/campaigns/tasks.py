@@ -11,13 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.entrants import Entrant
 from hres_opt.campaigns.own_solvers import SolverFile, is_pymoo_algorithm
-from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.errors import InputError
 from hres_opt.heuristics.base import Algorithm
 from hres_opt.heuristics.driver import Cache, Trace, describe, run_function, run_in_lockstep
 from hres_opt.heuristics.pymoo_solvers import PymooAlgorithm, pymoo_search
+from hres_opt.optima.black_boxes import black_box
 from hres_opt.scoring.runs import Run
 from hres_opt.version import __version__
 
@@ -105,12 +106,13 @@ def _global_seed(seed: int) -> Iterator[None]:
 
 
 def pack_space(space: SearchSpace) -> bytes:
-    return pickle.dumps(space)
+    return pickle.dumps((space.problem, space.penalty))
 
 
 @lru_cache(maxsize=1)
 def _unpack_space(packed: bytes) -> SearchSpace:
-    return pickle.loads(packed)
+    problem, penalty = pickle.loads(packed)
+    return SearchSpace(black_box(problem), penalty)
 
 
 def run_packed(version: str, packed_space: bytes, packed_task: bytes) -> list[Run] | None:

@@ -17,8 +17,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
+from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.own_solvers import pickled
-from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.campaigns.tasks import Task, pack_space, run_packed
 from hres_opt.errors import ConsistencyError, InputError
 from hres_opt.scoring.runs import Run

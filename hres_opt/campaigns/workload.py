@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.entrants import Entrant
-from hres_opt.campaigns.search_space import SearchSpace
 from hres_opt.campaigns.tasks import Task
 from hres_opt.plant.problem import Problem
 

@@ -1,23 +1,22 @@
 """A sizing problem as every solver sees it: a box, and one number a point."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from hres_opt.campaigns.constraint_rule import FeasibilityFirst, StaticPenalty, feasibility_first
+from hres_opt.blackbox.constraint_rule import FeasibilityFirst, StaticPenalty, feasibility_first
+from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import InputError
 from hres_opt.heuristics.base import Box
-from hres_opt.optima.black_boxes import black_box
-from hres_opt.plant.sizing import Sizing
 from hres_opt.plant.space import Floats
 
 
 class SearchSpace:
     """One coordinate for each size that is not fixed: its steps, or itself if continuous."""
 
-    def __init__(self, problem: Sizing, penalty: float | None = None) -> None:
-        self.problem, self.penalty = problem, penalty
+    def __init__(self, black_box: BlackBox, penalty: float | None = None) -> None:
+        self.black_box, self.penalty = black_box, penalty
+        self.problem = problem = black_box.problem
         space = problem.space
         self._free = free = space.free
         if not free.any():
@@ -27,14 +26,6 @@ class SearchSpace:
                 "`hres-opt simulate`."
             )
         self.box = Box(space.first[free], space.last[free], 1.0 - space.continuous[free])
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A worker builds its own black box, and takes the rule as it was settled here."""
-        return {"rule": self.rule} | {k: v for k, v in vars(self).items() if k != "black_box"}
-
-    @cached_property
-    def black_box(self) -> Any:
-        return black_box(self.problem)
 
     @cached_property
     def rule(self) -> FeasibilityFirst | StaticPenalty:
