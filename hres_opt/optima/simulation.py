@@ -10,7 +10,7 @@ from hres_opt.display import Displayed
 from hres_opt.optima.black_boxes import ForesightBlackBox, black_box
 from hres_opt.plant import economics
 from hres_opt.plant.build import ModelLike, as_problem
-from hres_opt.plant.ledger import LIMITS, Totals, autonomy_days_per_unit
+from hres_opt.plant.ledger import LIMITS, Ledger, Totals, autonomy_days_per_unit
 from hres_opt.plant.problem import Counts, Floats, Problem, UnitCost
 from hres_opt.plant.replay import replay
 from hres_opt.plant.schedule import Schedule
@@ -56,6 +56,8 @@ class Simulation(Displayed):
     broken_limits: tuple[str, ...] = field(repr=False)  # the keys of those in `violations`
     problem: Problem = field(repr=False)
     schedule: Schedule = field(repr=False)
+    # A bound on `objective_value`, if the dispatch is not proved the best.
+    least_value: float | None = field(default=None, repr=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -147,13 +149,15 @@ def describe(
     fuel_l += yearly.unit_hours * [d.fuel_l_per_unit_hour for d in p.diesels]
     co2_fuel_kg = float(fuel_l @ [d.co2_kg_per_l for d in p.diesels])
     co2_grid_kg = float(yearly.import_kwh @ [grid.co2_kg_per_kwh for grid in p.grids])
-    load_kwh = p.year_scale * p.demand_kwh * p.converter_efficiency
+    load_kwh = p.load_kwh
     served_kwh = load_kwh * (1 - lpsp) if lpsp < 1 - 1e-12 else 0.0
     bought_kwh = float(yearly.diesel_kwh.sum() + yearly.import_kwh.sum()) * p.converter_efficiency
     renewable_fraction = max(0.0, 1 - bought_kwh / served_kwh) if served_kwh else 0.0
     autonomy_days = float(autonomy_days_per_unit(p) @ counts)
     reached = dict(zip(LIMITS, (lpsp, renewable_fraction, co2_kg, autonomy_days), strict=True))
-    broken = tuple(key for key, over in zip(LIMITS, figures.excess[:, 0], strict=True) if over > 0)
+    broken = tuple(
+        key for key, over in zip(Ledger(p).limits, figures.excess[:, 0], strict=True) if over > 0
+    )
     split = _cost_split(p, counts, yearly, fuel_l)
     baseline_co2_kg = served_kwh * (baseline.co2_kg_per_kwh or 0.0) if baseline else 0.0
     return Simulation(
@@ -221,6 +225,19 @@ def _cost_split(
     for diesel, litres, unit_hours in zip(p.diesels, fuel_l, yearly.unit_hours, strict=True):
         split[diesel.name]["fuel"] = float(litres * diesel.fuel_price)
         split[diesel.name]["om"] += float(unit_hours * diesel.upkeep_per_unit_hour)
+    for b, charged, discharged in zip(
+        p.batteries, yearly.charged_kwh, yearly.discharged_kwh, strict=True
+    ):
+        split[b.name]["om"] += float(
+            charged * b.cost_per_charged_kwh + discharged * b.cost_per_discharged_kwh
+        )
+    for wear in p.wears:
+        units = counts[wear.size]
+        lives = wear.lives(units, wear.use(yearly) / p.year_scale)
+        salvage_lost = float(units * wear.salvage_lost(lives))
+        split[wear.name]["salvage"] += salvage_lost
+        bought = float(units * wear.extra_cost(lives)) - salvage_lost
+        split[wear.name]["replacement"] += round(bought, 9) + 0.0
     for grid, cost in zip(p.grids, yearly.trade_cost, strict=True):
         split[grid.name]["energy"] = float(cost)
     if p.unserved_cost.any():

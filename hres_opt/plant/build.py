@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ from hres_opt.plant.problem import (
     UnitCost,
 )
 from hres_opt.plant.reading import read_inputs
+from hres_opt.plant.sizing import Sizing
+from hres_opt.plant.wear import Wear
 from hres_opt.schema import equipment
 from hres_opt.schema.model import Model
 from hres_opt.schema.priced import Priced, Sized
@@ -38,12 +40,25 @@ def load(
 
     `case` names one of its `[cases]`. `overrides` maps dotted keys to values, as `--set` does.
     """
+    if Path(model).suffix.lower() in (".py", ".m"):
+        raise _needs_a_model_file(model)
     file, series = read_inputs(model, case, overrides)
     return assemble(file.model, series, file.source, file.case, dict(overrides or {}))
 
 
-def as_problem(model: ModelLike) -> Problem:
-    return model if isinstance(model, Problem) else load(model)
+def as_problem(model: ModelLike | Sizing) -> Problem:
+    if isinstance(model, Problem):
+        return model
+    if isinstance(model, Sizing):
+        raise _needs_a_model_file(model.source)
+    return load(model)
+
+
+def _needs_a_model_file(source: str | Path) -> InputError:
+    return InputError(
+        f"{source} is a simulator, and this needs a model file. Only simulate, solve, verify, "
+        "score and crosscheck take a simulator."
+    )
 
 
 def with_overrides(problem: Problem, overrides: Mapping[str, Any]) -> Problem:
@@ -71,7 +86,9 @@ def assemble(
         for part in (*model.pv, *model.wind)
     }
     levelised = economics.levelising_factor(model.economics)
-    diesels = (_diesel(part, *place[part.name], model) for part in model.diesel)
+    batteries = tuple(_battery(part, *place[part.name], model) for part in model.battery)
+    diesels = [_diesel(part, *place[part.name], model) for part in model.diesel]
+    diesels.sort(key=lambda diesel: _merit(diesel, model))
     return Problem(
         model=model,
         series=series,
@@ -87,12 +104,13 @@ def assemble(
         sizes=tuple(_size(part, renewables.get(part.name), model) for part in model.sized),
         fixtures=_fixtures(model, float(demand_kw.sum(axis=0).max())),
         renewables=tuple(renewables.values()),
-        batteries=tuple(_battery(part, *place[part.name]) for part in model.battery),
-        diesels=tuple(sorted(diesels, key=lambda diesel: diesel.full_load_cost_per_kwh)),
+        batteries=batteries,
+        diesels=tuple(diesels),
         grids=tuple(
             _grid(grid, buses.index(grid.bus), series, levelised, source) for grid in model.grid
         ),
         lines=network.lines(model, buses, source),
+        wears=tuple(_wears(model, batteries, diesels, series.hours)),
     )
 
 
@@ -142,7 +160,7 @@ def _embodied_co2_kg_per_year(part: Priced, model: Model) -> float:
 
 def _size(part: Sized, renewable: Renewable | None, model: Model) -> Size:
     fields = dict(part)
-    step = fields.get("string_units", 1)
+    step = 0 if part.continuous else fields.get("string_units", 1)
     co2_kg = _embodied_co2_kg_per_year(part, model)
     if renewable:
         co2_kg += fields["co2_kg_per_kwh"] * float(renewable.output_kw.mean()) * HOURS_PER_YEAR
@@ -150,8 +168,8 @@ def _size(part: Sized, renewable: Renewable | None, model: Model) -> Size:
     return Size(
         name=part.name,
         kind=type(part).__name__.lower(),
-        low=math.ceil(low / step) * step,
-        high=high // step * step,
+        low=math.ceil(low / step) * step if step else low,
+        high=high // step * step if step else high,
         step=step,
         unit_size=fields.get("unit_kwh") or fields["unit_kw"],
         cost=economics.unit_cost(part, model.economics),
@@ -178,9 +196,10 @@ def _fixtures(model: Model, peak_demand_kw: float) -> tuple[Fixture, ...]:
     return tuple(fixtures)
 
 
-def _battery(part: equipment.Battery, size: int, bus: int) -> Battery:
+def _battery(part: equipment.Battery, size: int, bus: int, model: Model) -> Battery:
     usable_kwh = part.unit_kwh * (1 - part.min_soc)
     initial_soc = part.min_soc if part.initial_soc is None else part.initial_soc
+    wear_in, wear_out = (_price_of_a_life(part, model) * lives for lives in _lives_per_kwh(part))
     return Battery(
         name=part.name,
         size=size,
@@ -198,6 +217,8 @@ def _battery(part: equipment.Battery, size: int, bus: int) -> Battery:
         available_share=part.kinetic.capacity_ratio if part.kinetic else 1.0,
         rate_per_hour=part.kinetic.rate_per_hour if part.kinetic else 0.0,
         co2_kg_per_kwh=part.co2_kg_per_kwh,
+        cost_per_charged_kwh=wear_in,
+        cost_per_discharged_kwh=wear_out,
     )
 
 
@@ -205,20 +226,90 @@ def _diesel(part: equipment.Diesel, size: int, bus: int, model: Model) -> Diesel
     crf = economics.capital_recovery_factor(model.economics)
     levelised = economics.levelising_factor(model.economics)
     om = part.om_per_hour * economics.om_annuity(model.economics) * crf
-    wear = economics.replacement_price(part) / part.life_hours if part.life_hours else 0.0
+    wear = _price_of_a_life(part, model) / part.life_hours if part.life_hours else 0.0
     return Diesel(
         name=part.name,
         size=size,
         bus=bus,
         unit_kw=part.unit_kw,
         min_load=part.min_load,
-        together=part.start == "together",
+        together=part.start == "together" or part.continuous,
         fuel_l_per_kwh=part.fuel_l_per_kwh,
         fuel_l_per_unit_hour=part.no_load_l_per_kwh * part.unit_kw,
         fuel_price=part.fuel_price * levelised,
-        upkeep_per_unit_hour=om + wear * levelised,
+        upkeep_per_unit_hour=om + wear,
         co2_kg_per_l=part.co2_kg_per_l,
+        worn=_wears_unevenly(part, model),
     )
+
+
+def _merit(diesel: Diesel, model: Model) -> float:
+    """Cost at full load. Wear counts at its linear price, however it is paid."""
+    part, wear = model.sized[diesel.size], 0.0
+    if diesel.worn and isinstance(part, equipment.Diesel) and part.life_hours:
+        levelised = economics.levelising_factor(model.economics)
+        wear = levelised * economics.replacement_price(part) / part.life_hours
+    return diesel.with_wear(wear).full_load_cost_per_kwh
+
+
+def _wears_unevenly(part: Priced, model: Model) -> bool:
+    """Whether use has a cost that no price per hour or kWh can express."""
+    is_linear = model.economics.wear == "linear" and part.life_years is None
+    return economics.has_life_in_use(part) and not is_linear
+
+
+def _price_of_a_life(part: Priced, model: Model) -> float:
+    """Levelised, if it is part of the hourly prices."""
+    if _wears_unevenly(part, model):
+        return 0.0
+    return economics.replacement_price(part) * economics.levelising_factor(model.economics)
+
+
+def _lives_per_kwh(part: equipment.Battery) -> tuple[float, float]:
+    """Of one unit, that a kWh charged and a kWh discharged use up."""
+    if part.life_cycles is None:
+        return 0.0, 0.0
+    if part.cycle_count == "discharge":
+        return 0.0, 1 / (part.life_cycles * part.unit_kwh * (1 - part.min_soc))
+    lives = 1 / (2 * part.life_cycles * part.unit_kwh)
+    return lives, lives
+
+
+def _wears(
+    model: Model, batteries: Sequence[Battery], diesels: Sequence[Diesel], hours: int
+) -> Iterator[Wear]:
+    terms = model.economics
+    crf, horizons = economics.capital_recovery_factor(terms), terms.years * HOURS_PER_YEAR / hours
+    for index, built in (*enumerate(batteries), *enumerate(diesels)):
+        part = model.sized[built.size]
+        if not _wears_unevenly(part, model):
+            continue
+        per_charged = per_discharged = per_hour = most_per_hour = 0.0
+        if isinstance(part, equipment.Battery) and isinstance(built, Battery):
+            per_charged, per_discharged = _lives_per_kwh(part)
+            # It can neither take more than fills it in an hour, nor give more than empties it.
+            most_per_hour = per_charged * built.usable_kwh / built.charge_efficiency
+            most_per_hour += per_discharged * built.usable_kwh
+        elif isinstance(part, equipment.Diesel) and part.life_hours:
+            per_hour = most_per_hour = 1 / part.life_hours
+        least_lives = terms.years / part.life_years if part.life_years else 0.0
+        price = economics.replacement_price(part)
+        linear_price = price * economics.levelising_factor(terms) / terms.years
+        yield Wear(
+            name=part.name,
+            size=built.size,
+            kind="battery" if isinstance(built, Battery) else "diesel",
+            part=index,
+            per_charged_kwh=horizons * per_charged,
+            per_discharged_kwh=horizons * per_discharged,
+            per_unit_hour=horizons * per_hour,
+            least_lives=least_lives,
+            most_lives=max(least_lives, horizons * hours * most_per_hour),
+            replacement=crf * price,
+            resale=crf * economics.resale_price(part, terms),
+            interest=economics.project_interest(terms),
+            linear_price=linear_price if terms.wear == "linear" else None,
+        )
 
 
 def _grid(

@@ -43,6 +43,21 @@ def replacement_price(part: Priced) -> float:
     return part.capital if part.replacement is None else part.replacement
 
 
+def resale_price(part: Priced, economics: Economics) -> float:
+    if economics.salvage == "none":
+        return 0.0
+    return replacement_price(part) if part.resale is None else part.resale
+
+
+def has_life_in_use(part: Priced) -> bool:
+    return bool(getattr(part, "life_hours", None) or getattr(part, "life_cycles", None))
+
+
+def project_interest(economics: Economics) -> float:
+    """Minus the logarithm of the present value of a price of 1 at the project's end."""
+    return -economics.years * math.log(_yearly_factor(economics.inflation_rate, economics))
+
+
 def life_years(part: Priced, economics: Economics) -> float:
     return economics.years if part.life_years is None else part.life_years
 
@@ -57,10 +72,9 @@ def unit_cost(part: Priced, economics: Economics) -> UnitCost:
     unused_share = lives_bought - lives_used
     if economics.salvage == "leh" and unused_share == 0:
         unused_share = 1.0
-    if economics.salvage == "none" or getattr(part, "life_hours", None):
-        unused_share = 0.0
-    price = replacement_price(part)
-    resale = price if part.resale is None else part.resale
+    if part.life_years is None and has_life_in_use(part):
+        unused_share = float(economics.wear == "replacements")  # an idle unit stays as new
+    price, resale = replacement_price(part), resale_price(part, economics)
     return UnitCost(
         capital=part.capital,
         replacement=price * math.fsum(factor ** (k * life) for k in range(1, lives_bought)),

@@ -1,7 +1,11 @@
-"""Cost and limits as linear functions of a design's counts and its totals over the horizon."""
+"""Cost, objective and limits from a design's counts and its totals over the horizon.
 
+`Ledger.figures` is plain arithmetic, so it runs on floats, on arrays and on traced values.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,23 +14,40 @@ from hres_opt.plant.schedule import Schedule
 from hres_opt.plant.sizing import Outcome
 
 LIMITS = ("max_lpsp", "min_renewable_fraction", "max_co2_kg", "min_autonomy_days")
+_LEAST_SERVED = 1e-12  # share of the load, so that a plant that serves nothing has a finite LCOE
 
 
 class Totals(NamedTuple):
-    """Sums over the horizon: a row for each bus, battery, diesel or grid, a column a design."""
+    """Sums over the horizon, by bus, battery, diesel or grid. Arrays have a column a design."""
 
-    unserved_kwh: Floats
-    discharged_kwh: Floats
-    diesel_kwh: Floats
-    unit_hours: Floats
-    import_kwh: Floats
-    trade_cost: Floats  # purchases less sales
+    unserved_kwh: Any
+    discharged_kwh: Any
+    diesel_kwh: Any
+    unit_hours: Any
+    import_kwh: Any
+    trade_cost: Any  # purchases less sales
+    charged_kwh: Any
+    final_kwh: Any  # stored above the floor at the end
+    export_kwh: Any
+    dumped_kwh: Any  # one row, for the whole plant
 
     @classmethod
     def zeros(cls, problem: Problem, designs: int) -> "Totals":
         p = problem
         parts = (p.buses, p.batteries, p.diesels, p.diesels, p.grids, p.grids)
-        return cls(*(np.zeros((len(part), designs)) for part in parts))
+        more = (p.batteries, p.batteries, p.grids, [p])
+        return cls(*(np.zeros((len(part), designs)) for part in (*parts, *more)))
+
+    @classmethod
+    def least(cls, problem: Problem, designs: int) -> "Totals":
+        """Totals that no schedule goes below."""
+        totals = cls.zeros(problem, designs)
+        totals.trade_cost.T[:] = [
+            np.minimum(g.buy_price, 0) @ g.max_import_kw
+            - np.maximum(g.sell_price, 0) @ g.max_export_kw
+            for g in problem.grids
+        ]
+        return totals
 
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule) -> "Totals":
@@ -40,92 +61,171 @@ class Totals(NamedTuple):
             schedule.running_units,
             schedule.import_kw,
             buy_price * schedule.import_kw - sell_price * schedule.export_kw,
+            schedule.charge_kw,
+            schedule.stored_kwh[:, -1:],
+            schedule.export_kw,
+            schedule.dumped_kw.reshape(1, -1),
         )
         return cls(*(rows.sum(axis=1, keepdims=True) for rows in hourly))
 
 
+class Figures(NamedTuple):
+    objective_value: Any
+    annual_cost: Any
+    co2_kg: Any
+    lpsp: Any
+    excess: tuple[Any, ...]  # for each of `Ledger.limits`: a share of its scale, below 0 within it
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation(Outcome):
-    """One entry a design. `excess` has a row for each of `LIMITS`, as a share of its scale."""
+    """One entry a design."""
 
     annual_cost: Floats
     co2_kg: Floats
     lpsp: Floats
-    excess: Floats  # `violation` is its sum
+    excess: Floats  # a row for each of `Ledger.limits`, 0 within it; `violation` is their sum
+
+
+class _Sum:
+    """A constant plus weights on counts and totals, which are added in one fixed order.
+
+    Unlike a matrix product, a design's bits then do not depend on its batch.
+    """
+
+    def __init__(self, constant: float = 0.0, **weights: Iterable[float]) -> None:
+        self.constant = float(constant)
+        self.terms = [
+            (name, index, float(weight))
+            for name in ("counts", *Totals._fields)
+            for index, weight in enumerate(weights.get(name, ()))
+            if weight
+        ]
+
+    def __call__(self, rows: dict[str, Any]) -> Any:
+        total = self.constant
+        for name, index, weight in self.terms:
+            total = total + weight * rows[name][index]
+        return total
+
+    def least(self, low: dict[str, Any], high: dict[str, Any]) -> Any:
+        total = self.constant
+        for name, index, weight in self.terms:
+            total = total + weight * (low if weight > 0 else high)[name][index]
+        return total
 
 
 class Ledger:
-    """Holds each figure as weights on (1, counts, totals). No weight on a total is negative."""
+    """Each figure is linear, but for wear and the division that makes an LCOE."""
 
     def __init__(self, problem: Problem) -> None:
-        p, limits = problem, problem.model.limits
-        ends = np.cumsum([1, len(p.sizes), *(len(rows) for rows in Totals.zeros(p, 0))])
-        spans = dict(zip(("counts", *Totals._fields), map(slice, ends, ends[1:]), strict=False))
+        self._problem = p = problem
+        self._cost = _cost(p)
+        self._co2_kg = _co2_kg(p)
+        self._lpsp = _Sum(unserved_kwh=[1 / p.demand_kwh] * len(p.buses))
+        excess = _excess(p)
+        self.limits = tuple(excess)  # the keys of those in force
+        self._excess = tuple(excess.values())
 
-        def weights(constant: float = 0.0, **parts: object) -> Floats:
-            row = np.zeros(ends[-1])
-            row[0] = constant
-            for name, values in parts.items():
-                row[spans[name]] = values
-            return row
-
-        cost = weights(p.fixture_annual_cost, counts=p.unit_annual_cost) + p.year_scale * weights(
-            unserved_kwh=p.unserved_cost,
-            diesel_kwh=[diesel.cost_per_kwh for diesel in p.diesels],
-            unit_hours=[diesel.cost_per_unit_hour for diesel in p.diesels],
-            trade_cost=1.0,
-        )
-        co2_kg = weights(
-            sum(fixture.count * fixture.co2_kg_per_year for fixture in p.fixtures),
-            counts=[size.co2_kg_per_year for size in p.sizes],
-        ) + p.year_scale * weights(
-            discharged_kwh=[battery.co2_kg_per_kwh for battery in p.batteries],
-            diesel_kwh=[d.co2_kg_per_l * d.fuel_l_per_kwh for d in p.diesels],
-            unit_hours=[d.co2_kg_per_l * d.fuel_l_per_unit_hour for d in p.diesels],
-            import_kwh=[grid.co2_kg_per_kwh for grid in p.grids],
-        )
-        lpsp = weights(unserved_kwh=1 / p.demand_kwh)
-
-        excess = dict.fromkeys(LIMITS, weights())
-        excess["max_lpsp"] = lpsp - weights(limits.max_lpsp)
-        if limits.min_renewable_fraction > 0:
-            bought = weights(diesel_kwh=1.0, import_kwh=1.0) / p.demand_kwh
-            allowed = (1 - limits.min_renewable_fraction) * (weights(1.0) - lpsp)
-            excess["min_renewable_fraction"] = bought - allowed
-        if limits.max_co2_kg is not None:
-            excess["max_co2_kg"] = (co2_kg - weights(limits.max_co2_kg)) / co2_scale_kg(p)
-        if limits.min_autonomy_days > 0:
-            covered = weights(counts=autonomy_days_per_unit(p) / limits.min_autonomy_days)
-            excess["min_autonomy_days"] = weights(1.0) - covered
-
-        self._weights = np.column_stack([cost, co2_kg, lpsp, *excess.values()])[:, :, None]
-        self._count_span = spans["counts"]
+    def figures(self, counts: Sequence[Any] | Floats, totals: Totals) -> Figures:
+        """`counts` has an entry for each size."""
+        p, rows = self._problem, {"counts": counts, **totals._asdict()}
+        cost, lpsp = self._cost(rows), self._lpsp(rows)
+        for wear in p.wears:
+            cost = cost + wear.annual_cost(counts[wear.size], wear.use(totals))
+        objective = cost
+        if p.objective == "lcoe":
+            objective = cost / (p.load_kwh * np.maximum(1.0 - lpsp, _LEAST_SERVED))
+        excess = tuple(limit(rows) for limit in self._excess)
+        return Figures(objective, cost, self._co2_kg(rows), lpsp, excess)
 
     def evaluate(self, counts: Counts, totals: Totals) -> Evaluation:
         """`counts` has a row a design."""
-        return self._figures(self._terms(counts, totals), LIMIT_TOLERANCE)
+        return _judged(self.figures(counts.T, totals), len(counts), LIMIT_TOLERANCE)
 
     def least(self, low: Counts, high: Counts, least_totals: Totals) -> Evaluation:
-        """Figures that no design from `low` to `high` can go below, given totals that none can."""
-        terms = self._terms(low, least_totals)
-        at_high = self._weights[self._count_span] * high.T[:, None, :]
-        np.minimum(terms[self._count_span], at_high, out=terms[self._count_span])
+        """Figures that no design from `low` to `high` can go below, given totals that none can.
+
+        Wear is left out, and the objective's bound holds for feasible designs.
+        """
+        p = self._problem
+        at_low = {"counts": low.T, **least_totals._asdict()}
+        at_high = {
+            "counts": high.T,
+            "final_kwh": [b.usable_kwh * high[:, b.size] for b in p.batteries],
+            "export_kwh": [grid.max_export_kw.sum() for grid in p.grids],
+            "unserved_kwh": p.demand_kw.sum(axis=1),
+        }
+        sums = (self._cost, self._co2_kg, self._lpsp, *self._excess)
+        cost, co2_kg, lpsp, *excess = (figure.least(at_low, at_high) for figure in sums)
+        figures = Figures(self.least_objective(cost), cost, co2_kg, lpsp, tuple(excess))
         # The wider tolerance keeps rounding from ruling out a design that `evaluate` accepts.
-        return self._figures(terms, 1.01 * LIMIT_TOLERANCE)
+        return _judged(figures, len(low), 1.01 * LIMIT_TOLERANCE)
 
-    def _terms(self, counts: Counts, totals: Totals) -> Floats:
-        values = np.concatenate([np.ones((1, len(counts))), counts.T, *totals])
-        return self._weights * values[:, None, :]
+    def least_objective(self, least_annual_cost: Any) -> Any:
+        """What a bound on the annual cost of feasible designs says of their objective."""
+        p = self._problem
+        if p.objective != "lcoe":
+            return least_annual_cost
+        least_served = max(1 - p.model.limits.max_lpsp - 2 * LIMIT_TOLERANCE, _LEAST_SERVED)
+        return np.minimum(least_annual_cost, least_annual_cost / least_served) / p.load_kwh
 
-    @staticmethod
-    def _figures(terms: Floats, tolerance: float) -> Evaluation:
-        # The summed axis comes first and the others are never both of length one, so NumPy adds
-        # in order: unlike a matrix product, a design's bits do not depend on its batch.
-        figures = terms.sum(axis=0)
-        excess = np.where(figures[3:] > tolerance, figures[3:], 0.0)
-        return Evaluation(
-            figures[0], excess.sum(axis=0), figures[0], figures[1], figures[2], excess
+
+def _judged(figures: Figures, designs: int, tolerance: float) -> Evaluation:
+    table = np.empty((4 + len(figures.excess), designs))
+    for row, values in zip(table, (*figures[:4], *figures.excess), strict=True):
+        row[:] = values
+    excess = np.where(table[4:] > tolerance, table[4:], 0.0)
+    return Evaluation(table[0], sum(excess[1:], excess[0]), table[1], table[2], table[3], excess)
+
+
+def _cost(p: Problem) -> _Sum:
+    def yearly(prices: Iterable[float]) -> list[float]:
+        return [p.year_scale * price for price in prices]
+
+    return _Sum(
+        p.fixture_annual_cost,
+        counts=p.unit_annual_cost,
+        unserved_kwh=yearly(p.unserved_cost),
+        charged_kwh=yearly(b.cost_per_charged_kwh for b in p.batteries),
+        discharged_kwh=yearly(b.cost_per_discharged_kwh for b in p.batteries),
+        diesel_kwh=yearly(d.cost_per_kwh for d in p.diesels),
+        unit_hours=yearly(d.cost_per_unit_hour for d in p.diesels),
+        trade_cost=yearly(1.0 for _ in p.grids),
+    )
+
+
+def _co2_kg(p: Problem, less_kg: float = 0.0, scale_kg: float = 1.0) -> _Sum:
+    def yearly(factors: Iterable[float]) -> list[float]:
+        return [p.year_scale * factor / scale_kg for factor in factors]
+
+    return _Sum(
+        (sum(f.count * f.co2_kg_per_year for f in p.fixtures) - less_kg) / scale_kg,
+        counts=[size.co2_kg_per_year / scale_kg for size in p.sizes],
+        discharged_kwh=yearly(b.co2_kg_per_kwh for b in p.batteries),
+        diesel_kwh=yearly(d.co2_kg_per_l * d.fuel_l_per_kwh for d in p.diesels),
+        unit_hours=yearly(d.co2_kg_per_l * d.fuel_l_per_unit_hour for d in p.diesels),
+        import_kwh=yearly(grid.co2_kg_per_kwh for grid in p.grids),
+    )
+
+
+def _excess(p: Problem) -> dict[str, _Sum]:
+    limits, share = p.model.limits, 1 / p.demand_kwh
+    excess = {"max_lpsp": _Sum(-limits.max_lpsp, unserved_kwh=[share] * len(p.buses))}
+    if limits.min_renewable_fraction > 0:
+        allowed = 1 - limits.min_renewable_fraction
+        excess["min_renewable_fraction"] = _Sum(
+            -allowed,
+            unserved_kwh=[allowed * share] * len(p.buses),
+            diesel_kwh=[share] * len(p.diesels),
+            import_kwh=[share] * len(p.grids),
         )
+    if limits.max_co2_kg is not None:
+        excess["max_co2_kg"] = _co2_kg(p, limits.max_co2_kg, co2_scale_kg(p))
+    if limits.min_autonomy_days > 0:
+        covered = autonomy_days_per_unit(p) / limits.min_autonomy_days
+        excess["min_autonomy_days"] = _Sum(1.0, counts=-covered)
+    return excess
 
 
 def co2_scale_kg(problem: Problem) -> float:

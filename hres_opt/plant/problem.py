@@ -4,7 +4,7 @@ Power is in kW at the bus, and a step is one hour, so kW and kWh share their num
 fuel, energy and upkeep are levelised: a year's use times the price is an annual cost.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from hres_opt.plant.hourly.series import HourlySeries
 from hres_opt.plant.sizing import Objective, Sizing
 from hres_opt.plant.space import Floats as Floats
 from hres_opt.plant.space import Range, Space
+from hres_opt.plant.wear import Wear
 from hres_opt.schema.model import Model
 
 Counts = Floats  # a design, or a row for each of many
@@ -92,10 +93,19 @@ class Battery:
     available_share: float  # c of the two-tank model; 1 for a plain battery
     rate_per_hour: float  # k of the two-tank model
     co2_kg_per_kwh: float
+    cost_per_charged_kwh: float  # O&M and linear wear
+    cost_per_discharged_kwh: float
 
     @property
     def kinetic(self) -> bool:
         return self.available_share < 1
+
+    def with_wear(self, per_charged_kwh: float, per_discharged_kwh: float) -> "Battery":
+        return replace(
+            self,
+            cost_per_charged_kwh=self.cost_per_charged_kwh + per_charged_kwh,
+            cost_per_discharged_kwh=self.cost_per_discharged_kwh + per_discharged_kwh,
+        )
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,7 @@ class Diesel:
     fuel_price: float
     upkeep_per_unit_hour: float  # O&M and wear
     co2_kg_per_l: float
+    worn: bool  # whether running hours set its life
 
     @property
     def cost_per_kwh(self) -> float:
@@ -127,7 +138,12 @@ class Diesel:
     @property
     def committed(self) -> bool:
         """Whether it matters how many units run, beyond what they produce."""
-        return self.min_load > 0 or self.fuel_l_per_unit_hour > 0 or self.upkeep_per_unit_hour > 0
+        return self.worn or any(
+            (self.min_load, self.fuel_l_per_unit_hour, self.upkeep_per_unit_hour)
+        )
+
+    def with_wear(self, per_unit_hour: float) -> "Diesel":
+        return replace(self, upkeep_per_unit_hour=self.upkeep_per_unit_hour + per_unit_hour)
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +199,7 @@ class Problem(Sizing):
     diesels: tuple[Diesel, ...]  # cheapest at full load first
     grids: tuple[Grid, ...]
     lines: tuple[Line, ...]
+    wears: tuple[Wear, ...]  # the costs of use that are not linear
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.hours:,} hours, {self.design_count:,} designs>"
@@ -222,12 +239,17 @@ class Problem(Sizing):
             "network": len(self.buses) > 1,
             "kinetic": any(battery.kinetic for battery in self.batteries),
             "continuous": self.space.continuous.any(),
+            "lcoe": self.objective == "lcoe",
+            "wear": bool(self.wears),
+            "storage_cost": any(
+                b.cost_per_charged_kwh or b.cost_per_discharged_kwh for b in self.batteries
+            ),
         }
         return frozenset(name for name, present in has.items() if present)
 
     @property
     def objective(self) -> Objective:
-        return "annual_cost"
+        return self.model.economics.objective
 
     @property
     def set_point_soc(self) -> float:
@@ -242,6 +264,11 @@ class Problem(Sizing):
     def demand_kwh(self) -> float:
         """Over the horizon, at the buses."""
         return float(self.demand_kw.sum())
+
+    @property
+    def load_kwh(self) -> float:
+        """A year's load, as its users draw it."""
+        return self.year_scale * self.demand_kwh * self.converter_efficiency
 
     @cached_property
     def unit_annual_cost(self) -> Floats:
@@ -258,3 +285,33 @@ class Problem(Sizing):
             for s, n in zip(self.sizes, counts.tolist(), strict=True)
         )
         return replace(self, sizes=tuple(sizes))
+
+    def linearised(self, lines: Sequence[tuple[float, float]], served_price: float) -> "Problem":
+        """The same plant with a linear annual cost as its objective.
+
+        Each of `wears` gives way to a line: an annual cost for each unit, and one for each of its
+        `use`. Each kWh of load served in a year earns `served_price`.
+        """
+        sizes, batteries, diesels = list(self.sizes), list(self.batteries), list(self.diesels)
+        for wear, (per_unit, per_use) in zip(self.wears, lines, strict=True):
+            size, price = sizes[wear.size], per_use / self.year_scale
+            cost = replace(size.cost, replacement=size.cost.replacement + per_unit / self.crf)
+            sizes[wear.size] = replace(size, cost=cost)
+            if wear.kind == "diesel":
+                diesels[wear.part] = diesels[wear.part].with_wear(price * wear.per_unit_hour)
+            else:
+                batteries[wear.part] = batteries[wear.part].with_wear(
+                    price * wear.per_charged_kwh, price * wear.per_discharged_kwh
+                )
+        income = UnitCost(0.0, 0.0, -served_price * self.load_kwh / self.crf, 0.0)
+        terms = self.model.economics.model_copy(update={"objective": "annual_cost"})
+        return replace(
+            self,
+            model=self.model.model_copy(update={"economics": terms}),
+            sizes=tuple(sizes),
+            batteries=tuple(batteries),
+            diesels=tuple(diesels),
+            fixtures=(*self.fixtures, Fixture("served, priced", 1, income, 0.0)),
+            unserved_cost=self.unserved_cost + served_price * self.converter_efficiency,
+            wears=(),
+        )

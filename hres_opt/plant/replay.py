@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hres_opt.errors import ConsistencyError
-from hres_opt.plant.ledger import LIMITS, Evaluation, Ledger, Totals
+from hres_opt.plant.ledger import Evaluation, Ledger, Totals
 from hres_opt.plant.network import incidence, shift_factors
 from hres_opt.plant.problem import Battery, Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule, renewable_kw
@@ -45,11 +45,11 @@ def confirm(
     problem: Problem,
     counts: Counts,
     schedule: Schedule,
-    annual_cost: float,
+    objective_value: float,
     *,
     relaxed: bool = False,
 ) -> bool:
-    """Raise unless the design is in range and its schedule is feasible at the stated cost.
+    """Raise unless the design is in range and its schedule is feasible with the stated objective.
 
     Return False if a solver's rounding has left it just past a limit's tolerance.
     """
@@ -57,13 +57,15 @@ def confirm(
     if off_lattice or np.any(counts < problem.low) or np.any(counts > problem.high):
         raise ConsistencyError(f"the counts {counts} are not among the allowed designs.")
     figures = replay(problem, counts, schedule, relaxed=relaxed)
-    for limit, excess in zip(LIMITS, figures.excess[:, 0], strict=True):
+    for limit, excess in zip(Ledger(problem).limits, figures.excess[:, 0], strict=True):
         if excess > _LIMIT_TOLERANCE:
             raise ConsistencyError(f"a schedule called feasible exceeds {limit} by {excess:.3g}.")
-    replayed = figures.annual_cost[0]
+    replayed = figures.objective_value[0]
     noise = 1e-6 + cost_rounding(problem, counts, schedule)
-    if not math.isclose(replayed, annual_cost, rel_tol=_COST_TOLERANCE, abs_tol=noise):
-        raise ConsistencyError(f"a schedule said to cost {annual_cost} replays at {replayed}.")
+    if problem.objective == "lcoe":
+        noise /= problem.load_kwh * max(1 - figures.lpsp[0], 1e-12)
+    if not math.isclose(replayed, objective_value, rel_tol=_COST_TOLERANCE, abs_tol=noise):
+        raise ConsistencyError(f"a schedule said to cost {objective_value} replays at {replayed}.")
     return bool(figures.violation[0] == 0)
 
 

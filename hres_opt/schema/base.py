@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 MAIN_BUS = "main"
 MAX_UNITS = 1_000_000
@@ -30,6 +30,15 @@ def _count_as_range(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) else value
 
 
+def _whole_as_int(value: float) -> float:
+    return int(value) if value % 1 == 0 else value
+
+
 BusName = Annotated[str, BeforeValidator(_number_as_name), Field(min_length=1)]
-Count = Annotated[int, Field(ge=0, le=MAX_UNITS)]
+Count = Annotated[
+    float,
+    Field(ge=0, le=MAX_UNITS),
+    AfterValidator(_whole_as_int),
+    PlainSerializer(_whole_as_int, return_type=Any),
+]
 CountRange = Annotated[tuple[Count, Count], BeforeValidator(_count_as_range)]

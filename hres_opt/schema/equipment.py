@@ -34,6 +34,14 @@ class Battery(Sized):
     string_units: int = key(1, "count", "Units are bought in whole strings of this many.", ge=1)
     kinetic: Kinetic | None = key(None, "", "Makes it a two-tank battery.")
     co2_kg_per_kwh: float = key(0.0, "kg/kWh", "CO2-equivalent of energy delivered.", ge=0)
+    life_cycles: float | None = key(
+        None, "cycles", "Life in full cycles, if they end it before `life_years` does.", ge=1
+    )
+    cycle_count: Literal["throughput", "discharge"] = key(
+        "throughput",
+        "",
+        "Cycles are (charge + discharge) / (2 x capacity), or discharge / usable capacity.",
+    )
 
     @model_validator(mode="after")
     def _starts_above_its_floor(self) -> Self:
@@ -47,7 +55,11 @@ class Battery(Sized):
     @model_validator(mode="after")
     def _range_holds_a_string(self) -> Self:
         low, high = self.units
-        if high // self.string_units * self.string_units < low:
+        if self.continuous and self.string_units > 1:
+            raise ValueError("a continuous count has no strings. Remove string_units.")
+        if "cycle_count" in self.model_fields_set and self.life_cycles is None:
+            raise ValueError("cycle_count has no effect without life_cycles. Add it.")
+        if not self.continuous and high // self.string_units * self.string_units < low:
             raise ValueError(
                 f"units = [{low}, {high}] holds no whole string of {self.string_units}. "
                 "Widen the range or change string_units."
@@ -65,19 +77,19 @@ class Diesel(Sized):
     min_load: float = key(0.0, "", "Least output, as a share of the running rated kW.", ge=0, le=1)
     om_per_hour: float = key(0.0, "money/unit/h", "Maintenance of a running unit.", ge=0)
     life_hours: float | None = key(
-        None, "h", "Life in running hours, in place of `life_years`: a wear cost.", gt=0
+        None, "h", "Life in running hours, if they end it before `life_years` does.", gt=0
     )
     start: Literal["separately", "together"] = key(
-        "separately", "", "Whether units start one by one, or as one machine."
+        "separately",
+        "",
+        "Whether units start one by one, or as one machine, as continuous ones do.",
     )
     co2_kg_per_l: float = key(2.68, "kg/l", "CO2-equivalent of the fuel.", ge=0)
 
     @model_validator(mode="after")
-    def _has_one_life(self) -> Self:
-        if self.life_hours is not None and self.life_years is not None:
-            raise ValueError("life_hours and life_years would pay for wear twice. Keep one.")
-        if self.life_hours is not None and self.resale is not None:
-            raise ValueError("a life in running hours leaves no salvage. Remove resale.")
+    def _can_start_as_it_says(self) -> Self:
+        if self.continuous and "start" in self.model_fields_set and self.start == "separately":
+            raise ValueError('a continuous genset is one machine. Set start = "together".')
         return self
 
 

@@ -34,6 +34,15 @@ class Economics(Table):
         "`leh` also pays full resale for a unit whose life ends with the project.",
     )
     unserved_cost: float = key(0.0, "money/kWh", "Price of load that is not served.", ge=0)
+    objective: Literal["annual_cost", "lcoe"] = key(
+        "annual_cost", "", "What is minimised. `lcoe` is the annual cost per kWh served."
+    )
+    wear: Literal["linear", "replacements"] = key(
+        "linear",
+        "",
+        "Whether a life in hours or cycles is paid for as it is used, or is bought again each "
+        "time it ends and salvaged.",
+    )
 
 
 class Limits(Table):
@@ -122,6 +131,41 @@ class Model(Table):
             problems.append("limits.min_autonomy_days needs a [battery]. Add one, or set it to 0.")
         if self.set_point_soc is not None and self.dispatch != "cycle_charging":
             problems.append('set_point_soc needs dispatch = "cycle_charging". Set it or remove it.')
-        if problems:
+        if self.economics.objective == "lcoe" and self.limits.max_lpsp == 1:
+            problems.append(
+                'economics.objective = "lcoe" has no value if nothing is served. '
+                "Set limits.max_lpsp below 1."
+            )
+        if problems := problems + self._faults_of_wear():
             raise ValueError(" ".join(problems))
         return self
+
+    def _faults_of_wear(self) -> list[str]:
+        """The proofs rest on more use never costing less."""
+        terms = self.economics
+        worn: list[Sized] = [part for part in self.battery if part.life_cycles]
+        worn += [part for part in self.diesel if part.life_hours]
+        if terms.wear == "linear":
+            return [
+                f"A life set by use alone leaves no salvage. Remove {part.name}.resale, or set "
+                'economics.wear = "replacements".'
+                for part in worn
+                if part.resale is not None and part.life_years is None
+            ]
+        faults = [
+            f"{part.name}.resale is above its replacement price, so wearing a unit out would pay. "
+            "Lower it."
+            for part in worn
+            if (part.resale or 0) > (part.capital if part.replacement is None else part.replacement)
+        ]
+        if worn and terms.inflation_rate > terms.discount_rate:
+            faults.append(
+                'economics.wear = "replacements" needs inflation_rate at most discount_rate, or '
+                'wearing a unit out early could pay. Change a rate, or set wear = "linear".'
+            )
+        if worn and terms.salvage == "leh":
+            faults.append(
+                'economics.wear = "replacements" cannot follow salvage = "leh". Choose '
+                '"unused_life" or "none".'
+            )
+        return faults

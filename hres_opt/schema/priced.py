@@ -34,10 +34,16 @@ class Sized(Priced):
     name: str = key(..., "", "Name in designs. Default: the table's name.", pattern=NAME_PATTERN)
     bus: BusName = key(MAIN_BUS, "", "Bus that it is connected to.")
     units: CountRange = key(..., "count", "`[low, high]` to search, or one number to fix.")
+    continuous: bool = key(False, "", "Lets the count be any real number in its range.")
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
         low, high = self.units
         if low > high:
             raise ValueError(f"units = [{low}, {high}] runs backwards. Write [{high}, {low}].")
+        if not self.continuous and (low % 1 or high % 1):
+            raise ValueError(
+                f"units = {low if low == high else [low, high]} holds part of a unit. Give whole "
+                "numbers, or set continuous = true."
+            )
         return self

@@ -265,11 +265,14 @@ def autonomy(m: Model, p: Problem) -> None:
 
 
 def annual_cost(m: Model, p: Problem) -> None:
+    """Without `p.wears`, which are not linear."""
     fixed = sum(size.cost.npc * p.crf * m.units[size.name] for size in p.sizes)
     grids = {g.name: g for g in p.grids}
     running = (
         _total(m.diesel_kw, {d.name: d.cost_per_kwh for d in p.diesels})
         + _total(m.running_units, {d.name: d.cost_per_unit_hour for d in p.diesels})
+        + _total(m.charge_kw, {b.name: b.cost_per_charged_kwh for b in p.batteries})
+        + _total(m.discharge_kw, {b.name: b.cost_per_discharged_kwh for b in p.batteries})
         + _total(m.unserved_kw, dict(zip(p.buses, p.unserved_cost.tolist(), strict=True)))
         + pyo.quicksum(grids[g].buy_price.item(t) * kw for (g, t), kw in m.import_kw.items())
         - pyo.quicksum(grids[g].sell_price.item(t) * kw for (g, t), kw in m.export_kw.items())

@@ -10,7 +10,8 @@ from hres_opt.plant.schedule import renewable_kw
 def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
     sizes = {size.name: size for size in p.sizes}
     m.hours = pyo.Set(initialize=range(p.hours))
-    m.units = pyo.Var(list(sizes), domain=pyo.Integers, bounds=p.bounds)
+    domains = {name: pyo.Reals if s.continuous else pyo.Integers for name, s in sizes.items()}
+    m.units = pyo.Var(list(sizes), domain=lambda _, name: domains[name], bounds=p.bounds)
     in_strings = {n: (s.low // s.step, s.high // s.step) for n, s in sizes.items() if s.step > 1}
     m.strings = pyo.Var(list(in_strings), domain=pyo.Integers, bounds=in_strings)
 
@@ -37,7 +38,9 @@ def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
 
     committed = [d for d in p.diesels if d.committed]
     m.diesel_kw = hourly({d.name: most(d.name) * d.unit_kw for d in p.diesels})
-    m.running_units = hourly({d.name: most(d.name) for d in committed}, domain=pyo.Integers)
+    m.running_units = hourly(
+        {d.name: most(d.name) for d in committed}, domain=lambda _, name, t: domains[name]
+    )
     m.started = hourly({d.name: 1 for d in committed if d.together}, domain=pyo.Integers)
 
     m.import_kw = hourly({g.name: g.max_import_kw for g in p.grids})
