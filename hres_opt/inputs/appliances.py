@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.inputs.time_series import USUAL_SEASONS, Hours, Seasons, year_of_days
+from hres_opt.inputs.times.time_series import USUAL_SEASONS, Hours, Seasons, year_of_days
 from hres_opt.schema.sources import Appliance
 from hres_opt.tables.cells import Floats, is_moment
 from hres_opt.tables.table import Table

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.clock import Timeline, build_timeline
-from hres_opt.inputs.dates import DAY_S, HOUR_S, epoch_seconds, month_named
-from hres_opt.inputs.formats import Format, recognise
+from hres_opt.inputs.providers.formats import Format, recognise
 from hres_opt.inputs.series_in_rows import series_table
-from hres_opt.inputs.stamps import NOMINAL_YEAR, find_stamps
-from hres_opt.inputs.time_series import (
+from hres_opt.inputs.times.clock import Timeline, build_timeline
+from hres_opt.inputs.times.dates import DAY_S, HOUR_S, epoch_seconds, month_named
+from hres_opt.inputs.times.stamps import NOMINAL_YEAR, find_stamps
+from hres_opt.inputs.times.time_series import (
     USUAL_SEASONS,
     Seasons,
     Track,

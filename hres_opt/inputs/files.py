@@ -8,10 +8,10 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.appliances import is_appliance_table
-from hres_opt.inputs.clock import standard_offset_h
 from hres_opt.inputs.dataset import Dataset, Reading, open_dataset
-from hres_opt.inputs.dates import HOUR_S, moment
-from hres_opt.inputs.time_series import YEAR_HOURS, Seasons, Track
+from hres_opt.inputs.times.clock import standard_offset_h
+from hres_opt.inputs.times.dates import HOUR_S, moment
+from hres_opt.inputs.times.time_series import YEAR_HOURS, Seasons, Track
 from hres_opt.notes import ZoneDoubt
 from hres_opt.schema.loader import FormerSite
 from hres_opt.schema.sources import Source

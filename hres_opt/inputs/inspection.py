@@ -13,9 +13,9 @@ from hres_opt.inputs.appliances import (
     seasons_named,
 )
 from hres_opt.inputs.dataset import Dataset, Reading
-from hres_opt.inputs.dates import HOUR_S, moment
 from hres_opt.inputs.files import Files
-from hres_opt.inputs.time_series import Track, shifted_means
+from hres_opt.inputs.times.dates import HOUR_S, moment
+from hres_opt.inputs.times.time_series import Track, shifted_means
 from hres_opt.inputs.variables import VARIABLES, matching_columns
 from hres_opt.schema.messages import Origin, validate
 from hres_opt.schema.sources import Source

@@ -8,7 +8,13 @@ from hres_opt.errors import InputError
 from hres_opt.inputs.appliances import appliance_load, is_appliance_table, read_appliances
 from hres_opt.inputs.files import Files
 from hres_opt.inputs.synthetic import with_noise
-from hres_opt.inputs.time_series import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS, Hours, year_of_days
+from hres_opt.inputs.times.time_series import (
+    MONTH_OF_DAY,
+    MONTH_OF_HOUR,
+    YEAR_HOURS,
+    Hours,
+    year_of_days,
+)
 from hres_opt.inputs.variables import VARIABLES
 from hres_opt.notes import Synthetic
 from hres_opt.schema.sources import Load, Series

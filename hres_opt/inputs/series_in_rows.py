@@ -8,8 +8,8 @@ from itertools import groupby, islice, zip_longest
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.dates import DAY_S, split_moments
-from hres_opt.inputs.stamps import time_roles
+from hres_opt.inputs.times.dates import DAY_S, split_moments
+from hres_opt.inputs.times.stamps import time_roles
 from hres_opt.tables import cells as cell
 from hres_opt.tables.delimited import Row
 from hres_opt.tables.find_headers import trim

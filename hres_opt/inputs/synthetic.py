@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.time_series import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS
+from hres_opt.inputs.times.time_series import MONTH_OF_DAY, MONTH_OF_HOUR, YEAR_HOURS
 from hres_opt.tables.cells import Floats
 
 _HOUR = np.arange(YEAR_HOURS) + 0.5

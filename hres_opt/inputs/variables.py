@@ -98,8 +98,12 @@ def height_in(header: str) -> float | None:
 
 
 def without_marks(values: Floats, variable: str) -> Floats:
-    """NaN in place of -999 and its kin. 999 is a mark only far above all other values."""
-    values = np.where(np.isin(values, _NEGATIVE_MARKS) | (np.abs(values) > 1e19), np.nan, values)
+    """NaN in place of -999 and its kin. 999 is a mark only far above all other values.
+
+    A market's price for each MWh can be -99.
+    """
+    marks = [mark for mark in _NEGATIVE_MARKS if variable != "price" or mark < -500]
+    values = np.where(np.isin(values, marks) | (np.abs(values) > 1e19), np.nan, values)
     is_small = variable in ("temperature", "wind_speed")
     suspect = np.isin(values, (*_POSITIVE_MARKS, *[99, 99.9] * is_small))
     others = values[~suspect & ~np.isnan(values)]
@@ -161,9 +165,9 @@ def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floa
         notes.append(f"{place} peaks at {peak:.4g} {unit}, which is unlikely. Check its `unit`.")
     if variable == "load" and peak > 20 * np.percentile(values, 99.5) > 0:
         notes.append(f"{place} has a spike of {peak:,g} kW, far above the rest. Check that value.")
-    if variable == "temperature" or low >= 0:
+    if variable in ("temperature", "price") or low >= 0:
         return values + 0.0  # -0.0 becomes 0.0
-    if variable in ("price", "available") or peak <= 0:
+    if variable == "available" or peak <= 0:
         raise InputError(f"{place} falls to {low:g}, and must be 0 or more. Correct its sign.")
     if about.kind != "irradiance" or low < -20:  # sensors read a little below zero at night
         count = int((values < 0).sum())

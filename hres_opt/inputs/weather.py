@@ -7,7 +7,7 @@ from hres_opt.errors import InputError
 from hres_opt.inputs import synthetic
 from hres_opt.inputs.dataset import Dataset, Reading
 from hres_opt.inputs.files import Files
-from hres_opt.inputs.time_series import Track, fitted
+from hres_opt.inputs.times.time_series import Track, fitted
 from hres_opt.inputs.variables import VARIABLES
 from hres_opt.notes import Synthetic
 from hres_opt.schema.sources import Column, Source, Weather

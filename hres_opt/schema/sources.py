@@ -29,6 +29,7 @@ TimeZone = Annotated[float | str, BeforeValidator(_as_time_zone)]
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Amount = Annotated[float, Field(ge=0)]
 Day = Annotated[tuple[Amount, ...], Field(min_length=24, max_length=24)]
+SignedDay = Annotated[tuple[float, ...], Field(min_length=24, max_length=24)]
 Month = Annotated[int, Field(ge=1, le=12)]
 ClockHour = Annotated[float, Field(ge=0, le=24)]
 Spans = tuple[tuple[ClockHour, ClockHour], ...]
@@ -139,6 +140,19 @@ class Series(Source):
                 problems.append(f"seasons must hold each month once. Check {', '.join(wrong)}.")
         refuse(problems)
         return self
+
+
+def _as_in_series(name: str) -> Any:
+    return Series.model_fields[name]
+
+
+class Price(Series):
+    """A series that may be negative."""
+
+    daily: SignedDay | None = _as_in_series("daily")
+    hourly: tuple[float, ...] | None = _as_in_series("hourly")
+    daily_by_month: tuple[SignedDay, ...] | None = _as_in_series("daily_by_month")
+    daily_by_season: dict[str, SignedDay] | None = _as_in_series("daily_by_season")
 
 
 class Appliance(Table):

@@ -5,7 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from hres_opt.errors import InputError
 from hres_opt.tables import cells as cell
 from hres_opt.tables.delimited import Delimited, Row
-from hres_opt.tables.units import is_unit
+from hres_opt.tables.units import is_any_unit
 
 MAX_COLUMNS = 2_000
 _HEAD_ROWS = 400
-_OTHER_UNIT = re.compile(
-    r"[(\[]?(-+|([$€£₹¥]|usd|eur|inr|rs\.?)(/\w+)?|s|sec|units|count|°|deg|mm|[hk]?pa|mbar"
-    r"|[dmy]{2,4}[-/.][dmy/.-]+.*|hh:mm(:ss)?)[)\]]?",
-    re.IGNORECASE,
-)
+_HEIGHT = re.compile(r"\d+(\.\d+)? ?m")
+_HEIGHTS_LABEL = re.compile(r"(?i)(hub |measurement )?heights?\W*(m\W*)?")
+# What a data logger writes under the units, to say how it took each value.
+_SAMPLING = re.compile("Avg|Smp|Tot|Max|Min|Std|WVc")
 _SUMMARY = re.compile(
     r"(grand |annual |daily |yearly )?(totals?|sum|summe|gesamt|mean|average|avg|max|maximum|min"
     r"|minimum|peak)(\s*[:(\[].*| load| energy| demand| kwh?)?",
@@ -61,10 +60,12 @@ def find_body(
     else:
         below = (n for n, (line, cells) in enumerate(head) if line > header_line)
         first = next((n for n in below if _census(head[n][1], valued)[0]), len(head) - 1)
-    header_rows = _header_rows(head[:first], valued)
-    headers = _join_headers(header_rows)
+    header_rows, headers = _headers(head[:first], valued)
     top = head[first - len(header_rows)][0]
     lines = _body_lines(rows, head[first][0], valued, header_rows, name, notes)
+    if not header_rows and len(lines) % 24 == 1 and _counts_the_columns(head[first:]):
+        headers, lines = head[first][1], lines[1:]
+        notes.append(f"{name}: line {top} only numbers the columns, and is read as their headers.")
     in_head = set(lines[:_HEAD_ROWS].tolist())
     body = [cells for line, cells in head if line in in_head]
     width = max(_width(cells) for cells in (headers, *body))
@@ -128,7 +129,7 @@ def _first_data_row(head: list[Row], valued: list[int]) -> int:
             first = above + 1
     elif all(not words for _, words in census[:first]) and valued == [0]:
         first = 0
-    return first + _has_numbers_as_headers(head[first:], valued)
+    return first + (_has_numbers_as_headers(head[first:], valued) or _is_heights(head[first][1]))
 
 
 def _leads_like_data(cells: list[str], valued: list[int]) -> bool:
@@ -144,34 +145,90 @@ def _has_numbers_as_headers(body: list[Row], valued: list[int]) -> bool:
     if len(body) < 3 or not all(text.isdecimal() for text in labels):
         return False
     counts = all(int(text) == int(labels[0]) + n for n, text in enumerate(labels))
-    under_blank_corner = not cells[0] and 0 in valued
-    return counts and (under_blank_corner or (len(labels) > 5 and len(body) % 24 == 1))
+    over_times = all(cell.is_moment(row[0]) for _, row in body[1:3])
+    return counts and ((not cells[0] and 0 in valued) or (over_times and len(labels) > 1))
 
 
-def _header_rows(above: list[Row], valued: list[int]) -> list[list[str]]:
-    """The row of headers, with the row of units under it if there is one."""
+def _counts_the_columns(body: list[Row]) -> bool:
+    """Whether the first row is `0` or `0,1,2`, as pandas heads columns without names."""
+    first, *rest = (cells for _, cells in body)
+    starts = (0, 1) if len(first) > 5 else (0,)
+    counts = any(first == [str(start + n) for n in range(len(first))] for start in starts)
+    # Among whole numbers, a 0 is as likely to be the first value.
+    return counts and bool(rest) and (len(first) > 5 or not any(row[0].isdecimal() for row in rest))
+
+
+def _is_heights(cells: list[str]) -> bool:
+    return bool(_HEIGHTS_LABEL.fullmatch(cells[0])) and all(
+        map(cell.is_number, filter(None, cells[1:]))
+    )
+
+
+def _qualifies(cells: list[str]) -> bool:
+    """Whether a row only adds units, heights or the like to the headers above it."""
+    said = [
+        is_any_unit(text) or bool(_HEIGHT.fullmatch(text) or _SAMPLING.fullmatch(text))
+        for text in cells
+        if text
+    ]
+    # `time,kW` under a title of two cells is itself the row of headers.
+    return _is_heights(cells) or 2 * sum(said) > len(said) or (any(said) and not cells[0])
+
+
+def _headers(above: list[Row], valued: list[int]) -> tuple[list[list[str]], list[str]]:
+    """The rows that make up the headers, and a header for each column."""
     rows = [cells for _, cells in above]
     if not rows or _width(rows[-1]) <= min(valued[-1], 1):
-        return []
+        return [], []
     if rows[-1][0].upper() == "DATA PERIODS":  # the last line of an EPW file's preamble
-        return []
-    if len(rows) > 1 and _width(rows[-2]) > valued[-1]:
-        units = [is_unit(text) or bool(_OTHER_UNIT.fullmatch(text)) for text in rows[-1] if text]
-        # `time,kW` under a title of two cells is itself the row of headers.
-        if 2 * sum(units) > len(units) or (any(units) and not rows[-1][0]):
-            return rows[-2:]
-    return rows[-1:]
-
-
-def _join_headers(rows: list[list[str]]) -> list[str]:
-    if not rows:
-        return []
-    headers = [" ".join(text.translate(cell.HALF_WIDTH).split()) for text in rows[0]]
+        return [], []
+    top = len(rows) - 1
+    while top and _qualifies(rows[top]) and _width(rows[top - 1]) > valued[-1]:
+        if top < len(rows) - 1 and any(map(cell.is_value, rows[top - 1])):
+            break
+        top -= 1
+    headers = [" ".join(text.translate(cell.HALF_WIDTH).split()) for text in rows[top]]
     headers[0] = headers[0].lstrip("#/ ") or headers[0]
-    for column, unit in enumerate(rows[1][: len(headers)] if len(rows) > 1 else ()):
-        if not cell.is_missing(unit):
-            headers[column] = f"{headers[column]} ({unit.strip('()[]')})".strip()
-    return headers
+    for cells in rows[top + 1 :]:
+        _qualify(headers, cells)
+    if top and _completes(rows[top - 1], headers, valued):
+        top -= 1
+        headers = _with_groups(rows[top], headers)
+    return rows[top:], headers
+
+
+def _qualify(headers: list[str], cells: list[str]) -> None:
+    if _is_heights(cells):
+        cells = ["", *(text and f"{text} m" for text in cells[1:])]
+    for column, text in enumerate(cells[: len(headers)]):
+        if _HEIGHT.fullmatch(text):
+            headers[column] = f"{headers[column]} at {text}"
+        elif not (cell.is_missing(text) or text == "#" or _SAMPLING.fullmatch(text)):
+            headers[column] = f"{headers[column]} ({text.strip('()[]')})".strip()
+
+
+def _completes(above: list[str], headers: list[str], valued: list[int]) -> bool:
+    """Whether the row above tells apart columns whose own headers are blank or alike."""
+    if sum(map(bool, above)) < 2 or _is_comment(above) or any(map(cell.is_value, above)):
+        return False
+    before, after = (
+        {names[n] for n in valued if n < len(names)} - {""}
+        for names in (headers, _with_groups(above, headers))
+    )
+    return _width(above) <= max(len(headers), valued[-1] + 1) and len(before) < len(after) == len(
+        valued
+    )
+
+
+def _with_groups(groups: list[str], headers: list[str]) -> list[str]:
+    """A merged cell names the columns to its right too."""
+    named = accumulate(
+        _padded(groups, max(len(groups), len(headers))), lambda left, own: own or left
+    )
+    return [
+        header if header and headers.count(header) == 1 else f"{group} {header}".strip()
+        for group, header in zip_longest(named, headers, fillvalue="")
+    ]
 
 
 def _body_lines(

@@ -44,34 +44,52 @@ UNITS: dict[str, list[Unit]] = {
         Unit("ft/s", 0.3048),
     ],
     "temperature": [Unit("°C"), Unit("K", offset=-273.15), Unit("°F", 5 / 9, -32)],
-    "price": [Unit("/kWh"), Unit("/MWh", 1e-3), Unit("cents/kWh", 0.01)],
+    "price": [Unit("/kWh"), Unit("/MWh", 1e-3), Unit("cents/kWh", 0.01), Unit("cents/MWh", 1e-5)],
     "share": [Unit("share"), Unit("%", 0.01)],
 }
 
+# Hundredths, and whole units. Neither has Rp, which is both a rappen and a rupiah.
+_CENTS = (
+    "c|cts?|cents?|centavos?|centimes?|¢|p|pence|pais[ae]|[øöo]re|gr|sen|rappen|kuru[sş]|коп|分"
+)
+_MONEY = (
+    r"[a-z]{0,3}[$€£₹¥\u20a0-\u20bf฿][a-z]{0,3}|(?!kwh|mwh|btu|gal|ton|lbs)[a-z]{3}|money|us|euros?"
+    r"|dollars?|rupees?|rupiah|pounds?|pesos?|francs?|yuan|naira|rand|taka|birr|baht|dong|dirhams?"
+    r"|dinars?|rials?|reais|r|rs|rm|kr|fr|ft|tk|tl|dh|n|z[łl]|kč|元|円|원|руб|грн|лв"  # noqa: RUF001
+)
 _SPELLINGS = (
     (r"[\s°º^*()\[\]·\ufffd]|â|deg(rees?)?", ""),
     ("²", "2"),
     (r"(?<=[a-z])[.]?m-2", "/m2"),
-    (r"^m[.]?s-1$|^mps$", "m/s"),
+    (r"^m[.]?s-1$|^mps$|^met(er|re)s?/s(ec(ond)?)?$|^m/sec$", "m/s"),
     ("kilo", "k"),
     ("mega", "m"),
     (r"watts?", "w"),
     (r"w-?h(ou)?rs?", "wh"),
     (r"^(k|m)?wh/h(r|our)?$", r"\1w"),
     (r"^mj/hr$|^mj/m2/h(r|our)?$", "mj/m2"),  # NASA POWER's hourly spelling
-    (r"wp\b", "w"),
+    (r"w(p|dc|ac)\b", "w"),
     (r"^(kph|kmh|kmph|km/hr)$", "km/h"),
     (r"^mp/h$", "mph"),
     (r"^(kn|kts?|knot)$", "knots"),
-    (r"^(celsius|oc|℃)$", "c"),
+    (r"^(celsius|oc|℃|\?+c)$", "c"),
     ("^kelvin$", "k"),
     ("^fahrenheit$", "f"),
-    (r"^(c|ct|cent|p|paise|¢)/kwh$", "cents/kwh"),
-    (r"^([a-z]{3}|rs\.?|money|[$€£₹¥])(?=/[km]wh$)", ""),
+    (r"(?<=[wjh]/m)\?*$", "2"),  # a ² that was lost on the way
+    (r"(?<=.)(per|pro|par|por|_)+(?=[km]wh$)", "/"),
+    (rf"^(?:{_MONEY})?[.-]?(?:{_CENTS})\.?(?:{_MONEY})?(?=/[km]wh$)", "cents"),
+    (rf"^(?!cents/)(?:{_MONEY})\.?(?=/[km]wh$)", ""),
     (r"^(pu|p\.u\.)$", "kw/kw"),
 )
 # Quantities that look like a load but are none.
 _NOT_POWER = re.compile(r"[km]?va(rh?|h)?|a|amps?|v|[km]?j|btu(/h)?|hp|[km]?wh?/(d|day|y|yr|year)")
+# Units of what is never read, which still mark a row as one of units.
+_OTHER = re.compile(
+    r"(-+|#|[$€£₹¥]|usd|eur|inr|rs\.?|s|sec|h|hrs|hours|yrs?|units|count|qty|°|deg(rees)?|mm|cm|m"
+    r"|[hk]?pa|mbar|atm|l|kg|t|m[3³]|[km]?wh?|volts|ts|rn)(/[\w²³]+)*"
+    r"|[dmy]{2,4}[-/.][dmy/.-]+.*|hh:mm(:ss)?",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=4096)
@@ -94,6 +112,10 @@ def is_unit(text: str) -> bool:
     return kind_of(text) is not None
 
 
+def is_any_unit(text: str) -> bool:
+    return is_unit(text) or bool(_OTHER.fullmatch(text.strip("()[]")))
+
+
 def parse_unit(text: str, kind: str, place: str) -> Unit:
     """The unit that `text` spells, which must measure `kind`."""
     if unit := _BY_SPELLING[kind].get(_plain(text)):
@@ -104,13 +126,18 @@ def parse_unit(text: str, kind: str, place: str) -> Unit:
     )
 
 
+def _is_rate(text: str) -> bool:
+    """Something for each amount of energy, such as a price in money that is not known."""
+    return re.search(r"/([kmg]?wh|[gm]j|therm|mmbtu)$", _plain(text)) is not None
+
+
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str | None]:
     """`Load (kW)`, `load_kw` and `Load in kW` as a name and a unit."""
     for match in re.finditer(r"[(\[]([^)\]]+)[)\]]", header):
         # One letter in brackets is part of a name such as G(i), unless it is a unit.
         for text in (match[1], *re.split(r"[,;]| in | at | per ", match[1])):
-            if is_unit(text) or _NOT_POWER.fullmatch(_plain(text)):
+            if is_unit(text) or _NOT_POWER.fullmatch(_plain(text)) or _is_rate(text):
                 return (header[: match.start()] + header[match.end() :]).strip(), text.strip()
     if is_unit(header) and len(header) > 1:
         return "", header
@@ -125,6 +152,8 @@ def split_header(header: str) -> tuple[str, str | None]:
         ):
             if is_unit(text) or (len(text) > 2 and _NOT_POWER.fullmatch(_plain(text))):
                 return header[: match.start()], text
+    if rate := re.search(r"(?i)[^\s(\[]*\s*(/|[ _]per[ _])\s*[kmg]wh(?![a-z])", header):
+        return header[: rate.start()] + header[rate.end() :], rate[0].strip()
     if inner := re.search(r"(?i)(?<![a-z])[kmg]wh?(?![a-z/])", header):
         return header[: inner.start()] + header[inner.end() :], inner[0]
     return header, "W" if header in ("W", "w") else None

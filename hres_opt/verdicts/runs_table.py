@@ -1,58 +1,21 @@
-"""A table of runs made elsewhere: which column is which, and what each row says."""
+"""A table of runs made elsewhere: what each row says."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, product, repeat
+from dataclasses import dataclass, replace
 
-from hres_opt.errors import InputError, did_you_mean
+from hres_opt.errors import InputError
 from hres_opt.optima.wording import counted, listed
-from hres_opt.plant.problem import Problem
-from hres_opt.tables.cells import is_missing
+from hres_opt.plant.problem import Problem, Size
 from hres_opt.tables.table import Table
 from hres_opt.tables.writing import from_text
 from hres_opt.verdicts.claims import Claim, Measure, typed_tolerance
+from hres_opt.verdicts.run_columns import MEASURES, find_columns, is_architecture, rating_unit
 
 MAX_ROWS = 100_000
 MAX_SOLVERS = 200
 UNNAMED_SOLVER = "runs"
-
-# The headers that are understood, in order of preference, once case and punctuation are gone.
-HEADERS = {
-    "solver": ("solver", "algorithm", "method", "optimizer", "optimiser", "algo"),
-    "seed": ("seed", "run", "trial", "runno", "runnumber"),
-    "evaluations": ("evaluations", "evals", "nfe", "nfev", "fes"),
-    # A last s is the unit, as in "time (s)".
-    "seconds": ("seconds", "secondss", "times", "runtimes", "elapsedtime", "elapsedtimes"),
-    "annual-cost": (
-        "claimedcost",
-        "annualcost",
-        "annualizedcost",
-        "annualisedcost",
-        "totalannualcost",
-        "tac",
-        "acs",
-        "asc",
-        "cost",
-        "bestcost",
-    ),
-    "npc": ("npc", "tnpc", "netpresentcost"),
-    "lcoe": ("lcoe", "coe"),
-    "lcoe-of-demand": ("lcoeofdemand",),
-}
-MEASURES: tuple[Measure, ...] = ("annual-cost", "npc", "lcoe", "lcoe-of-demand")
-_ANY_UNIT = re.compile(r"[(\[].*")
-_COUNTING_UNIT = re.compile(r"[(\[](units?|count|pcs|nos?\.?)[)\]]", re.IGNORECASE)
-_COUNT_HEADERS = ("{}units", "{}", "n{}", "num{}", "{}count")
-# What papers call each kind of component, as in Nwt and N_bat. Used if the model has just one.
-_KIND_NAMES = {
-    "pv": ("pv", "solar", "panels"),
-    "wind": ("wind", "wt", "wtg", "turbines"),
-    "battery": ("battery", "bat", "batt", "batteries", "bess"),
-    "diesel": ("diesel", "dg", "gensets"),
-}
 
 
 @dataclass(frozen=True)
@@ -64,6 +27,8 @@ class Row:
     claim: Claim | None
     evaluations: int | None
     seconds: float | None
+    algorithm: str  # `solver` without its budget
+    budget: int | None  # the most evaluations that the run was allowed
 
 
 def read_rows(
@@ -72,16 +37,23 @@ def read_rows(
     """The rows, and notes on what was not used. `columns` gives headers by component or role."""
     if len(table) > MAX_ROWS:
         raise InputError(f"{table.name} has more than {MAX_ROWS:,} rows. Give one row a run.")
-    counts_at, role_at = _find_columns(table, problem, columns)
-    counts = {name: _numbers(table, column) for name, column in counts_at.items()}
-    for size in problem.sizes:
-        counts.setdefault(size.name, [float(size.low)] * len(table))
-    solvers = _solvers(table, role_at.get("solver"))
+    notes: list[str] = []
+    counts_at, role_at = find_columns(table, problem, columns, notes)
+    counts = {
+        size.name: _counts(table, counts_at[size.name], size, notes)
+        if size.name in counts_at
+        else [float(size.low)] * len(table)
+        for size in problem.sizes
+    }
+    algorithms = _solvers(table, role_at.get("solver"))
+    allowed = _amounts(table, role_at.get("budget"), least=1, whole=True)
+    budgets = [None if budget is None else int(budget) for budget in allowed]
+    solvers = _by_budget(algorithms, budgets)
     seeds = _seeds(table, role_at.get("seed"), solvers)
     evaluations = _amounts(table, role_at.get("evaluations"), least=1, whole=True)
     seconds = _amounts(table, role_at.get("seconds"), least=0, whole=False)
     measure = next((measure for measure in MEASURES if measure in role_at), None)
-    claims = _claims(table, role_at[measure], measure) if measure else [None] * len(table)
+    claims = _claims(table, role_at[measure], measure, notes) if measure else [None] * len(table)
     rows = [
         Row(
             table.place(n).removeprefix(f"{table.name}, "),
@@ -91,10 +63,12 @@ def read_rows(
             claims[n],
             None if (spent := evaluations[n]) is None else int(spent),
             seconds[n],
+            algorithms[n],
+            budgets[n],
         )
         for n in range(len(table))
     ]
-    notes = _remarks(table, rows, {*counts_at.values(), *role_at.values()}, role_at.get("solver"))
+    notes += _remarks(table, rows, {*counts_at.values(), *role_at.values()}, role_at.get("solver"))
     return rows, [f"{table.name}: {note}" for note in notes]
 
 
@@ -106,7 +80,7 @@ def _remarks(table: Table, rows: list[Row], used: set[int], solver_at: int | Non
         yield f"these columns are not used: {listed(unused)}. {advice}"
     if solver_at is not None and (unnamed := table.text(solver_at).count("")):
         yield f"the solver of the row above is assumed for {counted(unnamed, 'row')} without one."
-    labels = dict.fromkeys(row.solver for row in rows)
+    labels = dict.fromkeys(row.algorithm for row in rows)
     spellings = Counter(label.casefold().strip(".") for label in labels)
     if alike := [label for label in labels if spellings[label.casefold().strip(".")] > 1]:
         yield f"{listed(alike)} count as different solvers. If they are not, spell them alike."
@@ -114,74 +88,25 @@ def _remarks(table: Table, rows: list[Row], used: set[int], solver_at: int | Non
         yield f"no cost is claimed at {listed(silent, 5)}."
 
 
-def _plain(header: str) -> str:
-    return re.sub(r"[\W_]+", "", header).casefold()
+def _counts(table: Table, column: int, size: Size, notes: list[str]) -> list[float | None]:
+    counts, label = _numbers(table, column), table.label(column)
+    if is_architecture(label) and None in counts:
+        notes.append(f"an empty cell of '{label}' is read as 0, as HOMER means it.")
+        counts = [count or 0.0 for count in counts]
+    if unit := rating_unit(label, size):
+        each = size.unit_size / unit.factor
+        notes.append(f"'{label}' is read as {size.name}, at {each:g} {unit.name} a unit.")
+        counts = [count and float(f"{count / each:.14g}") for count in counts]
+    return counts
 
 
-def _find_columns(
-    table: Table, problem: Problem, columns: Mapping[str, str]
-) -> tuple[dict[str, int], dict[str, int]]:
-    counts_at: dict[str, int] = {}
-    role_at: dict[str, int] = {}
-    for name, header in columns.items():
-        role = "annual-cost" if name == "cost" else name.replace("_", "-")
-        if name in problem.bounds:
-            counts_at[name] = table.find(header)
-        elif role in HEADERS:
-            role_at[role] = table.find(header)
-        else:
-            advice = did_you_mean(name, [*problem.bounds, *HEADERS])
-            raise InputError(f"--column: '{name}' is neither a component nor a role. {advice}")
-    if sum(measure in role_at for measure in MEASURES) > 1:
-        raise InputError("--column names two costs. A run has one claim, so keep one.")
-
-    def find(spelling: str, *, money: bool = False) -> int | None:
-        taken = {*counts_at.values(), *role_at.values()}
-        # A cost may carry its currency. A count may not carry kW, which would make it a size.
-        bare = [(_ANY_UNIT if money else _COUNTING_UNIT).sub("", h) for h in table.headers]
-        found = [
-            n for n, header in enumerate(bare) if _plain(header) == spelling and n not in taken
-        ]
-        if len(found) > 1:
-            raise InputError(
-                f"{table.name} has several columns '{bare[found[0]].strip()}'. Remove one, or "
-                f"choose by position, as in --column 'NAME=#{found[0] + 1}'."
-            )
-        return found[0] if found else None
-
-    for pattern in _COUNT_HEADERS:
-        for name in problem.bounds:
-            if name not in counts_at and (n := find(pattern.format(_plain(name)))) is not None:
-                counts_at[name] = n
-    kinds = Counter(size.kind for size in problem.sizes)
-    for size in problem.sizes:
-        names = _KIND_NAMES[size.kind] if kinds[size.kind] == 1 else ()
-        for pattern, name in product(_COUNT_HEADERS, names):
-            if size.name not in counts_at and (n := find(pattern.format(name))) is not None:
-                counts_at[size.name] = n
-    for role, spellings in HEADERS.items():
-        settled = role in role_at or (role in MEASURES and any(m in role_at for m in MEASURES))
-        for spelling in () if settled else spellings:
-            n = find(spelling, money=role in MEASURES)
-            if n is not None and not all(map(is_missing, table.text(n))):
-                role_at[role] = n
-                break
-
-    missing = [s.name for s in problem.sizes if s.low < s.high and s.name not in counts_at]
-    if missing:
-        labels = [table.label(column) for column in range(len(table.headers))]
-        taken = {*counts_at.values(), *role_at.values()}
-        free = [label for n, label in enumerate(labels) if n not in taken and table.is_numeric(n)]
-        example = " ".join(
-            f'--column "{name}={label}"'  # double quotes work in every shell
-            for name, label in zip(missing, chain(free, repeat("HEADER")), strict=False)
-        )
-        raise InputError(
-            f"{table.name} has no column for {listed(missing)}. Its columns are {listed(labels)}. "
-            f"Give each component a column of unit counts (not kW) under its name, or say which "
-            f"it is. If they stand in the model's order, add:\n  {example}"
-        )
-    return counts_at, role_at
+def _by_budget(algorithms: list[str], budgets: list[int | None]) -> list[str]:
+    """An algorithm that ran at several budgets is a solver at each."""
+    kinds = Counter(algorithm for algorithm, _ in set(zip(algorithms, budgets, strict=True)))
+    return [
+        f"{algorithm} @{budget}" if budget and kinds[algorithm] > 1 else algorithm
+        for algorithm, budget in zip(algorithms, budgets, strict=True)
+    ]
 
 
 def _numbers(table: Table, column: int) -> list[float | None]:
@@ -236,8 +161,17 @@ def _seeds(table: Table, column: int | None, solvers: list[str]) -> list[int]:
     return [seed for _, seed in first_row]
 
 
-def _claims(table: Table, column: int, measure: Measure) -> list[Claim | None]:
+def _claims(table: Table, column: int, measure: Measure, notes: list[str]) -> list[Claim | None]:
+    try:
+        values = _numbers(table, column)
+    except InputError as error:
+        if "decimal" not in error.advises or measure not in ("annual-cost", "npc"):
+            raise
+        # Nobody gives a plant's cost to a thousandth.
+        example = next(text for text in table.text(column) if "," in text or "." in text)
+        values = _numbers(replace(table, decimal="." if "," in example else ","), column)
+        notes.append(f"the mark in {example} is read as one of thousands. If not, add --decimal.")
     return [
         None if value is None else Claim(value, typed_tolerance(text, value), measure)
-        for text, value in zip(table.text(column), _numbers(table, column), strict=True)
+        for text, value in zip(table.text(column), values, strict=True)
     ]

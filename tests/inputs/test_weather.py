@@ -5,7 +5,7 @@ from hres_opt.errors import InputError
 from hres_opt.inputs.dataset import locate
 from hres_opt.inputs.inspection import inspect
 from hres_opt.inputs.synthetic import synthetic_ghi, synthetic_temperature, synthetic_wind
-from hres_opt.inputs.time_series import MONTH_OF_HOUR
+from hres_opt.inputs.times.time_series import MONTH_OF_HOUR
 
 HOURS = np.arange(24)
 SUN = np.maximum(0, 800 - 160 * np.abs(HOURS - 11.5))  # by local hour, even about noon

@@ -10,7 +10,7 @@ import numpy as np
 from hres_opt.errors import InputError
 from hres_opt.inputs.files import Files
 from hres_opt.inputs.profiles import load_hours, series_hours
-from hres_opt.inputs.time_series import YEAR_HOURS, Hours, fitted
+from hres_opt.inputs.times.time_series import YEAR_HOURS, Hours, fitted
 from hres_opt.inputs.weather import SiteWeather, weather_sources
 from hres_opt.plant.hourly.solar import pv_hours
 from hres_opt.plant.hourly.wind import wind_hours
@@ -25,7 +25,7 @@ _GRID_SERIES = {"buy_price": "price", "sell_price": "price", "available": "avail
 
 @dataclass(frozen=True, eq=False)
 class HourlySeries:
-    """Hour 0 begins at midnight, local standard time. No value is negative."""
+    """Hour 0 begins at midnight, local standard time. Only a price may be negative."""
 
     hours: int
     load_kw: tuple[Floats, ...]  # one for each of the model's loads
@@ -148,8 +148,8 @@ def _horizon(model: Model, every: list[Hours], notes: list[str]) -> tuple[int, i
 
 def _on_horizon(hours: Hours, first_day: int, count: int) -> Hours:
     values = np.array(fitted(hours, first_day, count), dtype=np.float64)
-    if not np.isfinite(values.sum()) or values.max() > 1e12:
-        raise InputError(f"{hours.name} reaches {values.max():g}. Check its unit and its scale.")
+    if not (peak := np.abs(values).max()) <= 1e12:
+        raise InputError(f"{hours.name} reaches {peak:g}. Check its unit and its scale.")
     return Hours(values, hours.name)
 
 

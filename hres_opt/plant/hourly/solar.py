@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.time_series import Hours, shifted_means
+from hres_opt.inputs.times.time_series import Hours, shifted_means
 from hres_opt.inputs.weather import SiteWeather, Sunlight
 from hres_opt.schema.renewables import Pv
 from hres_opt.tables.cells import Floats

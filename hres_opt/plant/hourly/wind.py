@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hres_opt.inputs.time_series import Hours, shifted_means
+from hres_opt.inputs.times.time_series import Hours, shifted_means
 from hres_opt.inputs.weather import SiteWeather
 from hres_opt.schema.renewables import Wind
 from hres_opt.tables.cells import Floats

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.dates import (
+from hres_opt.inputs.times.dates import (
     DAY_S,
     HOUR_S,
     Date,

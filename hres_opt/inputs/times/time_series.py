@@ -8,8 +8,8 @@ from math import gcd
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.clock import Timeline
-from hres_opt.inputs.dates import DAY_S, HOUR_S, Ints, epoch_seconds, moment, month_named
+from hres_opt.inputs.times.clock import Timeline
+from hres_opt.inputs.times.dates import DAY_S, HOUR_S, Ints, epoch_seconds, moment, month_named
 from hres_opt.tables.cells import Floats
 
 MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.dates import DAY_S, HOUR_S, Ints, moment
-from hres_opt.inputs.formats import Format
-from hres_opt.inputs.stamps import Stamps
+from hres_opt.inputs.providers.formats import Format
+from hres_opt.inputs.times.dates import DAY_S, HOUR_S, Ints, moment
+from hres_opt.inputs.times.stamps import Stamps
 from hres_opt.schema.sources import Source
 from hres_opt.tables.table import Table
 

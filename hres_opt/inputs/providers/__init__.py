@@ -1,0 +1,1 @@
+"""The formats of weather services and design programs, and what each says of itself."""

@@ -1,0 +1,1 @@
+"""When each row is: dates, clocks, periods and gaps."""
