@@ -21,7 +21,7 @@ def command(
     column: Annotated[str | None, _option("Read only this header; #3 is the third.", "C")] = None,
     unit: Annotated[str | None, _option("The column's unit, such as W, kWh or km/h.", "U")] = None,
     year: Annotated[int | None, _option("The year to take from a file of several.", "Y")] = None,
-    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
+    sheet: Annotated[str | None, _option("A workbook's sheet, or a MATLAB array.", "NAME")] = None,
     encoding: Annotated[str | None, _option("The code page, such as cp1251.", "NAME")] = None,
     decimal: Annotated[str | None, _option("The decimal mark: '.' or ','.", "MARK")] = None,
     date_order: Annotated[str | None, _option("day-first or month-first.", "ORDER")] = None,
@@ -73,6 +73,8 @@ def _facts(found: "Inspection") -> "Table":
         "Wind at": found.wind_height_m and f"{found.wind_height_m:g} m",
         "Not used": ", ".join(unused[:4]) + f" and {len(unused) - 4} more" * (len(unused) > 4),
     }
+    if found.means:
+        rows |= {"Period": "the mean of each month", "Hours": None, "Clock": None}
     table = Table.grid(padding=(0, 2))
     for label, text in rows.items():
         if text:

@@ -1,6 +1,7 @@
 """The data files of one model: their hashes, their notes and the local time that they share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.appliances import is_appliance_table
-from hres_opt.inputs.dataset import Dataset, Reading, open_dataset
+from hres_opt.inputs.column_units import Request
+from hres_opt.inputs.dataset import Dataset, Reading
+from hres_opt.inputs.opening import open_dataset
 from hres_opt.inputs.times.clock import standard_offset_h
 from hres_opt.inputs.times.dates import HOUR_S, moment
 from hres_opt.inputs.times.time_series import YEAR_HOURS, Seasons, Track
@@ -39,8 +42,9 @@ class Files:
         sources: Sequence[Source],
         longitude: float | None,
         former_site: FormerSite | None = None,
+        currency: str | None = None,
     ) -> None:
-        self._former_site = former_site
+        self._former_site, self.currency = former_site, currency
         self.folder, self._sources, self._longitude = folder, sources, longitude
         self.notes: list[str] = []
         self.hashes: dict[str, str] = {}
@@ -54,19 +58,21 @@ class Files:
         self.hashes[source.file] = dataset.sha256
         return dataset
 
-    def read(
-        self,
-        dataset: Dataset,
-        variable: str,
-        column: str | None = None,
-        unit: str | None = None,
-        seasons: Seasons | None = None,
-    ) -> Reading:
-        reading = dataset.read(variable, column, unit, seasons)
+    def read(self, dataset: Dataset, request: Request, seasons: Seasons | None = None) -> Reading:
+        reading = dataset.read(request, seasons)
+        if dataset.format.keeps_solar_time and reading.track.utc_offset_h is None:
+            if self._longitude is None:
+                self.notes.append(
+                    f"{dataset.name} names no site, so its solar time is taken as the site's "
+                    "clock. To correct for the difference, set weather.longitude."
+                )
+            else:
+                track = replace(reading.track, utc_offset_h=float(round(self._longitude / 15)))
+                reading = replace(reading, track=track)
         self.notes += reading.notes
         if reading.track.hours > YEAR_HOURS:
             self.notes.append(f"{dataset.name}: a model leaves out 29 February, for 8,760 hours.")
-        if variable in ("ghi", "in_plane"):
+        if request.variable in ("ghi", "in_plane"):
             self._check_the_sun(reading.track, dataset)
         return reading
 
@@ -95,7 +101,7 @@ class Files:
         datasets = self._datasets()
         for dataset in datasets:
             is_series = dataset.format.name == "table" and not is_appliance_table(dataset.table)
-            if is_series and (offset_h := dataset.timeline.utc_offset_h):
+            if is_series and not dataset.means and (offset_h := dataset.timeline.utc_offset_h):
                 self.notes.append(
                     f"Local time is taken as {zone_name(offset_h)}, from the clock of "
                     f"{dataset.name}. If the site's clock differs, set utc_offset_hours."

@@ -12,13 +12,15 @@ from hres_opt.inputs.appliances import (
     read_appliances,
     seasons_named,
 )
+from hres_opt.inputs.column_units import Request
 from hres_opt.inputs.dataset import Dataset, Reading
 from hres_opt.inputs.files import Files
-from hres_opt.inputs.times.dates import HOUR_S, moment
-from hres_opt.inputs.times.time_series import Track, shifted_means
+from hres_opt.inputs.means import MEAN_VARIABLES, read_means
+from hres_opt.inputs.times.dates import moment
+from hres_opt.inputs.times.time_series import YEAR_HOURS, Track, shifted_means
 from hres_opt.inputs.variables import VARIABLES, matching_columns
 from hres_opt.schema.messages import Origin, validate
-from hres_opt.schema.sources import Source
+from hres_opt.schema.sources import Column
 from hres_opt.tables.units import UNITS, kind_of, parse_unit
 
 _SHOWN = ("ghi", "in_plane", "wind_speed", "temperature", "output", "load")
@@ -26,7 +28,10 @@ _SHOWN = ("ghi", "in_plane", "wind_speed", "temperature", "output", "load")
 
 @dataclass(frozen=True)
 class InspectedColumn:
-    """One column that was read. `mean` and `peak` are of hourly values, in `unit`."""
+    """One column that was read. `mean` and `peak` are of hourly values, in `unit`.
+
+    In a file of means, `peak` is the highest month's.
+    """
 
     variable: str
     header: str
@@ -61,6 +66,8 @@ class Inspection:
     output_kwh_per_kw: float | None = None
     load_kwh: float | None = None
     peak_load_kw: float | None = None
+    means: str | None = None  # `daily` or `monthly`, if the file serves only for synthetic weather
+    mean_ghi_kwh_m2_day: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `hres-opt inspect --json` prints."""
@@ -91,6 +98,7 @@ def inspect(
     """
     keys = {
         "file": str(path),
+        "column": None if column is None else str(column),
         "year": year,
         "sheet": sheet,
         "encoding": encoding,
@@ -101,16 +109,16 @@ def inspect(
         "max_gap_hours": max_gap_hours,
     }
     given = {name: value for name, value in keys.items() if value is not None}
-    source = validate(Source, given, Origin(str(path), "", None, ()))
+    source = validate(Column, given, Origin(str(path), "", None, ()))
     files = Files(Path(), [source], None)
     dataset = files.open(source)
     if column is None and is_appliance_table(dataset.table):
         return _appliances(dataset)
-    column = None if column is None else str(column)
-    readings = {
-        variable: files.read(dataset, variable, column, own_unit, seasons={})
-        for variable, own_unit in _variables(dataset, column, unit).items()
-    }
+    units = _variables(dataset, source.column, unit)
+    requests = [Request(variable, source.column, own) for variable, own in units.items()]
+    if dataset.means and (means := [r for r in requests if r.variable in MEAN_VARIABLES]):
+        return _means(dataset, means)
+    readings = {request.variable: files.read(dataset, request, seasons={}) for request in requests}
     return _summary(dataset, readings, files)
 
 
@@ -118,15 +126,16 @@ def _variables(dataset: Dataset, column: str | None, unit: str | None) -> dict[s
     """The variables to show, each with the unit that the caller gave for it."""
     if unit is not None and kind_of(unit) is None:
         parse_unit(unit, "power", dataset.name)
-    if column is not None or len(dataset.columns) == 1:
-        index = dataset.table.find(column) if column is not None else next(iter(dataset.columns))
+    headers = dataset.columns.headers
+    if column is not None or len(headers) == 1:
+        index = dataset.table.find(column) if column is not None else next(iter(headers))
         return {_variable_in(dataset, index, unit): unit}
-    found = [variable for variable in _SHOWN if dataset.find(variable)]
-    if dataset.format.name == "table" and "load" not in found:
+    found = [variable for variable in _SHOWN if dataset.columns.holds(variable)]
+    is_table = dataset.format.name == "table"
+    if "load" in found or (is_table and not dataset.format.rated_kw):
         found = [variable for variable in found if variable != "output"]
+    if is_table and not {"load", "output"} & set(found):
         found += ["load"] * (not found or kind_of(unit or "") == "power")
-    elif "load" in found:
-        found = [variable for variable in found if variable != "output"]
     if not found:
         raise InputError(
             f"{dataset.name} has no sun, wind or temperature. Name a `column`.", advises=["column"]
@@ -140,12 +149,21 @@ def _variables(dataset: Dataset, column: str | None, unit: str | None) -> dict[s
 
 
 def _variable_in(dataset: Dataset, column: int, unit: str | None) -> str:
-    kind = kind_of(unit or dataset.stated_unit(column) or "")
-    if dataset.format.rated_kw and kind == "power":
+    kind = kind_of(unit or dataset.columns.stated_unit(column) or "")
+    is_output = matching_columns("output", {column: dataset.table.headers[column]})
+    if (
+        dataset.format.rated_kw
+        and kind == "power"
+        and (is_output or dataset.format.name != "table")
+    ):
         return "output"
+    if kind is None and dataset.format.name != "table":
+        for variable in _SHOWN:
+            if matching_columns(variable, {column: dataset.table.headers[column]}):
+                return variable
     fitting = [
         v
-        for v in (*_SHOWN[:4], "load", "dni", "dhi", "output", "price")
+        for v in (*_SHOWN[:4], "load", "dni", "dhi", "output", "price", "flow")
         if kind in (None, VARIABLES[v].kind)
     ]
     named = [v for v in fitting if matching_columns(v, {column: dataset.table.headers[column]})]
@@ -196,26 +214,71 @@ def _summary(dataset: Dataset, readings: dict[str, Reading], files: Files) -> In
         hours=track.hours,
         columns=columns,
         notes=tuple(dict.fromkeys(files.notes)),
-        unused_columns=tuple(
-            header
-            for column, header in dataset.columns.items()
-            if header and not any(column in reading.columns for reading in readings.values())
-        ),
+        unused_columns=_unused(dataset, [reading.columns for reading in readings.values()]),
         step_minutes=track.step_s / 60,
         start=f"{moment(track.start_s):%Y-%m-%d %H:%M}" if is_real else None,
-        end=f"{moment(track.start_s + track.hours * HOUR_S):%Y-%m-%d %H:%M}" if is_real else None,
+        end=f"{moment(track.start_s + dataset.period[1] * track.step_s):%Y-%m-%d %H:%M}"
+        if is_real
+        else None,
         file_utc_offset_hours=track.utc_offset_h,
         latitude=site.latitude,
         longitude=site.longitude,
         altitude_m=site.altitude_m,
         wind_height_m=wind.height_m if wind else None,
         ghi_kwh_m2=total["ghi"] / 1000 if "ghi" in total else None,
+        mean_ghi_kwh_m2_day=mean["ghi"] * 24 / 1000 if "ghi" in mean else None,
         in_plane_kwh_m2=total["in_plane"] / 1000 if "in_plane" in total else None,
         mean_wind_m_s=mean.get("wind_speed"),
         mean_temperature_c=mean.get("temperature"),
         output_kwh_per_kw=total.get("output"),
         load_kwh=total.get("load"),
         peak_load_kw=float(hourly["load"].max()) if "load" in hourly else None,
+    )
+
+
+def _unused(dataset: Dataset, used: list[tuple[int, ...]]) -> tuple[str, ...]:
+    headers = dataset.columns.headers.items()
+    return tuple(text for n, text in headers if text and not any(n in columns for columns in used))
+
+
+def _means(dataset: Dataset, requests: list[Request]) -> Inspection:
+    notes: list[str] = []
+    found = {request.variable: read_means(dataset, request, notes) for request in requests}
+    notes.append(
+        f"{dataset.name} holds {dataset.means} means, and no hours. As the file of [weather], it "
+        "gives synthetic weather with the same mean in each month."
+    )
+    annual, site = (
+        {variable: means.annual for variable, means in found.items()},
+        dataset.format.site,
+    )
+    columns = tuple(
+        InspectedColumn(
+            variable,
+            means.header,
+            means.unit,
+            "kWh/m²/day" if variable == "ghi" else UNITS[VARIABLES[variable].kind][0].name,
+            means.annual,
+            max(means.by_month),
+        )
+        for variable, means in found.items()
+    )
+    return Inspection(
+        format=f"{dataset.format.name}, {dataset.means} means",
+        layout=dataset.table.layout,
+        hours=YEAR_HOURS,
+        columns=columns,
+        notes=tuple(dict.fromkeys(notes)),
+        unused_columns=_unused(dataset, [means.columns for means in found.values()]),
+        latitude=site.latitude,
+        longitude=site.longitude,
+        altitude_m=site.altitude_m,
+        wind_height_m=found["wind_speed"].height_m if "wind_speed" in found else None,
+        ghi_kwh_m2=365 * annual["ghi"] if "ghi" in annual else None,
+        mean_ghi_kwh_m2_day=annual.get("ghi"),
+        mean_wind_m_s=annual.get("wind_speed"),
+        mean_temperature_c=annual.get("temperature"),
+        means=dataset.means,
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.inputs.appliances import appliance_load, is_appliance_table, read_appliances
+from hres_opt.inputs.column_units import Request
 from hres_opt.inputs.files import Files
 from hres_opt.inputs.synthetic import with_noise
 from hres_opt.inputs.times.time_series import (
@@ -17,7 +18,7 @@ from hres_opt.inputs.times.time_series import (
 )
 from hres_opt.inputs.variables import VARIABLES
 from hres_opt.notes import Synthetic
-from hres_opt.schema.sources import Load, Series
+from hres_opt.schema.sources import Load, Output, Series
 from hres_opt.tables.cells import Floats
 from hres_opt.tables.units import parse_unit
 
@@ -56,7 +57,9 @@ def _from_file(series: Series, variable: str, files: Files) -> Hours:
             Synthetic(f"The load is synthetic, built from the appliances in {dataset.name}.")
         )
         return appliance_load(dataset.name, appliances, series.seasons, files.notes)
-    track = files.read(dataset, variable, series.column, series.unit, series.seasons).track
+    rated_kw = series.rated_kw if isinstance(series, Output) else None
+    request = Request(variable, series.column, series.unit, None, rated_kw, files.currency)
+    track = files.read(dataset, request, series.seasons).track
     return track.hourly(files.shift_h(track))
 
 
@@ -68,7 +71,9 @@ def _inline(series: Series, variable: str, key: str, notes: list[str]) -> Hours:
         values = np.array(series.daily_by_month)[MONTH_OF_DAY].ravel()
     else:
         values = np.array(series.daily or series.hourly, dtype=float)
-    if series.unit is not None:
+    if isinstance(series, Output) and series.rated_kw:
+        values = values * parse_unit(series.unit or "kW", "power", key).factor / series.rated_kw
+    elif series.unit is not None:
         values = values * parse_unit(series.unit, VARIABLES[variable].kind, key).factor
     if variable == "output" and values.max() > 10:
         notes.append(f"{key} peaks at {values.max():g} kW per rated kW. Check its `unit`.")

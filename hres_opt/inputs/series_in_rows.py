@@ -110,7 +110,11 @@ def _from_rows_of_days(sheet: Sheet, wide: list[Row], each: str = "row") -> Tabl
         return None
     if len(table) * len(day.times) > MAX_ROWS:
         raise InputError(f"{sheet.name} has more than {MAX_ROWS:,} values. Keep only one year.")
-    dates = sorted(roles.values())
+    # A label may tell apart several rows of one date, such as import and export.
+    labels = [
+        n for n in others if not table.is_numeric(n) and len({row[n] for row in table.sample}) > 1
+    ]
+    dates = sorted({*roles.values(), *labels})
     unit = day.unit or _unit(table, day, others)
     rows = [
         (line, [*texts[: len(dates)], time, value])
@@ -123,18 +127,8 @@ def _from_rows_of_days(sheet: Sheet, wide: list[Row], each: str = "row") -> Tabl
         f"{sheet.name}: each {each} is read as a day of {len(day.times)} steps, "
         f"{day.times[0]} to {day.times[-1]}{f', in {unit}' if unit else ''}."
     )
-    return replace(
-        table,
-        headers=(
-            *(table.headers[n] for n in dates),
-            "time",
-            f"values ({unit})" if unit else "values",
-        ),
-        lines=np.repeat(table.lines, len(day.times)),
-        sample=tuple(tuple(cells) for _, cells in rows[:_HEAD_ROWS]),
-        notes=[*sheet.notes, *sheet_notes, note],
-        _rows=rows,
-    )
+    headers = [*(table.headers[n] for n in dates), "time", f"values ({unit})" if unit else "values"]
+    return replace(table.with_rows(headers, rows), notes=[*sheet.notes, *sheet_notes, note])
 
 
 def _holds_days(table: Table, day: _Day, roles: dict[str, int], others: list[int]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hres_opt.errors import InputError
 from hres_opt.tables.cells import Floats
-from hres_opt.tables.units import UNITS, Unit, split_header
+from hres_opt.tables.units import UNITS, split_header
 
 
 @dataclass(frozen=True)
@@ -18,22 +18,27 @@ class Variable:
     highest: float = np.inf  # that is physically possible
 
 
+_AT = r"((at)?\d+m(et(er|re)s)?)?"  # a height
 VARIABLES = {
     "load": Variable(
         "power",
         "load",
         (
             r"(total|electric(al|ity)?|hourly)?(load|demand|consumption)(profile|demand|power)?",
+            r"(ac|dc)?primaryload",
             r".*(load|demand|consum|usage|verbrauch|lastgang|consomm|carga|carico).*|last|charge",
             r"(active)?(power|energy)|leistung|puissance|potencia",
+            r"(grid|active|energy)?(import(ed)?|bezug)(interval|energy|power|register)?",
         ),
     ),
-    "output": Variable("output", "output", ("electricity|p", r".*output|capacityfactor|cf"), 10),
+    "output": Variable(
+        "output", "output", ("electricity|p|acsystemoutput", r".*output|capacityfactor|cf"), 10
+    ),
     "ghi": Variable(
         "irradiance",
         "GHI",
         (
-            r"ghi|gh|allskysfcswdwn|shortwaveradiation|swgdn|(radiation|irradiance)surface",
+            r"ghi|gh|allskysfcswdwn|shortwaveradiation|swgdn|ssrd|(radiation|irradiance)surface",
             r"shortwaveradiationinstant|globhor|global(horizontal)?(solar)?((ir)?radia(nce|tion))?"
             r"|globalstrahlung|ghi(pyr|avg|mean)\d?",
             r"(solar|sun)?(ir)?radia(nce|tion)|(solar)?insolation|solar(rad)?|irr|g",
@@ -43,7 +48,10 @@ VARIABLES = {
     "in_plane": Variable(
         "irradiance",
         "in-plane irradiance",
-        (r"gi|gti|poa(global|irradiance)?|globinc|(global)?tiltedirradiance", r"globaltilted.*"),
+        (
+            r"gi|gti|poa(global|irradiance)?|globinc|(global)?tiltedirradiance",
+            r"globaltilted.*|(planeofarray|inplane)(irradiance)?|.*incidentsolar",
+        ),
         2000,
     ),
     "dni": Variable(
@@ -55,7 +63,9 @@ VARIABLES = {
     "wind_speed": Variable(
         "speed",
         "wind speed",
-        (r"(ws|wspd|wind(speed|velocity|geschwindigkeit)?)(at)?(\d+m)?(avg|mean)?",),
+        (
+            rf"{_AT}(ws|wspd|wind(speed|velocity|geschwindigkeit)?){_AT}(avg|mean)?|(ws|windspeed)\d\d\d?|(speed|spd)(at)?\d+m(avg|mean)?",
+        ),
         90,
     ),
     "temperature": Variable(
@@ -64,10 +74,11 @@ VARIABLES = {
         (
             r"t2m|drybulb(temp(erature)?)?|tdry|t(emp(erature?)?)?(air|amb(ient)?|2m)"
             r"|(air|amb(ient)?|outdoor)temp(erature)?",
-            r"temp([eé]rature?|eratura)?|ta",
+            rf"(air)?temp([eé]rature?|eratura)?{_AT}|ta",
         ),
         70,
     ),
+    "flow": Variable("flow", "flow", (r"q|.*(flow|discharge|abfluss|caudal|d[eé]bit)(rate)?",)),
     "price": Variable("price", "price", (r".*(price|tariff).*",)),
     "available": Variable("share", "availability", (r".*availab.*",), 1),
 }
@@ -93,7 +104,8 @@ def matching_columns(variable: str, headers: dict[int, str]) -> list[int]:
 
 def height_in(header: str) -> float | None:
     """The height in a header such as `WS50M` or `wind_speed_10m`."""
-    match = re.search(r"(\d+(?:\.\d+)?)\s*m(?![a-z/²2])", header, re.IGNORECASE)
+    match = re.search(r"(?i)(\d+(?:\.\d+)?)[\s_]*m(?:et(?:er|re)s)?(?![a-z/²2])", header)
+    match = match or re.fullmatch(r"(?:ws|windspeed)(\d\d\d?)", plain_name(header))
     return float(match[1]) if match and float(match[1]) > 0 else None
 
 
@@ -114,33 +126,6 @@ def without_marks(values: Floats, variable: str) -> Floats:
     return np.where(suspect, np.nan, values)
 
 
-def assumed_unit(place: str, values: Floats, variable: str, step_s: int, notes: list[str]) -> Unit:
-    """Our own unit, unless the values leave no doubt that it is another."""
-    kind = VARIABLES[variable].kind
-    ours, mean = UNITS[kind][0], float(np.nanmean(values))
-    if kind == "temperature" and mean > 200:
-        notes.append(f"{place} states no unit, and is read as kelvin.")
-        return UNITS[kind][1]
-    if kind == "power":
-        doubt = f"Its mean is {mean:,.0f}: if that is W, set" if mean > 5000 else "If not, set"
-        note = f"{place} states no unit, and is read as kW. {doubt} `unit`."
-        if step_s < 3600:
-            note += (
-                f' Meters often give the energy of each step: with unit = "kWh", the load would be '
-                f"{3600 / step_s:g} times as large."
-            )
-        notes.append(note)
-    elif kind == "speed" and not height_in(place):
-        notes.append(f"{place} states no unit, and is read as m/s. If not, set `unit`.")
-    elif kind == "irradiance" and variable in ("ghi", "in_plane") and 0 < np.nanmax(values) < 6:
-        raise InputError(
-            f"{place} states no unit and peaks at {np.nanmax(values):g}, a thousandth of sunlight "
-            'in W/m². Set unit = "kW/m2" or "MJ/m2".',
-            advises=["unit"],
-        )
-    return ours
-
-
 def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floats:
     """Values in our unit: refused if they are impossible, remarked on if they are unlikely."""
     about = VARIABLES[variable]
@@ -148,10 +133,11 @@ def checked(place: str, values: Floats, variable: str, notes: list[str]) -> Floa
     if peak > about.highest or (variable == "temperature" and low < -95):
         extreme = peak if peak > about.highest else low
         units = ", ".join(unit.name for unit in UNITS[about.kind])
+        plant = " For the output of a whole plant, set rated_kw." * (variable == "output")
         raise InputError(
             f"{place} reaches {extreme:,g} {unit}, which is impossible for {about.title}. Correct "
-            f"that value, or set `unit` to the right one of: {units}.",
-            advises=["unit"],
+            f"that value, or set `unit` to the right one of: {units}.{plant}",
+            advises=["unit", *["rated_kw"] * bool(plant)],
         )
     if variable == "load" and len(values) > 48 and _only_rises(values):
         notes.append(f"{place} only rises. If it is a meter's running total, give its differences.")

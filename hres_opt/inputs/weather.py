@@ -1,12 +1,15 @@
 """The `[weather]` table as tracks of sun, wind and temperature. Each is read when first needed."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 
 from hres_opt.errors import InputError
 from hres_opt.inputs import synthetic
+from hres_opt.inputs.column_units import Request
 from hres_opt.inputs.dataset import Dataset, Reading
 from hres_opt.inputs.files import Files
+from hres_opt.inputs.means import Means, read_means
 from hres_opt.inputs.times.time_series import Track, fitted
 from hres_opt.inputs.variables import VARIABLES
 from hres_opt.notes import Synthetic
@@ -54,24 +57,28 @@ class SiteWeather:
     def sunlight(self, prefer_flat: bool) -> Sunlight:
         """GHI or in-plane irradiance, whichever there is; `prefer_flat` settles having both."""
         table = self.table
-        if table.mean_ghi_kwh_m2_day is not None:
-            latitude = self.required("latitude", "Synthetic sun")
-            altitude_m = self.coordinate("altitude_m") or 0.0
-            longitude, offset_h = self.solar_place()
-            ghi = synthetic.synthetic_ghi(
-                table.mean_ghi_kwh_m2_day,
-                latitude,
-                longitude / 15 - offset_h,
-                altitude_m,
-                table.seed,
-            )
-            return Sunlight(self._synthetic(ghi, "sun"), is_tilted=False)
-        is_tilted = table.in_plane is not None
-        if table.file is not None and table.ghi is None and not is_tilted:
-            main = self.files.open(table)
-            is_tilted = bool(main.find("in_plane")) and not (prefer_flat and main.find("ghi"))
-        dataset, reading = self._read("in_plane" if is_tilted else "ghi")
-        return Sunlight(reading.track, is_tilted, dataset)
+        means = table.mean_ghi_kwh_m2_day
+        if means is None:
+            is_tilted = table.in_plane is not None
+            if table.file is not None and table.ghi is None and not is_tilted:
+                main = self.files.open(table)
+                is_flat = (prefer_flat or main.means) and main.columns.holds("ghi")
+                is_tilted = main.columns.holds("in_plane") and not is_flat
+            dataset, found = self._read("in_plane" if is_tilted else "ghi")
+            if isinstance(found, Reading):
+                if table.in_plane is None and is_tilted and dataset.columns.holds("ghi"):
+                    self.files.notes.append(
+                        f"{dataset.name}: '{found.header}' is used, and not its GHI, as the panels "
+                        "have no tilt_deg."
+                    )
+                return Sunlight(found.track, is_tilted, dataset)
+            means = found.by_month
+        latitude = self.required("latitude", "Synthetic sun")
+        altitude_m = self.coordinate("altitude_m") or 0.0
+        longitude, offset_h = self.solar_place()
+        lead_h = longitude / 15 - offset_h
+        ghi = synthetic.synthetic_ghi(means, latitude, lead_h, altitude_m, table.seed)
+        return Sunlight(self._synthetic(ghi, "sun"), is_tilted=False)
 
     def solar_place(self) -> tuple[float, float]:
         """The longitude and the local offset from UTC. Either stands in for the other."""
@@ -87,22 +94,25 @@ class SiteWeather:
             )
         return longitude, offset_h
 
-    @cached_property
-    def wind(self) -> tuple[Track, float, bool]:
-        """Speeds in m/s, their height, and whether that height is only assumed."""
+    def wind(self, hub_height_m: float | None) -> tuple[Track, float, bool]:
+        """Speeds in m/s nearest the hub, their height, and whether that height is only assumed."""
         table, height_m, usual_m = self.table, None, 10.0
-        if table.mean_wind_m_s is not None:
-            speeds = synthetic.synthetic_wind(table.mean_wind_m_s, table.weibull_k, table.seed)
-            track = self._synthetic(speeds, "wind")
-        else:
-            dataset, reading = self._read("wind_speed")
-            track, height_m = reading.track, reading.height_m
-            usual_m = dataset.format.usual_wind_height_m
+        means, track = table.mean_wind_m_s, None
+        if means is None:
+            dataset, found = self._read("wind_speed", table.wind_height_m or hub_height_m)
+            height_m, usual_m = found.height_m, dataset.format.usual_wind_height_m
+            if isinstance(found, Reading):
+                track = found.track
+            else:
+                means = found.by_month
             if height_m and table.wind_height_m not in (None, height_m):
                 self.files.notes.append(
                     f"{dataset.name} gives its wind at {height_m:g} m, but it is taken at "
                     f"{table.wind_height_m:g} m as wind_height_m asks."
                 )
+        if track is None:
+            speeds = synthetic.synthetic_wind(means, table.weibull_k, table.seed)
+            track = self._synthetic(speeds, "wind")
         height_m = table.wind_height_m or height_m
         return track, height_m or usual_m, height_m is None
 
@@ -111,7 +121,10 @@ class SiteWeather:
         """In °C."""
         means = self.table.mean_temperature_c
         if means is None:
-            return self._read("temperature")[1].track
+            found = self._read("temperature")[1]
+            if isinstance(found, Reading):
+                return found.track
+            means = found.by_month
         latitude = self.coordinate("latitude") or 0.0
         values = synthetic.synthetic_temperature(means, latitude, self.table.seed)
         return self._synthetic(values, "temperature")
@@ -121,7 +134,23 @@ class SiteWeather:
         table = self.table
         if table.temperature or table.mean_temperature_c:
             return True
-        return table.file is not None and bool(self.files.open(table).find("temperature"))
+        return table.file is not None and self.files.open(table).columns.holds("temperature")
+
+    def refuse_idle_keys(self) -> None:
+        """The keys of synthetic weather need means, in the table or in a file."""
+        table = self.table
+
+        def has_means(variable: str) -> bool:
+            column = getattr(table, variable)
+            source = column if column and column.file else table
+            is_given = getattr(table, _MEANS[variable]) is not None
+            return is_given or bool(source.file and self.files.open(source).means)
+
+        for key, variables in (("seed", _MEANS), ("weibull_k", ["wind_speed"])):
+            if key in table.model_fields_set and not any(map(has_means, variables)):
+                raise InputError(
+                    f"weather.{key} has no effect without a mean to synthesise from. Remove it."
+                )
 
     def _synthetic(self, values: Floats, what: str) -> Track:
         self._synthesised.append(what)
@@ -132,33 +161,48 @@ class SiteWeather:
         note = f"The weather is synthetic ({made}): made from means, with seed {self.table.seed}."
         return [Synthetic(note)] if made else []
 
-    def _read(self, variable: str) -> tuple[Dataset, Reading]:
-        column: Column = getattr(self.table, variable) or Column()
+    def _read(
+        self, variable: str, height_m: float | None = None
+    ) -> tuple[Dataset, Reading | Means]:
+        named: Column | None = getattr(self.table, variable)
+        column, mean = named or Column(), _MEANS.get(variable, _MEANS["ghi"])
         source = column if column.file else self.table
         title = VARIABLES[variable].title
         if source.file is None:
             raise InputError(
-                f"[weather] has no {title}. Add a file, or {_MEANS[variable]}.",
-                advises=["file", _MEANS[variable]],
+                f"[weather] has no {title}. Add a file, or {mean}.", advises=["file", mean]
             )
         dataset = self.files.open(source)
-        if source is self.table and column.column is None and not dataset.find(variable):
-            headers = ", ".join(map(dataset.table.label, list(dataset.columns)[:25]))
+        is_the_only_one = named is not None and len(dataset.columns.headers) == 1
+        is_known = column.column or is_the_only_one or dataset.columns.holds(variable)
+        if source is self.table and not is_known:
             raise InputError(
-                f"{dataset.name} has no column known as {title}; it has: {headers}. In [weather], "
-                f'name one with {variable} = "HEADER", give {variable} = {{ file = "..." }}, or '
-                f"give {_MEANS.get(variable, _MEANS['ghi'])}.",
-                advises=[variable, _MEANS.get(variable, _MEANS["ghi"])],
+                f"{dataset.name} has no column known as {title}; it has: "
+                f'{dataset.columns.listed()}. In [weather], name one with {variable} = "HEADER", '
+                f'give {variable} = {{ file = "..." }}, or give {mean}.',
+                advises=[variable, mean],
             )
+        request = Request(variable, column.column, column.unit, height_m)
         try:
-            return dataset, self.files.read(dataset, variable, column.column, column.unit)
+            if not dataset.means:
+                return dataset, self.files.read(dataset, request)
+            means = read_means(dataset, request, self.files.notes)
         except InputError as error:
-            if source is self.table and {"column", "unit"} & set(error.advises):
-                raise InputError(
-                    f'{error} In [weather], write {variable} = {{ column = "...", unit = "..." }}.',
-                    advises=[*(f"{variable}.{key}" for key in error.advises)],
-                ) from None
-            raise
+            own = [key for key in error.advises if key in ("column", "unit")]
+            if not own:
+                raise
+            keys = column.model_dump(exclude_unset=True) | dict.fromkeys(own, "...")
+            written = ", ".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
+            )
+            raise InputError(
+                f"{error} In [weather], write {variable} = {{ {written} }}.",
+                advises=[f"{variable}.{key}" for key in own],
+            ) from None
+        self.files.notes.append(
+            f"{dataset.name} holds {dataset.means} means. Only the mean of each month is kept."
+        )
+        return dataset, means
 
     def beside(self, track: Track, leader: Track, lead_h: float) -> Floats:
         """`track` in the hours of `leader`, on a clock that is `lead_h` ahead of local time."""

@@ -10,6 +10,7 @@ from hres_opt.schema.base import Table
 from hres_opt.schema.model import NAMED_TABLES, Model
 from hres_opt.schema.renewables import Renewable
 from hres_opt.schema.sources import Source
+from hres_opt.schema.syntax import refuse_deep_nesting
 
 Document = dict[str, Any]
 ARRAYS = (*NAMED_TABLES, "line")
@@ -58,6 +59,7 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
     changes: Document = {}
     problems = []
     for dotted, value in overrides.items():
+        refuse_deep_nesting(value, f"--set {dotted[:40]}", dotted.count("."))
         try:
             *tables, last = _full_path(document, dotted)
         except InputError as error:

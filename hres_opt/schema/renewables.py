@@ -2,22 +2,35 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from hres_opt.schema.base import key
+from hres_opt.schema.base import Table, key
 from hres_opt.schema.priced import Sized
-from hres_opt.schema.sources import Amount, Series, refuse
+from hres_opt.schema.sources import Amount, Label, Output, refuse
 
 CURVE_KEYS = ("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s")
+Points = Annotated[tuple[tuple[Amount, float], ...], Field(min_length=2)]
+PEAK_SHARES = (0.5, 1.5)  # of `unit_kw`, between which a power curve must peak
+
+
+class CurveFile(Table):
+    """A power curve in a file: a column of speeds, and one of powers."""
+
+    file: str = key(..., "", "File to read, relative to the model file.", min_length=1)
+    column: Label | None = key(None, "", "Column of the powers, if there are several.")
+    unit: str | None = key(None, "", "Unit of the powers. Default: as the header says.")
+    sheet: Label | None = key(None, "", "Sheet of a workbook, or array of a MATLAB or NumPy file.")
+    encoding: str | None = key(None, "", "Code page, such as `cp1251`. Default: detected.")
+    decimal: Literal[".", ","] | None = key(None, "", "Decimal mark. Default: detected.")
 
 
 class Renewable(Sized):
     """A source whose output the weather sets."""
 
     unit_kw: float = key(..., "kW", "Rated power of one unit.", gt=0)
-    output: Series | None = key(
+    output: Output | None = key(
         None, "kW/kW", "Output per rated kW. Without it, output comes from [weather]."
     )
     co2_kg_per_kwh: float = key(0.0, "kg/kWh", "Life-cycle CO2-equivalent of output.", ge=0)
@@ -99,8 +112,8 @@ class Wind(Renewable):
     cut_in_m_s: float = key(3.0, "m/s", "Speed at which output starts.", ge=0, le=20)
     rated_m_s: float = key(12.0, "m/s", "Speed at which it reaches `unit_kw`.", gt=0, le=40)
     cut_out_m_s: float = key(25.0, "m/s", "Speed above which it stops.", gt=0, le=100)
-    power_curve: tuple[tuple[Amount, Amount], ...] | None = key(
-        None, "m/s, kW", "`[speed, power]` points of one unit, in place of `curve`.", min_length=2
+    power_curve: Points | CurveFile | None = key(
+        None, "m/s, kW", "`[speed, power]` points of one unit, or a file, in place of `curve`."
     )
     air_density_kg_m3: float | Literal["site"] = key(
         1.225, "kg/m³", 'Air density, or "site" to derive it from altitude and temperature.'
@@ -113,18 +126,18 @@ class Wind(Renewable):
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         problems = []
-        if self.power_curve is not None:
-            if idle := self.given(*CURVE_KEYS):
-                problems.append(f"power_curve takes the place of {', '.join(idle)}. Keep one.")
+        if self.power_curve is not None and (idle := self.given(*CURVE_KEYS)):
+            problems.append(f"power_curve takes the place of {', '.join(idle)}. Keep one.")
+        if isinstance(self.power_curve, tuple):
             if any(left[0] >= right[0] for left, right in pairwise(self.power_curve)):
                 problems.append("power_curve needs [speed, power] points in rising speed.")
             peak_kw = max(power for _, power in self.power_curve)
-            if not 0.5 <= peak_kw / self.unit_kw <= 1.5:
+            if not PEAK_SHARES[0] <= peak_kw / self.unit_kw <= PEAK_SHARES[1]:
                 problems.append(
                     f"power_curve peaks at {peak_kw:g} kW, but unit_kw = {self.unit_kw:g}. "
                     "Give the power of one unit, in kW."
                 )
-        elif not self.cut_in_m_s < self.rated_m_s <= self.cut_out_m_s:
+        elif self.power_curve is None and not self.cut_in_m_s < self.rated_m_s <= self.cut_out_m_s:
             problems.append(
                 f"speeds must rise from cut_in_m_s = {self.cut_in_m_s:g} through rated_m_s = "
                 f"{self.rated_m_s:g} to cut_out_m_s = {self.cut_out_m_s:g}."

@@ -39,7 +39,7 @@ class Source(Table):
     """The keys that say how to read a file."""
 
     file: str | None = key(None, "", "File to read, relative to the model file.", min_length=1)
-    sheet: Label | None = key(None, "", "Sheet of a workbook that has several.")
+    sheet: Label | None = key(None, "", "Sheet of a workbook, or array of a MATLAB or NumPy file.")
     encoding: str | None = key(None, "", "Code page, such as `cp1251`. Default: detected.")
     decimal: Literal[".", ","] | None = key(None, "", "Decimal mark. Default: detected.")
     year: int | None = key(None, "", "Year to take from a file of several.", ge=1800, le=2300)
@@ -140,6 +140,14 @@ class Series(Source):
                 problems.append(f"seasons must hold each month once. Check {', '.join(wrong)}.")
         refuse(problems)
         return self
+
+
+class Output(Series):
+    """The output of a source that the weather drives."""
+
+    rated_kw: float | None = key(
+        None, "kW", "Size of the plant that gave these powers. Default: as the file says.", gt=0
+    )
 
 
 def _as_in_series(name: str) -> Any:
@@ -317,7 +325,8 @@ class Weather(Source):
         if "wind_speed" in changes and "mean_wind_m_s" in old:
             stale |= {"weibull_k", "wind_height_m"}
         means = {rivals[-1] for rivals in cls.RIVALS}
-        return stale if means & {*changes, *old} - stale else stale | {"seed"}
+        had_means, has_means = means & set(old), means & {*changes, *old} - stale
+        return stale | {"seed"} if had_means and not has_means else stale
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -336,9 +345,8 @@ class Weather(Source):
             ]
             if not sources:
                 problems.append("it has no data. Give file, or means such as mean_ghi_kwh_m2_day.")
-        if self.mean_wind_m_s is None:
+        # A file may hold means too, which only reading it shows.
+        if self.mean_wind_m_s is None and self.file is None and self.wind_speed is None:
             problems += self.idle(("weibull_k",), "mean_wind_m_s")
-        if not means:
-            problems += self.idle(("seed",), "a mean to synthesise from")
         refuse(problems)
         return self

@@ -8,6 +8,7 @@ from typing import Any
 from hres_opt.errors import InputError
 
 KeyPath = tuple[str | int, ...]
+MAX_DEPTH = 30
 
 # A backslash in a file's name is a Windows separator, never the start of \t or \n.
 _WINDOWS_PATH = re.compile(r'''(\bfile\s*=\s*)"([^"\n]*\\[^"\n]*)"''')
@@ -56,11 +57,14 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     """The tables of a TOML text. A syntax error names its line and the likely fix."""
     text = _WINDOWS_PATH.sub(_with_slashes, text)
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         fault = str(error)
     except (RecursionError, ValueError):
         raise InputError(f"{name} nests too deeply or holds an endless number. Check it.") from None
+    else:
+        refuse_deep_nesting(document, name)
+        return document
     plain = re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f\u3000]", " ", text))
     if plain != text:  # invisible characters from a web page or a word processor
         return parse_toml(plain, name)
@@ -73,6 +77,18 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         f"{name}, line {number}: this is not valid TOML ({reason[:1].lower()}{reason[1:]}).\n"
         f"    {shown}\n{_likely_fix(reason, line, number)}"
     )
+
+
+def refuse_deep_nesting(value: Any, name: str, depth: int = 0) -> None:
+    """Dotted keys nest without limit, and all that follows walks the tables by recursion."""
+    if depth > MAX_DEPTH:
+        raise InputError(
+            f"{name} nests keys more than {MAX_DEPTH} deep. Look for a key with many dots in it."
+        )
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            if isinstance(inner, dict | list):
+                refuse_deep_nesting(inner, name, depth + 1)
 
 
 def _with_slashes(match: re.Match[str]) -> str:

@@ -1,8 +1,8 @@
 """Any table of numbers: its headers and its body, found among titles, blanks and footers."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,24 @@ from numpy.typing import NDArray
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.tables import cells as cell
+from hres_opt.tables.arrays import array_format, saved_columns, script_columns
 from hres_opt.tables.cells import Floats
 from hres_opt.tables.delimited import SEPARATOR_NAMES, Delimited, Row
 from hres_opt.tables.find_headers import find_body, trim
+from hres_opt.tables.matlab_text import is_script
 from hres_opt.tables.text import damaged_lines, decode, looks_garbled, read_bytes
 from hres_opt.tables.workbook import XLS_MARKS, XLSX_MARK, read_sheet
 
 MAX_ROWS = 6_000_000
+SAMPLE_ROWS = 400
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "a gzip archive",
     b"CDF\x01": "NetCDF",
     b"CDF\x02": "NetCDF",
     b"\x89HDF": "HDF5 or NetCDF",
-    b"MATLAB": "a MATLAB file",
+    b"\x80\x04\x95": "a Python pickle, which is never loaded",
+    b"\x80\x05\x95": "a Python pickle, which is never loaded",
     b"PAR1": "Parquet",
 }
 
@@ -38,6 +42,7 @@ class Sheet:
     decimal: str | None
     rows: Delimited | list[Row]
     notes: list[str]
+    encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,22 @@ class Table:
                 next_line = next(wanted, 0)
         return found
 
+    def cells_of(self, rows: Iterable[int]) -> list[list[str]]:
+        """The cells of a few rows, in the table's order."""
+        wanted, lines = set(rows), set(self.lines.tolist())
+        body = (cells for line, cells in self._rows if line in lines)
+        return [cells for row, cells in enumerate(body) if row in wanted] if wanted else []
+
+    def with_rows(self, headers: Sequence[str], rows: list[Row]) -> "Table":
+        """The same file, with its cells laid out anew. Each row keeps a line for messages."""
+        return replace(
+            self,
+            headers=tuple(headers),
+            lines=np.array([line for line, _ in rows], dtype=np.int64),
+            sample=tuple(tuple(cells) for _, cells in rows[:SAMPLE_ROWS]),
+            _rows=rows,
+        )
+
     def text(self, column: int) -> list[str]:
         return self.texts(column)[0]
 
@@ -157,23 +178,38 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Read CSV, TSV, spaced text, xlsx or xls, told apart by content."""
+    """Read delimited text, a workbook, or MATLAB's or NumPy's arrays, told apart by content."""
     return parse_table(read_bytes(Path(path)), str(path), sheet, encoding, decimal)
 
 
 def parse_table(
     content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
 ) -> Table:
-    return tabulate(split_sheet(content, name, sheet, encoding, decimal))
+    found = open_content(content, name, sheet, encoding, decimal)
+    return found if isinstance(found, Table) else tabulate(found)
 
 
-def split_sheet(
-    content: bytes, name: str, sheet: str | None, encoding: str | None, decimal: str | None
-) -> Sheet:
-    notes: list[str] = []
-    rows, layout = _split(content, name, sheet, encoding, notes)
-    separator = rows.separator if isinstance(rows, Delimited) else None
-    return Sheet(name, layout, separator, decimal, rows, notes)
+def table_of(
+    name: str,
+    layout: str,
+    columns: Mapping[str, Iterable[float | str]],
+    preamble: tuple[tuple[str, ...], ...] = (),
+    notes: Sequence[str] = (),
+) -> Table:
+    """A table of values that were never text in cells."""
+
+    def text(value: float | str) -> str:
+        return (
+            value if isinstance(value, str) else cell.Stored(repr(float(value)).removesuffix(".0"))
+        )
+
+    rows = [
+        (n, list(map(text, row))) for n, row in enumerate(zip(*columns.values(), strict=True), 1)
+    ]
+    empty = Table(
+        name, layout, None, (), preamble, np.zeros(0, np.int64), (), None, list(notes), []
+    )
+    return empty.with_rows(list(columns), rows)
 
 
 def tabulate(sheet: Sheet, header_line: int | None = None) -> Table:
@@ -193,23 +229,54 @@ def tabulate(sheet: Sheet, header_line: int | None = None) -> Table:
         _rows=rows,
     )
     texts = " ".join(text for row in (body.headers, *body.sample) for text in row)
-    if looks_garbled(texts, layout.rpartition(", ")[2]):
+    if looks_garbled(texts, sheet.encoding or ""):
         notes.append(f"{name}: its text looks garbled. Name its code page with `encoding`.")
     return table
 
 
-def _split(
-    content: bytes, name: str, sheet: str | None, encoding: str | None, notes: list[str]
-) -> tuple[Delimited | list[Row], str]:
+def open_content(
+    content: bytes,
+    name: str,
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    wanted: str | None = None,
+) -> Sheet | Table:
+    """Cells whose layout is still to be found, or a table of arrays. `wanted` may name one."""
+    notes: list[str] = []
+    if kind := array_format(content):
+        refuse_idle_keys(f"{name} holds {kind} arrays", encoding=encoding, decimal=decimal)
+        columns = saved_columns(content, name, sheet, wanted, notes)
+        return table_of(name, f"{kind} arrays", columns, notes=notes)
     if content.startswith((XLSX_MARK, *XLS_MARKS)):
-        if encoding:
-            raise InputError(f"{name} is a workbook, so `encoding` has no effect. Remove it.")
+        refuse_idle_keys(f"{name} is a workbook", encoding=encoding)
         title, rows, filled_sheets = read_sheet(content, name, sheet)
         if sheet is None and filled_sheets > 1:
             notes.append(f"{name}: read sheet '{title}'. Choose another with `sheet`.")
-        return rows, f"workbook, sheet '{title}'"
+        return Sheet(name, f"workbook, sheet '{title}'", None, decimal, rows, notes)
+    text, encoding = _text(content, name, encoding)
+    if is_script(text, name):
+        refuse_idle_keys(f"{name} is a MATLAB script", decimal=decimal)
+        columns = script_columns(text, name, sheet, wanted, notes)
+        return table_of(name, f"MATLAB script, {encoding}", columns, notes=notes)
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{\d]|<[!?a-zA-Z])', text):
+        raise InputError(f"{name} is JSON, XML or a web page. Download the data as CSV instead.")
+    if damage := damaged_lines(text, name):
+        notes.append(f"{damage} Check that line, or name the file's code page with `encoding`.")
+    lines = Delimited(text, name)
+    layout = f"text, {SEPARATOR_NAMES.get(lines.separator, lines.separator)}, {encoding}"
+    return Sheet(name, layout, lines.separator, decimal, lines, notes, encoding)
+
+
+def refuse_idle_keys(reason: str, **keys: object) -> None:
+    for key, value in keys.items():
+        if value is not None:
+            raise InputError(f"{reason}, so `{key}` has no effect. Remove it.")
+
+
+def _text(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     for mark, kind in _OTHER_FORMATS.items():
         if content.startswith(mark):
             raise InputError(f"{name} is {kind}. Unpack it, or export its table as CSV or xlsx.")
@@ -221,9 +288,4 @@ def _split(
     text, encoding = decode(content, name, encoding)
     if not text or text.isspace():
         raise InputError(f"{name} is empty. Check that the download or the export finished.")
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{\d]|<[!?a-zA-Z])', text):
-        raise InputError(f"{name} is JSON, XML or a web page. Download the data as CSV instead.")
-    if damage := damaged_lines(text, name):
-        notes.append(f"{damage} Check that line, or name the file's code page with `encoding`.")
-    lines = Delimited(text, name)
-    return lines, f"text, {SEPARATOR_NAMES.get(lines.separator, lines.separator)}, {encoding}"
+    return text, encoding

@@ -96,6 +96,17 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     return text, encoding
 
 
+def opening_text(content: bytes) -> str:
+    """Enough of a file's start to tell its format by, whether or not it is text."""
+    head = content[:20_000]
+    return (
+        head.decode(_detect_encoding(head), "replace")
+        .lstrip("\ufeff")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
+
+
 def damaged_lines(text: str, name: str) -> str | None:
     """A sentence on the bytes that `decode`, or an earlier program, could not read."""
     first = text.find("\ufffd")

@@ -35,6 +35,9 @@ UNITS: dict[str, list[Unit]] = {
         Unit("kJ/m²", 1e3 / 3600, per_step=True),
         Unit("J/m²", 1 / 3600, per_step=True),
         Unit("J/cm²", 1e4 / 3600, per_step=True),
+        Unit("kWh/m²/day", 1e3 / 24),
+        Unit("Wh/m²/day", 1 / 24),
+        Unit("MJ/m²/day", 1e6 / 86_400),
     ],
     "speed": [
         Unit("m/s"),
@@ -45,6 +48,7 @@ UNITS: dict[str, list[Unit]] = {
     ],
     "temperature": [Unit("°C"), Unit("K", offset=-273.15), Unit("°F", 5 / 9, -32)],
     "price": [Unit("/kWh"), Unit("/MWh", 1e-3), Unit("cents/kWh", 0.01), Unit("cents/MWh", 1e-5)],
+    "flow": [Unit("m³/s"), Unit("l/s", 1e-3), Unit("m³/h", 1 / 3600), Unit("cfs", 0.3048**3)],
     "share": [Unit("share"), Unit("%", 0.01)],
 }
 
@@ -60,6 +64,10 @@ _MONEY = (
 _SPELLINGS = (
     (r"[\s°º^*()\[\]·\ufffd]|â|deg(rees?)?", ""),
     ("²", "2"),
+    ("³", "3"),
+    (r"^(cumecs?|cms|m3[.]?s-1|m3/sec)$", "m3/s"),
+    (r"^(cusecs?|ft3/s)$", "cfs"),
+    (r"^(lps|lit(re|er)s?/s)$", "l/s"),
     (r"(?<=[a-z])[.]?m-2", "/m2"),
     (r"^m[.]?s-1$|^mps$|^met(er|re)s?/s(ec(ond)?)?$|^m/sec$", "m/s"),
     ("kilo", "k"),
@@ -68,6 +76,7 @@ _SPELLINGS = (
     (r"w-?h(ou)?rs?", "wh"),
     (r"^(k|m)?wh/h(r|our)?$", r"\1w"),
     (r"^mj/hr$|^mj/m2/h(r|our)?$", "mj/m2"),  # NASA POWER's hourly spelling
+    (r"(?<=/m2)(/d|[./]?day|perday)$", "/day"),
     (r"w(p|dc|ac)\b", "w"),
     (r"^(kph|kmh|kmph|km/hr)$", "km/h"),
     (r"^mp/h$", "mph"),

@@ -143,7 +143,7 @@ def test_what_cannot_be_read_safely_is_refused(write):
     faulty = YEAR.astype(str)
     faulty[99] = "oops"
     for message, lines in (
-        ("24 hours apart", [f"Date,{houses}", *body]),
+        ("one row a day", [f"Date,{houses}", *body]),
         ("which column", [f"House,{hours}", *rows(map(str, range(1, 13)), HOURLY[:12])]),
         ("25th", [f"Date,{hours},25", *rows(dates, HOURLY, ["0"] * 365)]),
         ("several different values", [f"Date,{hours}", *body, *rows(dates, HOURLY / 2)]),

@@ -274,7 +274,7 @@ def test_faults_of_time_name_their_cause(load, times):
     day = times("2023-03-01", 20)
     faulty = {
         "several different values": rows(day + day),
-        "24 hours apart": rows(day[::24]),
+        "one row a day": rows(day[::24]),
         "time step changes": rows(day + times("2023-03-21", 1, 15)),
         "line 3: '2023-02-30' is no date": [*rows(day)[:2], "2023-02-30 01:00;1", *rows(day)[3:]],
         "line 1, column '#2': 'x' is not": ["2023-02-28 23:00;x", *rows(day)[1:]],

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hres_opt.errors import InputError
-from hres_opt.inputs.dataset import locate
 from hres_opt.inputs.inspection import inspect
+from hres_opt.inputs.opening import locate
 from hres_opt.inputs.synthetic import synthetic_ghi, synthetic_temperature, synthetic_wind
 from hres_opt.inputs.times.time_series import MONTH_OF_HOUR
 

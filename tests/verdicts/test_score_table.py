@@ -100,7 +100,7 @@ def test_an_unused_column_and_an_empty_count_are_noted(scored):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("pv (kW),battery\n5,3\n", "no column for pv.*not kW"),
+        ("pv,battery (kW)\n5,3\n", "no column for battery"),
         ("pv,PV,battery\n5,5,3\n", "several columns"),
         ("pv,battery\n5,3\nfive,3\n5,3\n", "line 3, column 'pv'"),
         ("run,pv,battery\n1,5,3\n1,6,3\n", "already has a run 1"),

@@ -11,6 +11,7 @@ from hres_opt.inputs.providers.formats import Format
 from hres_opt.inputs.times.dates import DAY_S, HOUR_S, Ints, moment
 from hres_opt.inputs.times.stamps import Stamps
 from hres_opt.schema.sources import Source
+from hres_opt.tables.cells import is_missing
 from hres_opt.tables.table import Table
 
 _STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, *[60 * n for n in (1, 2, 3, 4, 5, 6, 10, 12, 15)]])
@@ -39,11 +40,14 @@ def standard_offset_h(zone: str) -> float:
 def build_timeline(
     table: Table, stamps: Stamps, form: Format, source: Source, notes: list[str]
 ) -> Timeline:
-    zone = source.file_time_zone
-    if zone is None:
-        if form.clock_doubt:
-            notes.append(f"{table.name}: {form.clock_doubt}")
-        zone = form.utc_offset_h if form.utc_offset_h is not None else stamps.utc_offset_h
+    if source.file_time_zone is None and form.clock_doubt:
+        notes.append(f"{table.name}: {form.clock_doubt}")
+    known = (source.file_time_zone, form.utc_offset_h, stamps.utc_offset_h)
+    zone = next((zone for zone in known if zone is not None), None)
+    # A zone in a header or a title leaves open whether the clock keeps summer time.
+    is_wall_clock = zone is None and stamps.dated and stamps.stated_zone != 0
+    if zone is None and (zone := stamps.stated_zone) and not stamps.dated:
+        zone = standard_offset_h(zone) if isinstance(zone, str) else zone
     if isinstance(zone, str) and not stamps.dated:
         raise InputError(
             f"{table.name} has no dates. Give file_time_zone as hours from UTC.",
@@ -75,10 +79,17 @@ def build_timeline(
             notes.append(
                 f'{name}: each time is read as the end of its step. If not, set stamps = "start".'
             )
+    if isinstance(zone, str) or (is_wall_clock and _repeats(seconds).any()):
+        kept = ~_empty_on_sunday_nights(table, stamps)[forwards]
+    else:
+        kept = np.ones(len(seconds), dtype=bool)
+    seconds = seconds[kept]
     if isinstance(zone, str):
-        seconds, zone = _from_named_zone(name, seconds, lines, zone), standard_offset_h(zone)
-    elif stamps.dated and zone is None:
+        seconds = _from_named_zone(name, seconds, lines[kept], zone, is_wall_clock, notes)
+        zone = standard_offset_h(zone)
+    elif is_wall_clock:
         seconds = _without_summer_time(name, seconds, step_s, notes)
+    seconds = seconds[np.maximum(np.cumsum(kept) - 1, 0)]  # an empty row joins the one before it
     if ending:
         seconds = seconds - step_s
     if (np.diff(seconds) < 0).any() and not (stamps.day_labels or stamps.typical):
@@ -131,15 +142,28 @@ def _count_rows(table: Table, step_minutes: float | None, notes: list[str]) -> t
     if len(slots) % per_day and (spanned[-1] + 1) % per_day == 0 and spanned[-1] < 1.5 * len(slots):
         slots = spanned  # the blank lines are missing values
     count = int(slots[-1]) + 1
-    if step_minutes is not None:
-        if 60 / step_minutes % 1 or step_minutes * 60 % 1:
-            raise InputError(
-                f"{name}: step_minutes must divide an hour, as 5, 15 or 60 do.",
-                advises=["step_minutes"],
-            )
+    if step_minutes is not None and (60 / step_minutes % 1 or step_minutes * 60 % 1):
+        raise InputError(
+            f"{name}: step_minutes must divide an hour, as 5, 15 or 60 do.",
+            advises=["step_minutes"],
+        )
+    is_a_year_and_a_row = count > 8760 and 0 in ((count - 1) % 8760, (count - 1) % 8784)
+    if is_a_year_and_a_row or (count % 24 == 1 and count > 1 and step_minutes is None):
+        raise InputError(
+            f"{name} has {count:,} rows of numbers and no times, one more than whole days have. "
+            f"If line {table.lines[0]} ({' '.join(table.sample[0])[:30]!r}) is a header, or gives "
+            f"heights, delete it. If line {table.lines[-1]} is a total or a closing midnight, "
+            "delete that."
+        )
+    if step_minutes is not None and count <= 366 * per_day:
         return slots, round(step_minutes * 60)
     for year in (8760, 8784):
-        if count % year == 0 and count > year and 60 % (count // year) == 0:
+        if (
+            step_minutes is None
+            and count % year == 0
+            and count > year
+            and 60 % (count // year) == 0
+        ):
             minutes = 60 // (count // year)
             notes.append(
                 f"{name} has no times, so its {count:,} rows are read as one year of "
@@ -148,11 +172,21 @@ def _count_rows(table: Table, step_minutes: float | None, notes: list[str]) -> t
             return slots, minutes * 60
     if count == 1:
         raise InputError(f"{name} has one short row. A series needs at least 24 values.")
-    if count % 24 or count > 8784:
+    if count > 366 * per_day:
+        # Under a year and a half of hours, shorter steps would make an unlikely part of a year.
+        may_be_shorter = step_minutes is None and count > 1.5 * 8760
+        raise InputError(
+            f"{name} has {count:,} rows and no times: {count / per_day:,.4g} days of "
+            f"{1440 / per_day:g}-minute steps. A model takes one year. Keep the first by deleting "
+            f"the rows after line {table.lines[slots < 365 * per_day][-1]:,}, or add a column of "
+            f"dates.{' If its steps are shorter, set step_minutes.' * may_be_shorter}",
+            advises=["step_minutes"] * may_be_shorter,
+        )
+    if count % 24:
         raise InputError(
             f"{name} has {count:,} rows of numbers and no times, which is no whole number of days "
-            "within a year (24, 168, 8,760...). Look for a missing row or a total, add a column of "
-            "times, or set step_minutes.",
+            "(24, 168, 8,760...). Look for a missing row or a total, or add a column of times. If "
+            "it is whole, set step_minutes.",
             advises=["step_minutes"],
         )
     if count in (48, 96, 144, 1440):
@@ -170,18 +204,44 @@ def _repeats(seconds: Ints) -> np.ndarray:
     return repeated
 
 
-def _from_named_zone(name: str, seconds: Ints, lines: Ints, zone: str) -> Ints:
+def _empty_on_sunday_nights(table: Table, stamps: Stamps) -> np.ndarray:
+    """Which rows may only hold the place of the hour that a clock skips in spring."""
+    assert stamps.seconds is not None
+    hour_of_week = (stamps.seconds // HOUR_S + 4 * 24 + 1) % 168  # from 23:00 on Saturday
+    rows = np.flatnonzero(hour_of_week < 5)
+    numeric = [
+        n for n in range(len(table.headers)) if n not in stamps.columns and table.is_numeric(n)
+    ]
+    empty = np.zeros(len(table), dtype=bool)
+    empty[rows] = [
+        all(is_missing(cells[n].strip()) for n in numeric if n < len(cells))
+        for cells in table.cells_of(rows.tolist())
+    ]
+    return empty & (not empty.all())
+
+
+def _from_named_zone(
+    name: str, seconds: Ints, lines: Ints, zone: str, file_names_it: bool, notes: list[str]
+) -> Ints:
     import pandas as pd
 
     wall = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
     aware = wall.tz_localize(ZoneInfo(zone), ambiguous=~_repeats(seconds), nonexistent="NaT")
     if aware.hasnans:
         row = int(aware.isna().argmax())
+        if file_names_it:
+            notes.append(
+                f"{name} names the zone {zone}, but has a value at {wall[row]}, which summer time "
+                "skips. It is read as standard time all year."
+            )
+            return seconds
         raise InputError(
             f"{name}, line {lines[row]}: {wall[row]} does not exist in {zone}, so this clock "
             f"keeps no summer time. Set file_time_zone = {standard_offset_h(zone):g}.",
             advises=["file_time_zone"],
         )
+    if file_names_it:
+        notes.append(f"{name}: its clock is read as that of {zone}. If not, set file_time_zone.")
     utc = aware.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
     return utc + round(standard_offset_h(zone) * HOUR_S)
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -23,6 +25,17 @@ from hres_opt.tables.table import Table
 
 NOMINAL_YEAR, NOMINAL_LEAP_YEAR = 2001, 2004
 _EXCEL_DAYS_TO_1970 = 25_569
+_SUMMER_ZONES = {
+    "wet/west": "Europe/Lisbon",
+    "gmt/bst": "Europe/London",
+    "cet/cest": "Europe/Brussels",
+    "mez/mesz": "Europe/Berlin",
+    "eet/eest": "Europe/Athens",
+}
+_ZONE_IN_TITLE = re.compile(
+    r"(?:\b(?:in|are)\W+(?=utc|gmt|.et/.est)|(?:\b|time_?)zone\W+(?=utc|gmt|[a-z]+/))(.{1,40})"
+    r"|time[ _]?zone[\s:=]+([-+]?(?:1[0-4]|0?\d)(?:\.\d+)?)(?![\w:/.-])"
+)
 _ROLES = {
     "year": r"year|yr|yyyy|jahr|ann[eé]e|a[nñ]o",
     "month": r"month|mo|mon|monat|mois|mes",
@@ -44,7 +57,8 @@ class Stamps:
     dated: bool = False
     typical: bool = False  # its years mean nothing, and a nominal one stands in for them
     day_labels: tuple[str, ...] = ()  # the month or season of each day, in a file of typical days
-    utc_offset_h: float | None = None
+    utc_offset_h: float | None = None  # as the times themselves state it
+    stated_zone: float | str | None = None  # by a header or a title, where the times state none
     says_ending: bool = False  # a header says so, or a time reads 24:00
 
 
@@ -58,26 +72,33 @@ def find_stamps(table: Table, date_order: str | None) -> Stamps:
         raise InputError(f"{table.place(error.row)}: {error}", advises=error.advises) from None
     headers = " ".join(table.headers[column] for column in used.values()).lower()
     titles = " ".join(text for row in table.preamble for text in row).lower()
-    said = re.search(r"\b(?:in|are|zone)\W+((?:utc|gmt).*)", titles)
-    offsets = (stamps.utc_offset_h, _offset_in(headers), _offset_in(said[1] if said else ""))
-    offset = next((offset for offset in offsets if offset is not None), None)
+    said = _ZONE_IN_TITLE.search(titles)
+    zones = (_zone_in(headers), _zone_in(said[1] or f"utc{float(said[2]):+g}") if said else None)
     ending = re.search(r"(?<![a-z])(he|end)(?![a-z])|ending", headers) and "start" not in headers
     others = [n for n in range(len(table.headers)) if _holds_moments(table, n)]
     return replace(
         stamps,
         columns=tuple(sorted({*used.values(), *others})),
-        utc_offset_h=offset,
+        stated_zone=next((zone for zone in zones if zone is not None), None),
         says_ending=stamps.says_ending or bool(ending),
     )
 
 
-def _offset_in(text: str) -> float | None:
-    """The hours in `utc`, `gmt+1` or `utc+05:30`."""
+def _zone_in(text: str) -> float | str | None:
+    """The clock in `utc`, `gmt+1`, `utc+05:30`, `cet/cest` or `europe/paris`."""
+    for pair in re.findall(r"[a-z]+(?:/[a-z_-]+)+", text):
+        if name := _SUMMER_ZONES.get(pair) or _zone_names().get(pair):
+            return name
     zone = re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?(?![a-z])", text)
     if zone is None:
         return None
     hours = int(zone[2] or 0) + int(zone[3] or 0) / 60 + float(zone[4] or 0)
     return -hours if zone[1] == "-" else hours
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
 
 
 def _holds_moments(table: Table, column: int) -> bool:
@@ -230,7 +251,9 @@ class _Reader:
         ending = clock is not None and clock.max() == DAY_S and clock[0] > 0
         if "day" in self.roles:
             day = self._numbers("day").astype(np.int64)
-            clock = _spread(day) if clock is None else clock
+            if clock is None:
+                year = self._numbers("year").astype(np.int64) if "year" in self.roles else 0
+                clock = _spread(1000 * year + day)
             start = (day - 1) * DAY_S if clock.max() <= DAY_S else 0
             if (
                 "year" not in self.roles

@@ -190,7 +190,8 @@ def regular_values(
     slots, values, lines = line.slots[known] - first, values[known], lines[known]
     if not slots.size:
         raise InputError(f"{place} has no values: every cell is empty or marked as missing.")
-    _refuse_long_gaps(place, np.unique(slots), line, period, max_gap_hours)
+    leap_day = _absent_leap_day(line, period)
+    _refuse_long_gaps(place, np.union1d(slots, leap_day), line, period, max_gap_hours)
     inside = (slots >= 0) & (slots < count)
     slots, values, lines = slots[inside], values[inside], lines[inside]
     rows = np.bincount(slots, minlength=count)
@@ -202,25 +203,41 @@ def regular_values(
             one, other = lines[slots == clashing[0]][:2]
             raise InputError(
                 f"{place}: {len(clashing):,} times have several different values, first on lines "
-                f"{one} and {other}. Keep one series in the file; check AM/PM and the dates."
+                f"{one} and {other}. Keep one meter or place in the file; check AM/PM and the "
+                "dates."
             )
         notes.append(
             f"{place}: {_counted(int((rows > 1).sum()), 'repeated time')} averaged, first on line "
             f"{lines[rows[slots] > 1][1]}."
         )
-    missing = rows == 0
+    kept = np.delete(np.arange(count), leap_day)
+    regular, missing = regular[kept], rows[kept] == 0
     if missing.any():
         if missing.mean() > MAX_FILLED_SHARE:
             raise InputError(
                 f"{place}: {missing.mean():.0%} of the values are missing, or the time step "
                 f"changes. At most {MAX_FILLED_SHARE:.0%} are filled: repair or resample the file."
             )
-        gaps = _fill(regular, line.step_s)
+        gaps, when = _fill(regular, line.step_s), _when(line, first + int(kept[missing.argmax()]))
         notes.append(
             f"{place}: {_counted(int(missing.sum()), 'missing value')} filled, in "
-            f"{_counted(gaps, 'gap')}, the first at {_when(line, first + int(missing.argmax()))}."
+            f"{_counted(gaps, 'gap')}, the first at {when}."
         )
     return regular
+
+
+def _absent_leap_day(line: Timeline, period: tuple[int, int]) -> Ints:
+    """The period's slots of a 29 February that the file leaves out, on whatever clock."""
+    first, count = period
+    per_day, start_s = DAY_S // line.step_s, line.start_s + first * line.step_s
+    years = range(moment(start_s).year, moment(start_s + count * line.step_s).year + 1)
+    for year in filter(calendar.isleap, years if line.stamps.dated else ()):
+        present = np.unique(line.slots) - first
+        for slot in present[:-1][np.diff(present) == per_day + 1] + 1:
+            late_s = start_s + slot * line.step_s - epoch_seconds(year, 2, 29)
+            if abs(late_s) <= 14 * HOUR_S and 0 <= slot <= count - per_day:
+                return np.arange(slot, slot + per_day)
+    return np.zeros(0, dtype=np.int64)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -254,7 +271,7 @@ def _refuse_long_gaps(
         more = f"; and {len(long) - 4:,} more gaps" if len(long) > 4 else ""
         raise InputError(
             f"{place} is missing for {listed}{more}. Gaps of up to {max_gap_hours:g} hours are "
-            "filled (max_gap_hours). Use another year or a complete file.",
+            "filled. Use another year or a complete file, or raise max_gap_hours.",
             advises=["max_gap_hours"],
         )
 

@@ -75,7 +75,9 @@ def read_series(
         sources = weather_sources(model.weather) + sources
     elif model.weather is not None:
         sources.append(Source(utc_offset_hours=model.weather.utc_offset_hours))
-    files = Files(folder, sources, model.weather.longitude if model.weather else None, former_site)
+    longitude = model.weather.longitude if model.weather else None
+    currency = model.currency if "currency" in model.model_fields_set else None
+    files = Files(folder, sources, longitude, former_site, currency)
     weather = SiteWeather(model.weather, files) if model.weather else None
 
     load_keys = [f"load.{n}" for n in range(1, len(model.load) + 1)] if model.load[1:] else ["load"]
@@ -89,6 +91,7 @@ def read_series(
     ]
     every = _read_all(readers)
     if weather:
+        weather.refuse_idle_keys()
         files.notes[:0] = weather.synthetic_note()
     if weather and not uses_weather:
         files.notes.append("[weather] is not used: no [pv] or [wind] takes its output from it.")

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hres_opt.errors import InputError
+from hres_opt.inputs.column_units import Request
 from hres_opt.inputs.times.time_series import Hours, shifted_means
 from hres_opt.inputs.weather import SiteWeather, Sunlight
 from hres_opt.schema.renewables import Pv
@@ -124,9 +125,9 @@ def _on_the_panels(
     early_h = 0.0 if track.sample_s is None else (track.step_s / 2 - track.sample_s) / 3600
     first_utc_hour = 24 * ghi.first_day + 0.5 - early_h - offset_h - lead_h
     dhi = None
-    if dataset is not None and dataset.find("dhi"):
+    if dataset is not None and dataset.columns.holds("dhi"):
         try:
-            dhi = weather.beside(weather.files.read(dataset, "dhi").track, track, lead_h)
+            dhi = weather.beside(weather.files.read(dataset, Request("dhi")).track, track, lead_h)
         except InputError:
             weather.files.notes.append(f"{track.name}: its DHI is unusable, and is estimated.")
     towards_equator = 180.0 if latitude >= 0 else 0.0

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hres_opt.inputs.files import Files
+from hres_opt.inputs.power_curve import read_power_curve
 from hres_opt.inputs.times.time_series import Hours, shifted_means
 from hres_opt.inputs.weather import SiteWeather
-from hres_opt.schema.renewables import Wind
+from hres_opt.schema.renewables import CurveFile, Wind
 from hres_opt.tables.cells import Floats
 
 STANDARD_DENSITY_KG_M3 = 1.225
@@ -29,7 +31,7 @@ def air_density(altitude_m: float, air_c: Floats | None = None) -> Floats:
 
 def power_curve(wind: Wind, speed_m_s: Floats) -> Floats:
     """kW per rated kW in standard air, before any cut-out."""
-    if wind.power_curve is not None:
+    if isinstance(wind.power_curve, tuple):
         speeds, powers_kw = np.array(wind.power_curve).T
         return np.interp(speed_m_s, speeds, powers_kw, left=0) / wind.unit_kw
     power = 3 if wind.curve == "cubic" else 1
@@ -46,13 +48,31 @@ def wind_output(wind: Wind, hub_speed_m_s: Floats, density_kg_m3: float | Floats
         output = power_curve(wind, hub_speed_m_s * ratio ** (1 / 3))
     else:
         output = power_curve(wind, hub_speed_m_s) * ratio
-    cut_out_m_s = wind.cut_out_m_s if wind.power_curve is None else wind.power_curve[-1][0]
+    cut_out_m_s = (
+        wind.power_curve[-1][0] if isinstance(wind.power_curve, tuple) else wind.cut_out_m_s
+    )
     return np.where(hub_speed_m_s > cut_out_m_s, 0.0, wind.derating * output)
+
+
+def _with_its_points(wind: Wind, files: Files) -> Wind:
+    """The turbine with its power curve read, and without what it draws in a calm."""
+    if wind.power_curve is None:
+        return wind
+    if isinstance(wind.power_curve, CurveFile):
+        points = read_power_curve(wind.power_curve, wind.unit_kw, files)
+    else:
+        points = np.array(wind.power_curve)
+    if (low_kw := points[:, 1].min()) < 0:
+        files.notes.append(
+            f"{wind.name}.power_curve falls to {low_kw:g} kW. Negative powers are set to 0."
+        )
+    return wind.model_copy(update={"power_curve": tuple(map(tuple, np.maximum(points, 0)))})
 
 
 def wind_hours(wind: Wind, weather: SiteWeather) -> Hours:
     """Output per rated kW, on local standard time."""
-    track, height_m, height_is_assumed = weather.wind
+    track, height_m, height_is_assumed = weather.wind(wind.hub_height_m)
+    wind = _with_its_points(wind, weather.files)
     notes, lead_h = weather.files.notes, weather.lead_h(track)
     hours = track.hourly(weather.files.shift_h(track) + lead_h)
     speed = hours.values
@@ -65,7 +85,7 @@ def wind_hours(wind: Wind, weather: SiteWeather) -> Hours:
             )
     elif not height_is_assumed and weather.table.wind_height_m is None:
         notes.append(f"{wind.name} has no hub_height_m, so it gets the wind at {height_m:g} m.")
-    if wind.power_curve is not None and (speed > wind.power_curve[-1][0]).mean() > 0.01:
+    if isinstance(wind.power_curve, tuple) and (speed > wind.power_curve[-1][0]).mean() > 0.01:
         notes.append(
             f"{wind.name}.power_curve ends at {wind.power_curve[-1][0]:g} m/s, so the turbine "
             f"stops in {(speed > wind.power_curve[-1][0]).mean():.0%} of hours. If it runs on, "

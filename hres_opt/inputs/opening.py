@@ -1,0 +1,60 @@
+"""From the name of a data file to its dataset."""
+
+import hashlib
+from importlib.util import find_spec
+from pathlib import Path
+
+from hres_opt.errors import InputError
+from hres_opt.inputs.dataset import Dataset
+from hres_opt.inputs.providers.formats import Recognised
+from hres_opt.inputs.providers.recognition import recognise
+from hres_opt.inputs.providers.through_pvlib import is_for_pvlib, read_with_pvlib
+from hres_opt.inputs.series_in_rows import series_table
+from hres_opt.inputs.stacked_rows import unstacked
+from hres_opt.schema.sources import FILE_KEYS, Source
+from hres_opt.tables.arrays import array_format
+from hres_opt.tables.matlab_text import is_script
+from hres_opt.tables.table import Table, open_content, refuse_idle_keys
+from hres_opt.tables.text import decode, find_file, opening_text, read_bytes
+
+_CACHED_BYTES = 50_000_000
+_cache: dict[tuple[object, ...], Dataset] = {}
+
+
+def locate(written: str, folder: Path) -> Path:
+    """A model's file, or `pvlib:NAME` for a year that pvlib installs."""
+    if not written.startswith("pvlib:"):
+        return find_file(written, folder)
+    package = find_spec("pvlib")  # found without its slow import
+    if package is None or package.origin is None:
+        raise InputError(f"{written} comes with pvlib, which is missing. Reinstall hres-opt.")
+    return find_file(written.removeprefix("pvlib:"), Path(package.origin).parent / "data")
+
+
+def open_dataset(source: Source, folder: Path) -> Dataset:
+    """The file that `source` names. What was parsed is kept, by content, for the next call."""
+    assert source.file is not None
+    path = locate(source.file, folder)
+    content = read_bytes(path)
+    sha256 = hashlib.sha256(content).hexdigest()
+    # A column's name may choose among arrays. Any other file is parsed once for all its columns.
+    holds_arrays = array_format(content) or is_script(opening_text(content), path.name)
+    wanted = getattr(source, "column", None) if holds_arrays else None
+    identity = (sha256, path.name, wanted, *(getattr(source, name) for name in FILE_KEYS))
+    dataset = _cache.pop(identity, None)
+    if dataset is None:
+        form, table = _parse(content, path.name, source, wanted)
+        dataset = Dataset(table, form, source, sha256, len(content), list(table.notes))
+    while _cache and sum(kept.size for kept in _cache.values()) + dataset.size > _CACHED_BYTES:
+        del _cache[next(iter(_cache))]
+    _cache[identity] = dataset
+    return dataset
+
+
+def _parse(content: bytes, name: str, source: Source, wanted: str | None) -> Recognised:
+    if is_for_pvlib(opening_text(content)):
+        refuse_idle_keys(f"{name} is no table", sheet=source.sheet, decimal=source.decimal)
+        return read_with_pvlib(decode(content, name, source.encoding)[0], name)
+    found = open_content(content, name, source.sheet, source.encoding, source.decimal, wanted)
+    form, table = recognise(found if isinstance(found, Table) else series_table(found))
+    return form, unstacked(table) if form.name == "table" else table

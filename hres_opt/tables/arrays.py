@@ -1,0 +1,155 @@
+"""The arrays of a MATLAB or NumPy file, as named columns."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.tables.cells import Floats
+from hres_opt.tables.find_headers import MAX_COLUMNS
+from hres_opt.tables.matlab_text import typed_arrays
+from hres_opt.tables.text import MAX_FILE_BYTES
+
+MAX_VALUES = 6_000_000
+# Days by steps: a week, a day for each month, or a year.
+_DAYS_BY_STEPS = {(7, 24), (12, 24)} | {(d, s) for d in (365, 366) for s in (24, 48, 96, 144, 288)}
+
+
+def array_format(content: bytes) -> str | None:
+    if content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI"):
+        return "MATLAB"
+    is_npz = content.startswith(b"PK") and b".npy" in content[30:300]
+    return "NumPy" if content.startswith(b"\x93NUMPY") or is_npz else None
+
+
+def saved_columns(
+    content: bytes, name: str, sheet: str | None, wanted: str | None, notes: list[str]
+) -> dict[str, Floats]:
+    """`sheet` names one array. `wanted` is a header that will be asked for, and may name one."""
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{name} is in MATLAB's HDF5 format. Save it again with save(..., '-v7').")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            arrays = dict(_numeric(_mat(content) if content[:1] == b"M" else _numpy(content)))
+    except Exception as error:  # the readers raise whatever their parsers do
+        raise InputError(
+            f"{name} cannot be read as arrays of numbers ({error}). Pickled objects are never "
+            "loaded. Save the numbers again as a plain array, or as CSV."
+        ) from None
+    return _columns(name, _chosen(name, arrays, sheet, wanted), notes)
+
+
+def script_columns(
+    text: str, name: str, sheet: str | None, wanted: str | None, notes: list[str]
+) -> dict[str, Floats]:
+    arrays, faults, changes = typed_arrays(text)
+    arrays = _chosen(name, arrays, sheet, wanted)
+    if fault := next((faults[own] for own in arrays if own in faults), None):
+        raise InputError(
+            f"{name}, {fault}, and a script is never run. Run it in MATLAB, and save the array "
+            "in a .mat file."
+        )
+    notes += [
+        f"{name}: line {changes[own]} changes {own}, but is not run. It is read as it is typed."
+        for own in arrays
+        if own in changes
+    ]
+    return _columns(name, arrays, notes)
+
+
+def _mat(content: bytes) -> Mapping[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    if sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content))) > MAX_FILE_BYTES / 8:
+        raise ValueError("they are too large")
+    saved = loadmat(io.BytesIO(content), simplify_cells=True)
+    return {name: value for name, value in saved.items() if not name.startswith("__")}
+
+
+def _numpy(content: bytes) -> Mapping[str, Any]:
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
+                raise ValueError("they are too large")
+    saved = np.load(io.BytesIO(content), allow_pickle=False)
+    if not isinstance(saved, np.ndarray):
+        return dict(saved)
+    return {name: saved[name] for name in saved.dtype.names or ()} or {"values": saved}
+
+
+def _numeric(saved: Mapping[str, Any]) -> Iterator[tuple[str, Floats]]:
+    """A struct's fields count as arrays of their own."""
+    for name, value in saved.items():
+        if isinstance(value, dict):
+            for field, array in _numeric(value):
+                yield f"{name}.{field}", array
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            yield name, value.astype(np.float64)
+
+
+def _chosen(
+    name: str, arrays: dict[str, Floats], sheet: str | None, wanted: str | None
+) -> dict[str, Floats]:
+    if not any(array.size > 1 for array in arrays.values()):
+        raise InputError(
+            f"{name} holds no array of numbers. Save a plain vector or matrix in it, or write a "
+            "table or a timetable as CSV."
+        )
+    if sheet is not None:
+        if sheet not in arrays:
+            raise InputError(
+                f"{name} has no array '{sheet}'. {did_you_mean(sheet, arrays)}", advises=["sheet"]
+            )
+        return {sheet: arrays[sheet]}
+    if wanted in arrays:
+        return {wanted: arrays[wanted]}
+    least = 24 if any(array.size >= 24 for array in arrays.values()) else 2
+    arrays = {own: array for own, array in arrays.items() if array.size >= least}
+    if len({len(_upright(array)) for array in arrays.values()}) > 1:
+        listed = ", ".join(f"{own} ({_shape(array)})" for own, array in list(arrays.items())[:25])
+        raise InputError(
+            f"{name} holds arrays of several lengths: {listed}. Choose one with `sheet`.",
+            advises=["sheet"],
+        )
+    return arrays
+
+
+def _shape(array: Floats) -> str:
+    return " x ".join(map(str, array.shape))
+
+
+def _upright(array: Floats) -> Floats:
+    """With time running down it."""
+    array = np.atleast_1d(np.squeeze(array))
+    if array.shape in _DAYS_BY_STEPS:
+        return array.ravel()
+    if array.shape[::-1] in _DAYS_BY_STEPS:
+        return array.T.ravel()
+    return array.T if array.ndim == 2 and len(array) < 24 <= array.shape[1] else array
+
+
+def _columns(name: str, arrays: dict[str, Floats], notes: list[str]) -> dict[str, Floats]:
+    columns = {}
+    for own, array in arrays.items():
+        values = _upright(array)
+        if values.ndim > 2 or values.size > MAX_VALUES or math.prod(values.shape[1:]) > MAX_COLUMNS:
+            raise InputError(
+                f"{name}: {own} is {_shape(array)}. Give a vector, or a matrix of days by hours, "
+                f"with at most {MAX_VALUES:,} values."
+            )
+        if not values.size:
+            raise InputError(f"{name}: {own} is empty. Save it again.")
+        if values.ndim == 2:
+            columns |= {f"{own}_{n}": column for n, column in enumerate(values.T, 1)}
+            continue
+        columns[own] = values
+        if np.squeeze(array).ndim == 2:
+            each = "row" if np.squeeze(array).shape in _DAYS_BY_STEPS else "column"
+            notes.append(f"{name}: {own} is {_shape(array)}, and each {each} is read as a day.")
+    return columns
