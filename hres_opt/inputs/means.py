@@ -49,7 +49,7 @@ def read_means(dataset: Dataset, request: Request, notes: list[str]) -> Means:
     known = chosen & ~np.isnan(raw)
     counts = np.bincount(months[known], minlength=12)
     if (counts < (14 if dataset.means == "daily" else 1)).any():
-        month = calendar.month_name[counts.argmin() + 1]
+        month = calendar.month_name[int(counts.argmin()) + 1]
         raise InputError(
             f"{place} has too few {dataset.means} means for {month}. "
             "Synthetic weather needs every month: download a whole year."

@@ -121,7 +121,8 @@ def starter_model(folder: Path, weather: Keys, load: Keys, sun: str | None = Non
     `sun` is a file of irradiance, whose headers show whether that is horizontal or tilted.
     """
     weather = _with_sun(weather, sun) if sun else weather
-    has, tilt, lacks = {"pv", "wind", "temperature"}, "tilt_deg = 30\n", []
+    has, tilt = {"pv", "wind", "temperature"}, "tilt_deg = 30\n"
+    lacks: list[str] = []
     if weather:
         has, tilt, lacks = _weather_holds(weather)
     if load and not set(load) & set(Load.SOURCES):

@@ -135,7 +135,7 @@ def _upright(array: Floats) -> Floats:
 
 
 def _columns(name: str, arrays: dict[str, Floats], notes: list[str]) -> dict[str, Floats]:
-    columns = {}
+    columns: dict[str, Floats] = {}
     for own, array in arrays.items():
         values = _upright(array)
         if values.ndim > 2 or values.size > MAX_VALUES or math.prod(values.shape[1:]) > MAX_COLUMNS:

@@ -5,7 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, islice, zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -222,9 +222,9 @@ def _completes(above: list[str], headers: list[str], valued: list[int]) -> bool:
 
 def _with_groups(groups: list[str], headers: list[str]) -> list[str]:
     """A merged cell names the columns to its right too."""
-    named = accumulate(
-        _padded(groups, max(len(groups), len(headers))), lambda left, own: own or left
-    )
+    named = list(_padded(groups, max(len(groups), len(headers))))
+    for column in range(1, len(named)):
+        named[column] = named[column] or named[column - 1]
     return [
         header if header and headers.count(header) == 1 else f"{group} {header}".strip()
         for group, header in zip_longest(named, headers, fillvalue="")

@@ -66,13 +66,14 @@ def _pvgis_json(text: str, name: str) -> Recognised:
         data, about = read(io.StringIO(text), pvgis_format="json", map_variables=False)
         inputs: dict[str, Any] = about["inputs"]
         place = inputs["location"]
-        slope = next(iter(inputs.get("mounting_system", {}).values()), {}).get("slope", {})
+        mounting: dict[str, Any] = next(iter(inputs.get("mounting_system", {}).values()), {})
+        is_tracker = "fixed" not in inputs.get("mounting_system", {})
         settings = {
             "Latitude (decimal degrees)": place["latitude"],
             "Longitude (decimal degrees)": place["longitude"],
             "Elevation (m)": place.get("elevation"),
             "Irradiance Time Offset (h)": place.get("irradiance_time_offset"),
-            "Slope": slope.get("value"),
+            "Slope": None if is_tracker else mounting.get("slope", {}).get("value"),
             "Nominal power (kWp)": inputs.get("pv_module", {}).get("peak_power"),
         }
         columns = {"time(UTC)": data.index.strftime("%Y%m%d:%H%M"), **data}
