@@ -26,6 +26,7 @@ def export(model: ModelLike, path: str | Path, *, overwrite: bool = False) -> Pa
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}. Create it first.")
     import pyomo.environ  # noqa: F401  (registers the writers)
+    from pyomo.opt import ProblemFormat, WriterFactory
 
     taken: set[str] = set()
 
@@ -41,7 +42,7 @@ def export(model: ModelLike, path: str | Path, *, overwrite: bool = False) -> Pa
         taken.add(name)
         return name
 
-    pyomo_model(model).write(
-        str(path), format=path.suffix.lower()[1:], io_options={"labeler": label}
-    )
+    form = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
+    built = pyomo_model(model)
+    WriterFactory(form)(built, str(path), lambda _capability: True, {"labeler": label})
     return path

@@ -1,15 +1,11 @@
 """Plants whose numbers are far from the sizes that HiGHS's tolerances are made for."""
 
-import _thread
-import signal
-import threading
 from dataclasses import replace
 
 import pytest
 from plants import problem_from, small_problem, small_tables
 
 from hres_opt import InputError, simulate, solve
-from hres_opt.milp.linear import highs
 from hres_opt.optima.one_side import refutes
 
 GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
@@ -121,25 +117,8 @@ def test_numbers_beyond_highs_are_bad_input():
         solve(p)
 
 
-def test_ctrl_c_does_not_wait_for_highs(monkeypatch, request):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    released, returned = threading.Event(), threading.Event()
-
-    def deaf_run(*args, **kwargs):
-        _thread.interrupt_main()
-        released.wait(30)
-        returned.set()
-
-    monkeypatch.setattr(highs, "run", deaf_run)
-    with pytest.raises(KeyboardInterrupt):
-        solve(small_problem(0, [], hours=800), only="milp", method="direct")
-    assert not returned.is_set()
-    released.set()
-
-
-def test_a_direct_solve_in_its_own_thread_equals_the_decomposition():
-    p = small_problem(0, ["diesel"], hours=600)
+def test_a_direct_solve_in_a_worker_equals_the_decomposition():
+    p = small_problem(0, ["diesel"], hours=1500)
     direct, split = (solve(p, only="milp", method=m).milp for m in ("direct", "decomposition"))
     assert direct.status == split.status == "optimal"
     assert direct.annual_cost == pytest.approx(split.annual_cost, rel=1e-6)

@@ -1,65 +1,131 @@
-"""Benders decomposition: a master over the counts, cut down by the dispatch LP."""
+"""Benders decomposition: a master over the designs, cut down by the dispatch LP."""
 
 import contextlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
-from hres_opt.milp.linear.master import Master
+from hres_opt.milp.linear.dispatch_lp import Dispatch
+from hres_opt.milp.linear.master import Box, Master, Tree
+from hres_opt.milp.linear.search import Search
 from hres_opt.plant.problem import Counts
-from hres_opt.plant.proof import Proof, cost_tolerance
+from hres_opt.plant.proof import cost_tolerance
 
 # Far from the best design the cuts promise too much, and a warm start is slow. So the master
-# looks first within these shares of that design's counts.
-_REACHES = (0.1, 0.4, math.inf)
+# looks first within this share of that design's counts, and then four times as far.
+_REACH = 0.1
 # A share of a small count is one unit. So that a long way is not walked by ones, the reach
 # doubles after each move that succeeds, up to this many steps.
 _LONGEST_STRIDE = 8
+_LEAST_INSET = 2e-9  # of a size, which about undoes the tolerance of a limit
+_MOST_IDLE_CUTS = 40  # in a row that move neither the bound nor the cost of continuous sizes
 
 
-def decompose(lp: DispatchLp, proof: Proof, start: Counts | None) -> Dispatch | None:
-    """Minimise over the counts with commitment relaxed, raising the bound of `proof` on the way.
+def decompose(search: Search, start: Counts | None, gap: float = 0.0) -> Dispatch | None:
+    """Minimise over the designs with the hourly integers relaxed, raising the search's bound.
 
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
+    It may stop within a relative `gap` of that problem's optimum.
     """
-    p = lp.matrix.problem
-    centre = (p.low + p.high) // (2 * p.step) * p.step if start is None else start
-    counts: Counts | None = centre
-    best, master, seen = None, None, set()
-    stride = np.zeros_like(centre)
+    walk, lp, proof = _Walk(search, start, gap), search.lp, search.proof
+    counts: Counts | None = walk.centre
     with contextlib.suppress(TimeoutError):
-        while counts is not None and tuple(counts) not in seen:  # a repeat: rounding has stalled it
-            seen.add(tuple(counts))
-            dispatch = lp.solve(counts, proof.seconds_left)
-            master = master or Master(lp, typical_cost=dispatch.annual_cost)
-            if dispatch.feasible and (best is None or dispatch.annual_cost < best.annual_cost):
-                stride = np.minimum(2 * np.abs(counts - centre), _LONGEST_STRIDE * p.step)
-                centre, best = counts, dispatch
+        while counts is not None and proof.open:
+            walk.tried.append(counts)
+            if walk.learn(counts, lp.solve(counts, proof.seconds_left)):
                 lp.bookmark()
-                if not lp.matrix.has_hourly_integers:
-                    proof.mark(objective_value=best.annual_cost)
-            elif best is not None:
+            elif walk.best is not None:
                 lp.return_to_bookmark()  # the next design will lie around the best one
-            counts = _next_design(master, centre, stride, best, proof)
-    return best
+            counts = walk.next_design()
+    return walk.best
 
 
-def _next_design(
-    master: Master, centre: Counts, stride: Counts, best: Dispatch | None, proof: Proof
-) -> Counts | None:
-    """A design that the cuts price below the best. Only a search of all designs gives a bound."""
-    p = master.problem
-    goal = best.annual_cost - cost_tolerance(best.annual_cost) / 10 if best else math.inf
-    for reach in _REACHES:
-        radius = np.maximum(np.floor(reach * np.maximum(centre, p.high / 10 + 1e-9)), p.step)
-        radius = np.maximum(radius, stride)
-        low, high = np.maximum(p.low, centre - radius), np.minimum(p.high, centre + radius)
-        counts, bound = master.cheapest(low, high, proof.seconds_left)
-        if np.array_equal((low, high), (p.low, p.high)):
-            proof.raise_bound(bound)
-            return counts if bound < goal else None
-        if bound < goal:
-            proof.raise_bound(master.fractional_bound(proof.seconds_left))
-            return counts
-    raise AssertionError("the last reach spans every design")
+class _Walk:
+    """Which design to price next. Only the tree over all designs gives a bound."""
+
+    def __init__(self, search: Search, start: Counts | None, gap: float) -> None:
+        self._search, self._proof, self._gap = search, search.proof, gap
+        space, self._all = search.problem.space, (search.low, search.high)
+        self._whole = ~space.continuous & (not search.relaxed)
+        self._fluid = ~self._whole & (search.low < search.high)
+        self._master = Master(search.lp)
+        self._tree = Tree(self._master, self._all, self._whole)
+        self.centre = search.counts((search.low + search.high) / 2 if start is None else start)
+        self.best: Dispatch | None = None
+        self.tried: list[Counts] = []
+        self._stride, self._fluid_reach = np.zeros_like(self.centre), _REACH
+        self._bound, self._idle_cuts = -math.inf, 0
+
+    def learn(self, counts: Counts, dispatch: Dispatch) -> bool:
+        """Whether this is the best design so far."""
+        self._idle_cuts += 1
+        cheaper = dispatch.feasible and dispatch.annual_cost < self._cost
+        if not cheaper or (self._search.is_linear and not self._search.note(dispatch)):
+            self._fluid_reach = max(self._fluid_reach * 0.7, 1e-4)
+            return False
+        step = self._search.problem.step
+        self._stride = np.minimum(2 * np.abs(counts - self.centre), _LONGEST_STRIDE * step)
+        self._fluid_reach = min(self._fluid_reach * 1.5, _REACH)
+        self.centre, self.best, self._idle_cuts = counts, dispatch, 0
+        return True
+
+    def next_design(self) -> Counts | None:
+        self._raise_bound(self._master.least(*self._all).bound)
+        if self._fluid.any() and self._idle_cuts > _MOST_IDLE_CUTS * (1 + self._whole.sum()):
+            return None
+        for tree in self._trees_nearby():
+            if (counts := self._cheap_design(tree)) is not None:
+                return counts
+        try:
+            return self._cheap_design(self._tree)
+        finally:
+            self._raise_bound(self._tree.bound)
+
+    @property
+    def _cost(self) -> float:
+        return self.best.annual_cost if self.best else math.inf
+
+    def _raise_bound(self, bound: float) -> None:
+        if bound > self._bound:
+            self._idle_cuts *= bound - self._bound < 1e-12 * abs(bound)
+            self._bound = bound
+            self._proof.raise_bound(bound)
+
+    def _cheap_design(self, tree: Tree) -> Counts | None:
+        goal = min(self._cost, self._proof.objective_value)
+        if goal < math.inf:
+            # The relaxation's own sizes are read, so it goes on to the very vertex.
+            share = 1e-2 if self._search.relaxed else 0.1
+            goal -= max(share * cost_tolerance(goal), self._gap * abs(goal))
+        tried = np.array(self.tried)
+
+        def was_tried(counts: Counts) -> bool:
+            return bool((np.abs(tried - counts) <= 1e-13 * counts).all(axis=1).any())
+
+        return tree.cheap_design(goal, was_tried, self._proof.seconds_left)
+
+    def _trees_nearby(self) -> Iterator[Tree]:
+        """Cuts close in on a limit from outside, so a continuous size is aimed a little inside."""
+        scale = np.maximum(self.centre, self._all[1] / 10)
+        inset = None
+        if self._fluid.any():
+            gap = (self._cost - self._bound) / max(abs(self._cost), 1e-300) if self.best else 1.0
+            unit = self._fluid * np.maximum(self.centre, 1e-6 * scale)
+            inset = unit * max(min(gap, 0.1) / 20, _LEAST_INSET)
+        for widening in (1, 4, 16) if self._fluid.any() else (1, 4):
+            box = self._around(scale, widening)
+            if inset is not None or not np.array_equal(box, self._all):
+                yield Tree(self._master, box, self._whole, inset)
+        if inset is not None:
+            for less in (inset, np.maximum(inset / 100, _LEAST_INSET * unit)):
+                yield Tree(self._master, self._all, self._whole, less)
+
+    def _around(self, scale: Counts, widening: float) -> Box:
+        space, whole = self._search.problem.space, self._whole
+        step = np.where(whole, space.step, 1.0)
+        steps = np.maximum(np.floor(widening * _REACH * scale / step + 1e-9), 1.0)
+        radius = np.where(
+            whole, np.maximum(steps * step, self._stride), widening * self._fluid_reach * scale
+        )
+        return self._search.counts(self.centre - radius), self._search.counts(self.centre + radius)

@@ -1,83 +1,72 @@
-"""The whole matrix handed to HiGHS in one piece: the plain reference."""
+"""The whole matrix handed to HiGHS in one piece: the plain reference.
 
+Its bound is the one number that we cannot certify. So it is taken only at scales that HiGHS
+handles, and only if no schedule that we have replayed contradicts it.
+"""
+
+import contextlib
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from hres_opt.milp.linear import highs
+from hres_opt.milp.linear.host import Host
+from hres_opt.milp.linear.mip import Mip
+from hres_opt.milp.linear.search import Search
 from hres_opt.milp.model.matrix import Matrix
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
-from hres_opt.plant.proof import Proof
+from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.proof import cost_tolerance
 
 _DROPPED = 1e-9  # the `small_matrix_value` of HiGHS
+_QUICK_ROWS = 5000  # a smaller model calls back into Python often enough for Ctrl-C
 
 
-def solve_directly(
-    m: Matrix, proof: Proof, start: Floats | None = None, counts: Counts | None = None
-) -> Floats | None:
-    """Raise the bound of `proof`, and return HiGHS's best point. `counts` fixes the design."""
+class Claim(NamedTuple):
+    """What HiGHS says, unchecked."""
+
+    bound: float  # infinite if it finds no point possible
+    x: Floats | None
+
+
+def solve_directly(search: Search, seconds: float = math.inf) -> None:
+    """Offer HiGHS's best point among the search's designs, and take its bound if it stands."""
+    proof = search.proof
+    claim = ask_highs(search, search.matrix, (search.low, search.high), seconds)
+    if claim.bound <= proof.objective_value + cost_tolerance(proof.objective_value):
+        proof.raise_bound(claim.bound)
+
+
+def ask_highs(
+    search: Search, m: Matrix, box: tuple[Counts, Counts], seconds: float, **options: Any
+) -> Claim:
+    """Solve `m` for a box of designs, and offer the point. It has the search's own columns."""
+    seconds = min(seconds, search.proof.seconds_left)
+    claim = Claim(-math.inf, None)
+    if seconds <= 0:
+        return claim
     low, high = m.low.copy(), m.high.copy()
-    if counts is not None:
-        low[: len(counts)] = high[: len(counts)] = counts
-    solver = _new_solver(m, m.row_high, (low, high), m.whole, **highs.EXACT_MIP)
-    if start is not None:
-        point = highspy.HighsSolution()
-        point.col_value = start.tolist()
-        solver.setSolution(point)
+    low[: len(box[0])], high[: len(box[1])] = box
 
-    def mark(event: Any) -> None:
-        figures = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-        if figures != last[0]:
-            last[0] = figures
-            proof.mark(*(figure * m.money_unit for figure in figures))
+    def listen(bound: float, x: Floats | None) -> None:
+        nonlocal claim
+        claim = Claim(bound * m.money_unit, claim.x if x is None else x)
 
-    last = [(math.inf, -math.inf)]
-    solver.cbMipInterrupt.subscribe(mark)  # also lets Ctrl-C through
-    status = highs.run_interruptibly(solver, proof.seconds_left, mip=True)
-    info = solver.getInfo()
-    if status == highs.Status.kInfeasible:
-        proof.raise_bound(math.inf)
-    elif status == highs.Status.kOptimal and not m.whole.any():
-        proof.raise_bound(info.objective_function_value * m.money_unit)
-    elif status in (highs.Status.kOptimal, highs.Status.kTimeLimit) and m.whole.any():
-        bound = info.mip_dual_bound * m.money_unit
-        proof.raise_bound(bound if np.isfinite(bound) else -math.inf)
-    return highs.solution(solver)
+    host = Host(separate=m.rows.shape[0] >= _QUICK_ROWS)
+    host.place(Mip, _model(m, (low, high)), options)
+    with contextlib.closing(host), contextlib.suppress(TimeoutError):
+        host.call("run", search.best, seconds, seconds=seconds, listener=listen)
+    if claim.x is not None:
+        search.offer(claim.x)
+    return claim
 
 
-def solve_relaxation(m: Matrix, proof: Proof) -> Floats | None:
-    """The optimum with no variable held whole. Its cost becomes the bound of `proof`."""
-    for spare in (LIMIT_TOLERANCE, 0.0):  # the limits' tolerance is used only if it must be
-        row_high = m.row_high.copy()
-        row_high[list(m.limit_rows)] -= spare * np.array(list(m.limit_rows.values()))
-        solver = _new_solver(m, row_high, (m.low, m.high))
-        status = highs.run_interruptibly(solver, proof.seconds_left, mip=False)
-        if status == highs.Status.kOptimal:
-            proof.raise_bound(solver.getInfo().objective_function_value * m.money_unit)
-            return highs.solution(solver)
-        if status != highs.Status.kInfeasible:
-            return None
-    proof.raise_bound(math.inf)
-    return None
-
-
-def _new_solver(
-    m: Matrix,
-    row_high: Floats,
-    bounds: tuple[Floats, Floats],
-    whole: NDArray[np.bool_] | None = None,
-    **options: Any,
-) -> highspy.Highs:
+def _model(m: Matrix, bounds: tuple[Floats, Floats]) -> tuple[Any, ...]:
     # HiGHS drops tiny coefficients, which a large count can make matter. Widen their rows to match.
     counts = slice(m.design_columns)
     dropped = m.rows[:, counts]
     dropped.data[np.abs(dropped.data) > _DROPPED] = 0.0
     row_bounds = (
         m.row_low - dropped.maximum(0) @ bounds[1][counts],
-        row_high - dropped.minimum(0) @ bounds[1][counts],
+        m.row_high - dropped.minimum(0) @ bounds[1][counts],
     )
-    cost, offset = m.cost / m.money_unit, m.offset / m.money_unit
-    return highs.new_solver(cost, offset, m.rows, row_bounds, bounds, whole, **options)
+    return m.cost / m.money_unit, m.offset / m.money_unit, m.rows, row_bounds, bounds, m.whole

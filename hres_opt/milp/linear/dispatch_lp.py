@@ -10,18 +10,27 @@ That price never decides anything: a design is infeasible only when the same pri
 costs, prove it (Farkas's lemma), and until they do or the excess is gone, the price is raised.
 """
 
-from typing import NamedTuple
+import math
+import threading
+import time
+from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from hres_opt.milp.linear.warm_lp import WarmLp
+from hres_opt.milp.linear.host import Host, WorkerLost
+from hres_opt.milp.linear.warm_lp import LpSolution, WarmLp
 from hres_opt.milp.model.matrix import Matrix
 from hres_opt.milp.model.scaling import power_unit_kw
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices, Problem
 from hres_opt.plant.proof import Cut
 
+_LARGE = 12_000  # hours times parts
+_LEAST_PATIENCE_S, _PATIENCE_FACTOR = (
+    10.0,
+    8.0,
+)  # a solve has stalled at this many times the longest
+_ROUNDING = 1e-13  # of a sum, as a share of its terms
 _PRICE_STEP = 30.0
 _NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of its scale
 
@@ -29,15 +38,23 @@ _NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of it
 class Dispatch(NamedTuple):
     x: Floats  # every column of the matrix
     annual_cost: float
-    feasible: bool
+    feasible: bool  # False says only that this point breaks a limit
+    bound: float = -math.inf  # certified, for these counts and ranges; infinite if none is feasible
+
+
+def host_for(p: Problem) -> Host:
+    """A small LP is never long deaf to the clock and to Ctrl-C, and is not worth a process."""
+    return Host(separate=p.hours * (len(p.buses) + len(p.lines) + len(p.sizes)) >= _LARGE)
 
 
 class DispatchLp:
-    def __init__(self, matrix: Matrix) -> None:
+    """One thread at a time is let in. `cuts` only grows, and may be read at any time."""
+
+    def __init__(self, matrix: Matrix, host: Host | None = None) -> None:
         self.matrix = m = matrix
         self.cuts: list[Cut] = []
-        self._home: highspy.HighsBasis | None = None
-        self._bookmark: highspy.HighsBasis | None = None
+        self._lock = threading.RLock()
+        self._longest_s, self._stalled = math.inf, False
         self._sizes = len(m.problem.sizes)
         self._first = first = m.design_columns
         on_counts, on_hours = m.rows[:, : self._sizes], m.rows[:, first:]
@@ -48,6 +65,7 @@ class DispatchLp:
         self.design_rows = np.flatnonzero(entries == 0)
 
         self._rows, self._moves = on_hours[kept], on_counts[kept]
+        self._move_magnitudes = abs(self._moves)
         self._columns = self._rows.T.tocsr()
         self._row_low, self._row_high = m.row_low[kept], m.row_high[kept]
         self._cost, self._low, self._high = m.cost[first:], m.low[first:], m.high[first:]
@@ -66,27 +84,46 @@ class DispatchLp:
         self._first_price = _PRICE_STEP * max(
             np.abs(self._cost).max(), dearest_plant / self._demand / 10
         )
-        self._lp = WarmLp(self._cost / m.money_unit, self._rows, self._limits, m.column_hours)
+        self._host = host or host_for(p)
+        self._host.place(
+            WarmLp, self._cost / m.money_unit, self._rows, self._limits, m.column_hours
+        )
 
-    def restart(self) -> None:
+    @property
+    def first_cuts(self) -> list[Cut]:
+        """These need no LP: each hourly variable at its cheaper end, and rows of sizes alone."""
+        m, sizes = self.matrix, self._sizes
+        ends = np.minimum(self._cost * self._low, self._cost * self._high)
+        floor = m.offset + ends.sum() - _ROUNDING * np.abs(ends).sum()
+        cuts = [Cut(float(floor), m.cost[:sizes], on_cost=True)]
+        for row in self.design_rows:
+            weights = m.rows[[row]][:, : self._first].toarray()[0]
+            for sign, side in ((1, m.row_high[row]), (-1, m.row_low[row])):
+                if math.isfinite(side) and not weights[sizes:].any():  # steps see to the strings
+                    cuts.append(Cut(float(-sign * side), sign * weights[:sizes], on_cost=False))
+        return cuts
+
+    def close(self) -> None:
+        """End the worker process, if there is one, even while another thread waits for it."""
+        self._host.close()
+
+    def restart(self, seconds: float = math.inf) -> None:
         """Forget all earlier solves but one fixed one, of the design in the middle of the range."""
-        if self._home is None:
-            m = self.matrix
-            self._lp.forget()
-            self.solve((m.problem.low + m.problem.high) / 2, np.inf, within=(m.low, m.high))
-            self._home = self._lp.basis()
-        self._lp.forget(self._home)
+        m = self.matrix
+        with self._lock:
+            if not self._tell("forget", "home"):
+                self.solve((m.problem.low + m.problem.high) / 2, seconds, within=(m.low, m.high))
+                self._tell("save", "home")
+                self._tell("forget", "home")
 
     def bookmark(self) -> None:
         """Remember where the last solve ended."""
-        self._bookmark = self._lp.basis()
+        self._tell("save", "bookmark")
 
     def return_to_bookmark(self) -> None:
         """Start the next solve from there, if there is one. Only its speed depends on this."""
-        # A basis that is handed in is inverted afresh, which two-tank rows can stall for minutes.
-        kinetic = any(battery.kinetic for battery in self.matrix.problem.batteries)
-        if self._bookmark is not None and not kinetic:
-            self._lp.start_from(self._bookmark)
+        if not self._stalled:  # a basis that is handed in is inverted afresh, which is what stalls
+            self._tell("restore", "bookmark")
 
     def solve(
         self,
@@ -100,43 +137,82 @@ class DispatchLp:
 
         `within` narrows the range of every column of the matrix, as a fixed commitment does.
         Without it, the solve adds a cut to `cuts`. `exact_limits` leaves the limits' tolerance
-        unused if it can, for a schedule that someone will read.
+        unused if it can, for a schedule that someone will read. Raises `TimeoutError`.
         """
+        m, deadline = self.matrix, time.perf_counter() + seconds
         low, high, low_row, high_row = self._ranges(counts)
         if within is not None:
             low = np.maximum(low, within[0][self._first :])
-            high = np.maximum(low, np.minimum(high, within[1][self._first :]))
+            high = np.minimum(high, within[1][self._first :])
+        high = np.maximum(low, high)
         shift = self._moves @ counts
         row_high = self._row_high - shift
-        spare = LIMIT_TOLERANCE if exact_limits else 0.0
+        spare = LIMIT_TOLERANCE if exact_limits else _NOISE
         row_high[self._limits] -= spare * self._scale
         ranges = low, high, low_row, high_row
 
-        m = self.matrix
+        cuts = []
         for price in self._first_price * _PRICE_STEP ** np.arange(6):
             prices = price * self._demand / self._scale / m.money_unit
-            hourly, excess, row_prices = self._lp.solve(
-                (self._row_low - shift, row_high), (low, high), prices, seconds
-            )
-            row_prices *= m.money_unit
-            feasible = bool(np.all(excess / self._scale <= spare + _NOISE))
-            cut = self._cut(row_prices, feasible, counts, ranges)
-            if feasible or cut.constant + cut.slope @ counts > 0:
+            found = self._solved(((self._row_low - shift, row_high), (low, high), prices), deadline)
+            row_prices = found.row_prices * m.money_unit
+            feasible = bool(np.all(found.excess / self._scale <= spare + _NOISE))
+            cuts.append(self._cut(row_prices, True, counts, ranges))
+            bound = max(cut.constant + float(cut.slope @ counts) for cut in cuts)
+            if feasible:
                 break
-        else:
-            # Too close to a limit for either to be shown. A cut on cost is valid regardless.
-            cut = self._cut(row_prices, True, counts, ranges)
+            refusal = self._cut(row_prices, False, counts, ranges)
+            if refusal.constant + refusal.slope @ counts > 0:
+                cuts, bound = [cuts[0], refusal], math.inf
+                break
         if within is None:
-            self.cuts.append(cut)
-        strings = [counts[k] / size.step for k, size in enumerate(m.problem.sizes) if size.step > 1]
-        x = np.concatenate([counts, strings, hourly], dtype=np.float64)
-        return Dispatch(x, float(m.offset + m.cost @ x), feasible and self._keeps_design_rows(x))
+            self.cuts += cuts
+        x = np.concatenate([counts, self._strings(counts), found.x], dtype=np.float64)
+        if not self._keeps_design_rows(x):
+            feasible, bound = False, math.inf
+        return Dispatch(x, float(m.offset + m.cost @ x), feasible, bound)
+
+    def _tell(self, method: str, name: str) -> Any:
+        with self._lock:
+            return self._host.call(method, name, seconds=math.inf)
+
+    def _solved(self, lp: tuple[Any, ...], deadline: float) -> LpSolution:
+        """A solve that stalls is killed, and begun again from nothing."""
+        if not self._lock.acquire(timeout=min(max(deadline - time.perf_counter(), 0.0), 1e6)):
+            raise TimeoutError
+        try:
+            patience_s = max(_LEAST_PATIENCE_S, _PATIENCE_FACTOR * self._longest_s)
+            while (seconds := deadline - (started := time.perf_counter())) > 0:
+                try:
+                    found = self._host.call("solve", *lp, seconds, seconds=min(seconds, patience_s))
+                except WorkerLost:
+                    if time.perf_counter() - started < patience_s:
+                        raise
+                    self._stalled, patience_s = True, 4 * patience_s
+                    continue
+                took_s = time.perf_counter() - started
+                self._longest_s = max(took_s, np.nan_to_num(self._longest_s, posinf=0.0))
+                return found  # type: ignore[no-any-return]
+            raise TimeoutError
+        finally:
+            self._lock.release()
+
+    def _strings(self, counts: Counts) -> Floats:
+        """The columns that follow the sizes, each from the row that ties it to its size."""
+        m = self.matrix
+        if self._first == self._sizes:
+            return np.zeros(0)
+        ties = m.rows[self.design_rows][:, : self._first].toarray()
+        rows = np.abs(ties[:, self._sizes :]).argmax(axis=0)
+        rest = m.row_high[self.design_rows[rows]] - ties[rows, : self._sizes] @ counts
+        return rest / ties[rows, self._sizes :].diagonal()  # type: ignore[no-any-return]
 
     def _keeps_design_rows(self, x: Floats) -> bool:
         m, rows = self.matrix, self.design_rows
-        values = m.rows[rows] @ x
+        weights = m.rows[rows]
+        values, noise = weights @ x, _NOISE + _ROUNDING * (abs(weights) @ np.abs(x))
         return bool(
-            np.all((m.row_low[rows] - _NOISE <= values) & (values <= m.row_high[rows] + _NOISE))
+            np.all((m.row_low[rows] - noise <= values) & (values <= m.row_high[rows] + noise))
         )
 
     def _ranges(self, counts: Counts) -> tuple[Floats, Floats, Indices, Indices]:
@@ -170,10 +246,12 @@ class DispatchLp:
         end = np.where(reduced > 0, low, high)
         row = np.where(reduced > 0, low_row, high_row)
         weights = np.bincount(row[row >= 0], reduced[row >= 0], minlength=len(self._bounded))
-        slope = weights @ self._bound_slope - y @ self._moves
-        constant = y @ side + reduced @ end - (weights @ self._bound_slope) @ counts
-        # Rounding in these sums is far below this share of their terms.
-        constant -= 1e-13 * (np.abs(y) @ np.abs(side) + np.abs(reduced) @ np.abs(end))
+        through_bounds = weights @ self._bound_slope
+        slope = through_bounds - y @ self._moves
+        constant = (y * side).sum() + (reduced * end).sum() - through_bounds @ counts
+        # Rounding in these sums is far below this share of their terms. No size is negative.
+        constant -= _ROUNDING * (np.abs(y) @ np.abs(side) + np.abs(reduced) @ np.abs(end))
+        slope -= _ROUNDING * (np.abs(y) @ self._move_magnitudes + np.abs(through_bounds))
         if on_cost:
             m = self.matrix
             return Cut(float(constant + m.offset), slope + m.cost[: self._sizes], on_cost=True)

@@ -1,6 +1,8 @@
 """The few things that we ask of HiGHS, with every option and status checked."""
 
-import threading
+import contextlib
+import os
+from collections.abc import Iterator
 from typing import Any
 
 import highspy
@@ -9,14 +11,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from hres_opt.errors import ConsistencyError
-from hres_opt.plant.problem import Floats
 
+# A worker process imports this, so it leaves the plant and its libraries alone.
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Status = highspy.HighsModelStatus
 
 # HiGHS would stop at a gap of 1e-4, and take 1e-6 of a genset for none.
 EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
-
-_QUICK_ROWS = 2000  # a smaller model calls back into Python often enough for Ctrl-C
 
 WARM_LP: dict[str, Any] = {
     "solver": "simplex",
@@ -24,6 +26,11 @@ WARM_LP: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-9,
     "simplex_dual_edge_weight_strategy": 1,  # devex needs no set-up after a change of bounds
 }
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child would wait for ever on HiGHS's threads, which it does not inherit.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def new_solver(
@@ -63,6 +70,16 @@ def configure(solver: highspy.Highs, /, **options: Any) -> None:
             raise ConsistencyError(f"HiGHS refused the option {name} = {value}.")
 
 
+@contextlib.contextmanager
+def configured(solver: highspy.Highs, /, **options: Any) -> Iterator[None]:
+    before = {name: solver.getOptionValue(name)[1] for name in options}
+    configure(solver, **options)
+    try:
+        yield
+    finally:
+        configure(solver, **before)
+
+
 def set_costs(solver: highspy.Highs, cost: Floats, first: int = 0) -> None:
     solver.changeColsCost(len(cost), np.arange(first, first + len(cost), dtype=np.int32), cost)
 
@@ -86,38 +103,6 @@ def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
     # A simplex solve counts its time from the solver's first run, a MIP solve from its own start.
     configure(solver, time_limit=seconds + (0.0 if mip else solver.getRunTime()))
     solver.run()
-    return solver.getModelStatus()
-
-
-def run_interruptibly(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
-    """`run`, but Ctrl-C ends the wait at once, even while HiGHS is deep in one large LP."""
-    if solver.getNumRow() < _QUICK_ROWS:
-        return run(solver, seconds, mip=mip)
-    done = threading.Event()
-    errors: list[Exception] = []
-
-    def work() -> None:
-        try:
-            run(solver, seconds, mip=mip)
-        except Exception as error:  # from a callback
-            errors.append(error)
-        finally:
-            solver.resetThreadScheduler(False)  # or Windows may hang as the thread ends
-            done.set()
-
-    def stop_if_abandoned(event: Any) -> None:
-        if done.is_set():
-            event.interrupt()
-
-    solver.cbMipInterrupt.subscribe(stop_if_abandoned)
-    threading.Thread(target=work, daemon=True).start()
-    try:
-        while not done.wait(0.1):  # an endless wait would not see Ctrl-C on Windows
-            pass
-    finally:
-        done.set()
-    if errors:
-        raise errors[0]
     return solver.getModelStatus()
 
 

@@ -1,97 +1,129 @@
-"""The master problem of the decomposition: the counts alone, under the cuts known so far."""
+"""The master problem of the decomposition: branch and bound over the designs, under the cuts.
 
+No solver takes part. Each box's bound is certified in `cut_lp`.
+"""
+
+import heapq
+import itertools
 import math
+import time
+from collections.abc import Callable
 
-import highspy
 import numpy as np
-from scipy import sparse
 
-from hres_opt.errors import ConsistencyError
-from hres_opt.milp.linear import highs
+from hres_opt.milp.linear.cut_lp import CutLp, Vertex
 from hres_opt.milp.linear.dispatch_lp import DispatchLp
-from hres_opt.plant.problem import Counts, Floats
-from hres_opt.plant.proof import Cut
+from hres_opt.plant.problem import Counts, Floats, Indices
 
-_STEEPEST = 1e12
+_BEFORE_DIVING = 60  # boxes opened in the order of their bounds, in the search for one design
 
-# With a handful of columns, presolve and heuristics cost more than the search itself.
-_PLAIN_SEARCH = {
-    "presolve": "off",
-    "mip_detect_symmetry": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+Box = tuple[Counts, Counts]
 
 
 class Master:
-    """Its columns are the design's, and last the annual cost in thousandths of a typical one."""
+    """What the cuts of a dispatch LP say of the designs. It takes in new cuts by itself."""
 
-    def __init__(self, lp: DispatchLp, typical_cost: float) -> None:
-        self._lp, self.problem = lp, lp.matrix.problem
-        m = lp.matrix
-        self._unit = max(abs(typical_cost), m.money_unit) / 1000
-        # The one cut that needs no LP: every hourly variable at the cheaper end of its range.
-        ends = np.minimum(m.cost * m.low, m.cost * m.high)[m.design_columns :]
-        self._floor = Cut(m.offset + ends.sum(), m.cost[: len(self.problem.sizes)], on_cost=True)
-        self._own_rows = m.rows[lp.design_rows][:, : m.design_columns + 1].toarray()
+    def __init__(self, lp: DispatchLp) -> None:
+        self.space = lp.matrix.problem.space
+        self.unit_cost = np.abs(lp.matrix.problem.unit_annual_cost) + 1e-100
+        self._lp, self._taken = lp, 0
+        self._cut_lp = CutLp(lp.first_cuts)
 
-    def cheapest(self, low: Floats, high: Floats, seconds: float) -> tuple[Counts | None, float]:
-        """The design in a box that the cuts price lowest, and a bound on every design's cost."""
-        solver = self._solved(low, high, len(low) > 0, seconds)
-        if solver is None:
-            return None, math.inf
-        info, point = solver.getInfo(), solver.getSolution().col_value[: len(low)]
-        bound = info.mip_dual_bound if len(low) else info.objective_function_value
-        return np.rint(point) + 0.0, bound * self._unit
+    def least(
+        self, low: Counts, high: Counts, basis: Indices | None = None, inset: Floats | None = None
+    ) -> Vertex:
+        """A bound on the cost of every feasible design in a box, whole or not."""
+        if new := self._lp.cuts[self._taken :]:
+            self._cut_lp.add(new)
+            self._taken += len(new)
+        return self._cut_lp.least(low, high, basis, inset)
 
-    def fractional_bound(self, seconds: float) -> float:
-        """A quick bound on every design, with the counts not held whole."""
-        solver = self._solved(self.problem.low, self.problem.high, False, seconds)
-        return solver.getInfo().objective_function_value * self._unit if solver else -math.inf
 
-    def _solved(
-        self, low: Counts, high: Counts, whole: bool, seconds: float
-    ) -> highspy.Highs | None:
-        m, own = self._lp.matrix, self._lp.design_rows
-        rows, row_high = self._cut_rows()
-        strings, columns = slice(len(low), m.design_columns), m.design_columns + 1
-        solver = highs.new_solver(
-            np.eye(columns)[-1],
-            0.0,
-            sparse.csr_array(np.vstack([self._own_rows, rows])),
-            (
-                np.append(m.row_low[own], np.full(len(rows), -np.inf)),
-                np.append(m.row_high[own], row_high),
-            ),
-            (
-                np.concatenate([low, m.low[strings], [-np.inf]]),
-                np.concatenate([high, m.high[strings], [np.inf]]),
-            ),
-            np.arange(columns) < (m.design_columns if whole else 0),
-            **highs.EXACT_MIP,
-            **_PLAIN_SEARCH,
-        )
-        status = highs.run(solver, seconds, mip=True)
-        if status == highs.Status.kTimeLimit:
-            raise TimeoutError
-        if status not in (highs.Status.kOptimal, highs.Status.kInfeasible):
-            raise ConsistencyError(f"HiGHS ended a master problem with {status}.")
-        return solver if status == highs.Status.kOptimal else None
+class Tree:
+    """Boxes that together hold every design of a first one. Cuts only add, so it is kept."""
 
-    def _cut_rows(self) -> tuple[Floats, Floats]:
-        cuts = zip(self._floor, *self._lp.cuts, strict=True)
-        constant, slope, on_cost = (np.array(part) for part in cuts)
-        steepest = np.abs(slope).max(axis=1, initial=0.0)
-        scale = np.where(on_cost, self._unit, np.maximum(steepest, 1e-6 * np.abs(constant)))
-        constant, slope = constant / scale, slope / scale[:, None]
-        # HiGHS drops tiny coefficients. Do it here instead, and weaken the cut to keep it valid.
-        tiny = np.abs(slope) < 1e-8
-        constant += (np.minimum(slope, 0.0) * tiny) @ self.problem.high
-        rows = np.zeros((len(slope), self._own_rows.shape[1]))
-        rows[:, : slope.shape[1]], rows[:, -1] = slope * ~tiny, -1.0 * on_cost
-        # It refuses huge ones. A rising slope may be flattened, and any cut may be left out.
-        usable = (rows > -_STEEPEST).all(axis=1)
-        return np.minimum(rows, _STEEPEST)[usable], -constant[usable]
+    def __init__(
+        self, master: Master, box: Box, whole: np.ndarray, inset: Floats | None = None
+    ) -> None:
+        """`whole` marks the sizes that keep to their steps."""
+        self._master, self._whole, self._inset = master, whole, inset
+        self._order = itertools.count(0, -1)  # of equal bounds, the newest first
+        self._open: list[tuple[float, int, Box, Indices | None]] = []
+        self._closed_bound = math.inf
+        self._push(-math.inf, box, None)
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed_bound, self._open[0][0] if self._open else math.inf)
+
+    def cheap_design(
+        self, goal: float, tried: Callable[[Counts], bool], seconds: float
+    ) -> Counts | None:
+        """An untried design that the cuts price below `goal`, which must never rise.
+
+        Raises `TimeoutError`, and `bound` still holds then.
+        """
+        deadline, space = time.perf_counter() + seconds, self._master.space
+        dive = None
+        for opened in itertools.count():
+            if dive is None and not (self._open and self._open[0][0] < goal):
+                break
+            bound, _, box, basis = dive or heapq.heappop(self._open)
+            dive = None
+            if time.perf_counter() > deadline:
+                self._push(bound, box, basis)
+                raise TimeoutError
+            vertex = self._master.least(*box, basis, self._inset)
+            bound = max(bound, vertex.bound)
+            if bound >= goal:
+                self._closed_bound = min(self._closed_bound, bound)
+                continue
+            steps = space.coordinates(vertex.counts)
+            nearest = np.where(self._whole, space.at(steps), vertex.counts) + 0.0
+            if (design := self._design(box, vertex, nearest, goal)) is not None and not tried(
+                design
+            ):
+                cheapest = not self._open or bound <= self._open[0][0]
+                self._push(bound, box, vertex.basis)
+                if cheapest or opened >= _BEFORE_DIVING:
+                    return design
+            elif halves := self._halves(box, vertex.counts, nearest):
+                self._push(bound, halves[1], vertex.basis)
+                if opened >= _BEFORE_DIVING:
+                    dive = bound, 0, halves[0], vertex.basis
+                else:
+                    self._push(bound, halves[0], vertex.basis)
+            else:  # its own cut has not lifted it, which only rounding can cause
+                self._closed_bound = min(self._closed_bound, bound)
+        return None
+
+    def _design(self, box: Box, vertex: Vertex, nearest: Counts, goal: float) -> Counts | None:
+        """The vertex, if it is a design. Under a steep cut, a millionth of a step can matter."""
+        off = np.abs(vertex.counts - nearest)
+        if not off.any():
+            return nearest
+        if (off > 1e-6 * self._master.space.step).any():
+            return None
+        low, high = (np.where(self._whole, nearest, end) for end in box)
+        fixed = self._master.least(low, high, vertex.basis, self._inset)
+        return fixed.counts + 0.0 if fixed.bound < goal else None
+
+    def _push(self, bound: float, box: Box, basis: Indices | None) -> None:
+        heapq.heappush(self._open, (bound, next(self._order), box, basis))
+
+    def _halves(self, box: Box, counts: Counts, nearest: Counts) -> list[Box]:
+        """Split beside `counts`, the half that holds `nearest` first."""
+        (low, high), space = box, self._master.space
+        divisible = self._whole & (low < high)
+        if not divisible.any():
+            return []
+        # A dear size that is far from its steps moves the bound most.
+        worth = self._master.unit_cost * np.abs(counts - nearest)
+        k = int(np.where(divisible, worth, -1.0).argmax())
+        upward = nearest[k] == high[k] or low[k] < nearest[k] > counts[k]
+        beside = np.zeros(len(low))
+        beside[k] = -1 if upward else 1
+        neighbour = space.at(space.coordinates(nearest) + beside)[k]
+        top, bottom = high.copy(), low.copy()
+        top[k], bottom[k] = sorted((nearest[k], neighbour))
+        return [(bottom, high), (low, top)] if upward else [(low, top), (bottom, high)]

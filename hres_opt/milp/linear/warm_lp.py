@@ -2,7 +2,7 @@
 
 import time
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -10,18 +10,28 @@ from scipy import sparse
 
 from hres_opt.errors import ConsistencyError
 from hres_opt.milp.linear import highs
+from hres_opt.milp.linear.highs import Floats, Indices
 from hres_opt.milp.linear.weeks import HOURS_PER_WEEK, Weeks
-from hres_opt.plant.problem import Floats, Indices
 
 _LARGE_ROWS = 10_000  # from here on, a start by weeks beats a cold one
 _PATIENCE = 4000  # simplex steps that take about as long as a start by weeks
 _NO_LIMIT = 2**31 - 1
+_RESIDUAL = 3e-9  # what a row may miss by, beside the rounding of its terms
+# A two-tank battery can lead the simplex to a basis that is all but singular. HiGHS then fails, or
+# reports an optimum that misses its own rows. Each of these comes at the LP from another side.
+_FRESH_STARTS: tuple[dict[str, Any], ...] = (
+    {"presolve": "on"},
+    {"simplex_strategy": 4},
+    {"solver": "ipm", "presolve": "on"},
+    {"simplex_scale_strategy": 0},
+)
 
 
 class LpSolution(NamedTuple):
     x: Floats
     excess: Floats  # over each limit
     row_prices: Floats
+    miss: float  # of its worst row, as a share of what is allowed
 
 
 class WarmLp:
@@ -34,6 +44,7 @@ class WarmLp:
         self, cost: Floats, rows: sparse.csr_array, limits: Indices, column_hours: Indices
     ) -> None:
         self._cost, self._rows, self._limits, self._hours = cost, rows, limits, column_hours
+        self._magnitudes = abs(rows)
         relief = sparse.csr_array(
             (-np.ones(len(limits)), (limits, np.arange(len(limits)))),
             shape=(rows.shape[0], len(limits)),
@@ -53,25 +64,28 @@ class WarmLp:
         self._bounds = highs.Bounds(self._solver)
         self._limit_prices: Floats | None = None
         self._warm = False
+        self._saved: dict[str, highspy.HighsBasis] = {}
 
     @cached_property
     def _weeks(self) -> Weeks:
         return Weeks(self._rows, self._hours, self._limits)
 
-    def basis(self) -> highspy.HighsBasis:
-        return self._solver.getBasis()
+    def save(self, name: str) -> None:
+        """Remember where the last solve ended."""
+        self._saved[name] = self._solver.getBasis()
 
-    def start_from(self, basis: highspy.HighsBasis) -> None:
-        self._solver.setBasis(basis)
+    def restore(self, name: str) -> None:
+        if name in self._saved:
+            self._solver.setBasis(self._saved[name])
 
-    def forget(self, basis: highspy.HighsBasis | None = None) -> None:
-        """Make the next solve depend on nothing that went before, but `basis`."""
+    def forget(self, but: str) -> bool:
+        """Make the next solve depend on nothing but one saved basis. Say whether there is one."""
         self._solver.clearSolver()
         self._bounds = highs.Bounds(self._solver)  # moving a bound can alter the basis
         self.__dict__.pop("_weeks", None)
-        self._limit_prices, self._warm = None, basis is not None
-        if basis is not None:
-            self.start_from(basis)
+        self._limit_prices, self._warm = None, but in self._saved
+        self.restore(but)
+        return self._warm
 
     def solve(
         self,
@@ -85,16 +99,15 @@ class WarmLp:
         self._bounds.set(row_bounds, bounds)
         highs.set_costs(solver, excess_prices, first=len(self._cost))
 
-        def run(steps: int = _NO_LIMIT, **options: object) -> bool:
-            highs.configure(solver, simplex_iteration_limit=steps, **options)
+        def run(steps: int = _NO_LIMIT) -> bool:
+            highs.configure(solver, simplex_iteration_limit=steps)
             status = highs.run(solver, max(0.0, deadline - time.perf_counter()), mip=False)
             if status == highs.Status.kTimeLimit:
                 raise TimeoutError
             return status == highs.Status.kOptimal
 
-        rows = self._rows.shape[0]
         solved = False
-        if rows >= _LARGE_ROWS and self._hours.max() >= 4 * HOURS_PER_WEEK:
+        if self._rows.shape[0] >= _LARGE_ROWS and self._hours.max() >= 4 * HOURS_PER_WEEK:
             # After a few steps, the count of broken bounds foretells the steps still to take.
             solved = self._warm and run(50)
             if (
@@ -105,25 +118,30 @@ class WarmLp:
                 solved = run(2 * _PATIENCE)
             if not solved and seconds > 0:
                 self._start_by_weeks(row_bounds, bounds, excess_prices)
-        solved = solved or run()
-        # A two-tank battery can lead the simplex to a basis that it cannot invert.
-        for method in ("simplex", "ipm"):
-            if not solved:
-                solver.clearSolver()
-                try:
-                    solved = run(solver=method, presolve="on")
-                finally:
-                    highs.configure(solver, **highs.WARM_LP)
-        if not solved:
+        found = [self._solution(row_bounds, bounds)] if solved or run() else []
+        for options in _FRESH_STARTS:
+            if found and found[-1].miss <= 1:
+                break
+            solver.clearSolver()
+            with highs.configured(solver, **options):
+                found += [self._solution(row_bounds, bounds)] if run() else []
+        if not found:
             raise ConsistencyError("HiGHS failed on a dispatch that must have an optimum.")
+        best = min(found, key=lambda solution: solution.miss)
+        self._warm, self._limit_prices = True, -best.row_prices[self._limits]
+        return best
 
-        found, self._warm = solver.getSolution(), True
-        x, excess, _ = np.split(
-            np.array(found.col_value), np.cumsum([len(self._cost), len(self._limits)])
-        )
-        row_prices = np.array(found.row_dual)
-        self._limit_prices = -row_prices[self._limits]
-        return LpSolution(x, excess, row_prices)
+    def _solution(
+        self, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
+    ) -> LpSolution:
+        """HiGHS's point, with its excess and its accuracy worked out here."""
+        found = self._solver.getSolution()
+        x = np.clip(np.array(found.col_value)[: len(self._cost)], *bounds)
+        values = self._rows @ x
+        over = np.maximum(row_bounds[0] - values, values - row_bounds[1])
+        excess, over[self._limits] = np.maximum(over[self._limits], 0.0), 0.0
+        miss = (over / (_RESIDUAL + 1e-14 * (self._magnitudes @ np.abs(x)))).max(initial=0.0)
+        return LpSolution(x, excess, np.array(found.row_dual), float(miss))
 
     def _start_by_weeks(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from hres_opt.milp.linear import highs
-from hres_opt.plant.problem import Floats, Indices
+from hres_opt.milp.linear.highs import Floats, Indices
 
 HOURS_PER_WEEK = 168
 
