@@ -97,7 +97,8 @@ class _Walk:
         if goal < math.inf:
             # The relaxation's own sizes are read, so it goes on to the very vertex.
             share = 1e-2 if self._search.relaxed else 0.1
-            goal -= max(share * cost_tolerance(goal), self._gap * abs(goal))
+            unit = min(1.0, self._search.matrix.money_unit)
+            goal -= max(share * unit * cost_tolerance(goal / unit), self._gap * abs(goal))
         tried = np.array(self.tried)
 
         def was_tried(counts: Counts) -> bool:

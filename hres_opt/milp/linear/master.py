@@ -80,9 +80,8 @@ class Tree:
                 continue
             steps = space.coordinates(vertex.counts)
             nearest = np.where(self._whole, space.at(steps), vertex.counts) + 0.0
-            if (design := self._design(box, vertex, nearest, goal)) is not None and not tried(
-                design
-            ):
+            design = self._design(box, vertex, nearest, goal)
+            if design is not None and not tried(design):
                 cheapest = not self._open or bound <= self._open[0][0]
                 self._push(bound, box, vertex.basis)
                 if cheapest or opened >= _BEFORE_DIVING:
