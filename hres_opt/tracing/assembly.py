@@ -12,7 +12,7 @@ INTRINSICS = {"abs": "fabs", "muladd": "fmuladd"}
 
 
 class Assembly:
-    """The function `run(inputs, outputs, table, tape, hours)`, which takes `lanes` lanes.
+    """The function `run(inputs, outputs, table, tape, hours)`, for `vectors` x `width` lanes.
 
     Inputs and outputs are by place and lane, the table by hour and series, and the tape by hour,
     place and lane. `taped` terms are written to the tape, and `tape` leaves are read from it.
@@ -22,16 +22,18 @@ class Assembly:
         self,
         loop: Loop,
         outputs: Sequence[Term],
-        lanes: int,
+        width: int,
+        vectors: int,
         taped: Sequence[Term] = (),
         tape_width: int = 0,
         backwards: bool = False,
     ) -> None:
-        self._lanes = lanes
-        self._vector, self._mask = f"<{lanes} x double>", f"<{lanes} x i1>"
+        # Each vector has its own instructions: LLVM splits a wider one badly where it has masks.
+        self._width, self._vectors = width, range(vectors)
+        self._vector, self._mask = f"<{width} x double>", f"<{width} x i1>"
         self._lines: list[str] = []
         self._declared: set[str] = set()
-        self._names: dict[Term, str] = {}
+        self._names: dict[Term, list[str]] = {}
         terms = loop.needed([*outputs, *taped])
         self.series = [term.value for term in terms if term.op == "series"]
         places = sorted({term.value for term in terms if term.op in ("state", "final")})
@@ -39,32 +41,36 @@ class Assembly:
         write = self._lines.append
         write("define void @run(ptr noalias %inputs, ptr noalias %outputs, ptr noalias %table,")
         write("ptr noalias %tape, i64 %hours) nounwind #0 {\nstart:")
-        self._compute([term for term in terms if not term.varies & (HOUR | END)])
+        for term in terms:
+            if not term.varies & (HOUR | END):
+                self._compute(term)
         write("br label %hour\nhour:\n%done = phi i64 [0, %start], [%next, %hour]")
         phis = len(self._lines)
         write("%next = add i64 %done, 1")
         write("%t = sub i64 %hours, %next" if backwards else "%t = add i64 %done, 0")
         write(f"%row = getelementptr [{len(self.series)} x double], ptr %table, i64 %t")
-        write(f"%frame = getelementptr [{tape_width * lanes} x double], ptr %tape, i64 %t")
+        frame = f"[{tape_width * width * vectors} x double]"
+        write(f"%frame = getelementptr {frame}, ptr %tape, i64 %t")
         slots: dict[Term, list[int]] = {}
         for place, term in enumerate(taped):
             slots.setdefault(term, []).append(place)
         for term in terms:
             if term.varies & HOUR:
-                self._compute([term])
+                self._compute(term)
             for place in slots.get(term, ()):
                 self._store(term, "%frame", place)
         write("%more = icmp slt i64 %next, %hours\nbr i1 %more, label %hour, label %end\nend:")
         self._lines[phis:phis] = [
-            f"%state{place} = phi {self._vector} [{self._names[loop.first[place]]}, %start], "
-            f"[{self._names[loop.following[place]]}, %hour]"
+            f"%state{place}.{v} = phi {self._vector} [{self._names[loop.first[place]][v]}, %start],"
+            f" [{self._names[loop.following[place]][v]}, %hour]"
             for place in places
+            for v in self._vectors
         ]
         for term in terms:
             if term.op == "final":
                 self._names[term] = self._names[loop.following[term.value]]
             elif term.varies & END:
-                self._compute([term])
+                self._compute(term)
         for place, term in enumerate(outputs):
             self._store(term, "%outputs", place)
         write("ret void\n}")
@@ -74,17 +80,20 @@ class Assembly:
     def text(self) -> str:
         return "\n".join([*self._lines, *sorted(self._declared)])
 
-    def _compute(self, terms: Sequence[Term]) -> None:
-        for term in terms:
-            self._names[term] = self._operation(term) if term.args else self._leaf(term)
+    def _compute(self, term: Term) -> None:
+        make = self._operation if term.args else self._leaf
+        if term.varies & LANE:
+            self._names[term] = [make(term, v) for v in self._vectors]
+        else:
+            self._names[term] = [make(term, 0)] * len(self._vectors)
 
-    def _leaf(self, term: Term) -> str:
+    def _leaf(self, term: Term, v: int) -> str:
         if term.op == "const":
             return self._constant(term.value)
         if term.op == "state":
-            return f"%state{term.value}"
+            return f"%state{term.value}.{v}"
         if term.varies & LANE:
-            address = self._address("%inputs" if term.op == "input" else "%frame", term.value)
+            address = self._address("%inputs" if term.op == "input" else "%frame", term.value, v)
             return self._emit(f"load {self._vector}, ptr {address}, align 8")
         place = self.series.index(term.value)
         address = self._emit(f"getelementptr double, ptr %row, i64 {place}")
@@ -92,11 +101,11 @@ class Assembly:
         one = self._emit(f"insertelement {self._vector} undef, double {number}, i32 0")
         return self._emit(
             f"shufflevector {self._vector} {one}, {self._vector} undef, "
-            f"<{self._lanes} x i32> zeroinitializer"
+            f"<{self._width} x i32> zeroinitializer"
         )
 
-    def _operation(self, term: Term) -> str:
-        args = [self._names[arg] for arg in term.args]
+    def _operation(self, term: Term, v: int) -> str:
+        args = [self._names[arg][v] for arg in term.args]
         match term.op:
             case "select":
                 return self._select(*args)
@@ -116,7 +125,7 @@ class Assembly:
         if op in PLAIN:
             kind = self._mask if op in ("and", "or") else self._vector
             return self._emit(f"{PLAIN[op]} {kind} {', '.join(args)}")
-        function = f"{self._vector} @llvm.{INTRINSICS.get(op, op)}.v{self._lanes}f64"
+        function = f"{self._vector} @llvm.{INTRINSICS.get(op, op)}.v{self._width}f64"
         self._declared.add(f"declare {function}({', '.join([self._vector] * len(args))})")
         return self._emit(f"call {function}({', '.join(f'{self._vector} {a}' for a in args)})")
 
@@ -157,36 +166,18 @@ class Assembly:
             lane = f"i1 {str(value).lower()}"
         else:
             lane = f"double 0x{struct.pack('>d', value).hex()}"
-        return f"<{', '.join([lane] * self._lanes)}>"
+        return f"<{', '.join([lane] * self._width)}>"
 
-    def _address(self, array: str, place: int) -> str:
-        return self._emit(f"getelementptr double, ptr {array}, i64 {place * self._lanes}")
+    def _address(self, array: str, place: int, v: int) -> str:
+        offset = (place * len(self._vectors) + v) * self._width
+        return self._emit(f"getelementptr double, ptr {array}, i64 {offset}")
 
     def _store(self, term: Term, array: str, place: int) -> None:
-        address = self._address(array, place)
-        self._lines.append(f"store {self._vector} {self._names[term]}, ptr {address}, align 8")
+        for v, name in enumerate(self._names[term]):
+            address = self._address(array, place, v)
+            self._lines.append(f"store {self._vector} {name}, ptr {address}, align 8")
 
     def _emit(self, instruction: str) -> str:
         name = f"%v{len(self._lines)}"
         self._lines.append(f"{name} = {instruction}")
         return name
-
-
-def driver(inputs: int, outputs: int, lanes: int) -> str:
-    """The function `blocks`, which calls `run` for each of one or more blocks of lanes."""
-    return f"""
-define void @blocks(ptr %inputs, ptr %outputs, ptr %table, ptr %tape, i64 %hours, i64 %count) {{
-start:
-  br label %block
-block:
-  %done = phi i64 [0, %start], [%next, %block]
-  %from = getelementptr [{inputs * lanes} x double], ptr %inputs, i64 %done
-  %to = getelementptr [{outputs * lanes} x double], ptr %outputs, i64 %done
-  call void @run(ptr %from, ptr %to, ptr %table, ptr %tape, i64 %hours)
-  %next = add i64 %done, 1
-  %more = icmp slt i64 %next, %count
-  br i1 %more, label %block, label %end
-end:
-  ret void
-}}
-"""

@@ -59,7 +59,7 @@ class VectorKernel:
                 raise InputError(f"The state has no '{name}'. {did_you_mean(name, states)}")
         places = tuple(place for name in names for _, place in flattened(name, states[name]))
         machine = self._machine(2, places)
-        tape = machine.tape()
+        tape = np.empty(machine.tape_shape)
         machine(self._rows([design]), tape)
         rows = dict(zip(places, tape[:, :, 0].T, strict=False))
 

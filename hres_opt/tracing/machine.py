@@ -9,13 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hres_opt.tracing.assembly import Assembly, driver
+from hres_opt.tracing.assembly import Assembly
 from hres_opt.tracing.graph import Term
 from hres_opt.tracing.program import Loop
 from hres_opt.tracing.recurrence import Floats
 
 COMPILING = threading.RLock()  # graphs and LLVM's context are not for two threads at once
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64, ctypes.c_int64)
+_BLOCKS = """
+define void @blocks(ptr %inputs, ptr %outputs, ptr %table, ptr %tape, i64 %hours, i64 %count) {{
+start:
+  br label %block
+block:
+  %done = phi i64 [0, %start], [%next, %block]
+  %from = getelementptr [{} x double], ptr %inputs, i64 %done
+  %to = getelementptr [{} x double], ptr %outputs, i64 %done
+  call void @run(ptr %from, ptr %to, ptr %table, ptr %tape, i64 %hours)
+  %next = add i64 %done, 1
+  %more = icmp slt i64 %next, %count
+  br i1 %more, label %block, label %end
+end:
+  ret void
+}}
+"""
 
 
 class Processor(NamedTuple):
@@ -41,6 +57,23 @@ def _host() -> Processor:
     return Processor(llvm.get_host_cpu_name(), features, lanes)
 
 
+class Compiled:
+    """LLVM code in memory, with one function that takes addresses and counts."""
+
+    def __init__(self, text: str, name: str) -> None:
+        import llvmlite.binding as llvm  # a tenth of a second, which `--help` need not wait for
+
+        with COMPILING:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            cpu, features, _ = processor()
+            target = llvm.Target.from_triple(llvm.get_process_triple())
+            machine = target.create_target_machine(cpu, features, opt=1, jit=True)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+            self._engine.finalize_object()
+            self.address: int = self._engine.get_function_address(name)
+
+
 class Machine:
     """A compiled loop. It keeps nothing between calls, so threads may share it."""
 
@@ -55,46 +88,43 @@ class Machine:
         tape_width: int = 0,
         backwards: bool = False,
     ) -> None:
-        import llvmlite.binding as llvm  # a tenth of a second, which `--help` need not wait for
-
-        self.lanes, self._hours, self._outputs = lanes, hours, len(outputs)
-        self._tape_shape = (hours, tape_width or len(taped), lanes)
-        code = Assembly(loop, outputs, lanes, taped, self._tape_shape[1], backwards)
-        columns = np.array([loop.graph.columns[place] for place in code.series])
-        self._table = np.ascontiguousarray(columns.T)
+        self.lanes, self.hours, self.inputs, self.outputs = lanes, hours, inputs, len(outputs)
+        self.tape_shape = (hours, tape_width or len(taped), lanes)
+        width = min(lanes, processor().lanes)
+        code = Assembly(loop, outputs, width, lanes // width, taped, self.tape_shape[1], backwards)
+        self._table = np.array([loop.graph.columns[place] for place in code.series]).T.copy()
         self._table_address = self._table.ctypes.data
-        with COMPILING:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            name, features, _ = processor()
-            target = llvm.Target.from_triple(llvm.get_process_triple())
-            machine = target.create_target_machine(name, features, opt=1, jit=True)
-            module = llvm.parse_assembly(code.text + driver(inputs, len(outputs), lanes))
-            self._engine = llvm.create_mcjit_compiler(module, machine)
-            self._engine.finalize_object()
-            self._blocks = _SIGNATURE(self._engine.get_function_address("blocks"))
-
-    def tape(self) -> Floats:
-        """Room for what one block writes, by hour, place and lane."""
-        return np.empty(self._tape_shape)
+        self._code = Compiled(
+            code.text + _BLOCKS.format(inputs * lanes, len(outputs) * lanes), "blocks"
+        )
+        self._blocks = _SIGNATURE(self._code.address)
 
     def __call__(self, rows: Floats, tape: Floats | None = None) -> Floats:
         """Outputs by place and row, for inputs by row and place."""
-        outputs = self.run(self.blocks(rows), tape)
-        return outputs.transpose(1, 0, 2).reshape(self._outputs, -1)[:, : len(rows)]
-
-    def blocks(self, rows: Floats) -> Floats:
-        """Rows by block, place and lane. Spare lanes repeat the last row."""
-        count = -(-len(rows) // self.lanes)
-        filled = np.empty((count * self.lanes, rows.shape[1]))
-        filled[: len(rows)], filled[len(rows) :] = rows, rows[-1:]
-        return filled.reshape(count, self.lanes, rows.shape[1]).transpose(0, 2, 1).copy()
+        return unblocked(self.run(blocked(rows, self.lanes), tape), len(rows))
 
     def run(self, blocks: Floats, tape: Floats | None = None) -> Floats:
         """Outputs by block, place and lane, for contiguous inputs of the same form."""
-        outputs = np.empty((len(blocks), self._outputs, self.lanes))
+        outputs = np.empty((len(blocks), self.outputs, self.lanes))
         if len(blocks):
-            arrays = (blocks.ctypes.data, outputs.ctypes.data, self._table_address)
-            address = None if tape is None else tape.ctypes.data
-            self._blocks(*arrays, address, self._hours, len(blocks))
+            address = 0 if tape is None else tape.ctypes.data
+            self.run_at(blocks.ctypes.data, outputs.ctypes.data, address, len(blocks))
         return outputs
+
+    def run_at(self, inputs: int, outputs: int, tape: int, blocks: int = 1) -> None:
+        """On memory at these addresses."""
+        self._blocks(inputs, outputs, self._table_address, tape, self.hours, blocks)
+
+
+def blocked(rows: Floats, lanes: int) -> Floats:
+    """Rows by block, place and lane. Spare lanes repeat the last row."""
+    count = -(-len(rows) // lanes)
+    filled = np.empty((count * lanes, rows.shape[1]))
+    filled[: len(rows)], filled[len(rows) :] = rows, rows[-1:]
+    return filled.reshape(count, lanes, rows.shape[1]).transpose(0, 2, 1).copy()
+
+
+def unblocked(blocks: Floats, rows: int) -> Floats:
+    """By place and row."""
+    count, places, lanes = blocks.shape
+    return blocks.transpose(1, 0, 2).reshape(places, count * lanes)[:, :rows]

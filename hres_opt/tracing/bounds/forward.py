@@ -1,0 +1,370 @@
+"""The first pass: through the hours, to the range of every value and the lines that bound it."""
+
+from collections.abc import Sequence
+
+from hres_opt.tracing.bounds import forms, intervals, relaxations
+from hres_opt.tracing.bounds.atoms import Atoms
+from hres_opt.tracing.bounds.forms import CENTRE, TINY, Form
+from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
+from hres_opt.tracing.bounds.relaxations import Relaxation
+from hres_opt.tracing.bounds.rewriting import gap, is_hazard, rewritten, risky_terms
+from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split
+from hres_opt.tracing.graph import HOUR, LANE, Graph, Term
+from hres_opt.tracing.program import Loop
+
+LONGEST_SUM = 6  # a longer one becomes an atom
+LEADS = {"floor": 0.0, "ceil": 1.0, "rint": 0.5}
+
+
+class Forward:
+    """Its loop takes each size's low end, then each high end, then each size of the anchor."""
+
+    def __init__(self, source: Loop, roots: Sequence[Term], sizes: int) -> None:
+        self._source, roots = rewritten(source, roots)
+        self._graph = Graph()
+        self.loop, self.atoms = Loop(self._graph), Atoms(self._graph, sizes)
+        self._risky = risky_terms(self._source, roots)
+        self._sums: dict[Term, Sum] = {}
+        self._ranges: dict[Term, Range] = {}
+        self._points: dict[Term, Term] = {}
+        self._truths: dict[Term, Truth] = {}
+        self._narrowed: set[tuple[Term, bool]] = set()
+        self._shared: dict[tuple[str, Term], Sum] = {}
+        self._places: dict[int, list[int]] = {}  # where each entry of the state is carried
+
+        self.sizes = [self._size(place, sizes) for place in range(sizes)]
+        self.states: dict[int, Atom] = {}
+        self.finals: dict[int, Atom] = {}
+        for term in self._source.needed(roots):
+            self._visit(term)
+        self.first = {place: self._sums[self._source.first[place]] for place in self._places}
+        self.following = {p: self._sums[self._source.following[p]] for p in self._places}
+        for place, slots in self._places.items():
+            values = self._carried(self._source.following[place])
+            self.loop.following.update(zip(slots, values, strict=True))
+        self.results = [self._sums[root] for root in roots]
+        self.ranges = [self._range(root) for root in roots]
+        self.points = [self._points[root] for root in roots]
+
+    # What is known of a term
+
+    def _visit(self, term: Term) -> None:
+        if term in self._points:
+            return
+        for arg in term.args:
+            self._visit(arg)
+        graph = self._graph
+        graph.line = self._source.graph.line = term.line
+        if is_hazard(term) or self._risky.intersection(term.args):
+            self._risky.add(term)
+        if not term.varies & LANE:
+            self._points[term] = point = graph.series(term.graph.values(term))
+            if term.is_mask:
+                self._truths[term] = Truth(point, point)
+            elif term.op == "const" and (term.value == 0 or 1 / HUGE < abs(term.value) < HUGE):
+                self._sums[term] = Sum.of(self.atoms.one, term.value)
+                self._ranges[term] = Range(point, point)
+            else:
+                self._stands_for(term, self.atoms.known(point, term in self._risky))
+        elif not term.args:
+            atom = self.sizes[term.value] if term.op == "input" else self._state(term)
+            self._points[term] = atom.point
+            self._stands_for(term, atom)
+        else:
+            self._points[term] = graph.apply(term.op, *(self._points[arg] for arg in term.args))
+            if term.is_mask:
+                self._truths[term] = self._truth(term)
+            elif not self._linear(term):
+                self._stands_for(term, self._atom(term))
+
+    def _stands_for(self, term: Term, atom: Atom) -> None:
+        self._sums[term], self._ranges[term] = Sum.of(atom), atom.range
+
+    def _sum(self, term: Term) -> Sum:
+        self._visit(term)
+        return self._sums[term]
+
+    def _range(self, term: Term, by_form: bool = False) -> Range:
+        """The term's range, narrowed by cases, and if need be by its affine form."""
+        total = self._sum(term)
+        if (term, False) not in self._narrowed and atom_to_split(total):
+            self._ranges[term] = self._ranges[term].within(self.atoms.range(total))
+        if by_form and (term, True) not in self._narrowed and not self._is_exact(total):
+            self._ranges[term] = self._ranges[term].within(self.atoms.form(total).range)
+        self._narrowed |= {(term, False), (term, by_form)}
+        return self._ranges[term]
+
+    def _is_exact(self, total: Sum) -> bool:
+        """Whether no two atoms share a symbol, so that the form can add nothing to their ranges."""
+        if any(atom.operands and len(atom.form.parts) > 2 for atom in total.factors):
+            return False
+        symbols = [s for atom in total.factors for s in atom.form.parts if s != CENTRE]
+        return len(symbols) == len(set(symbols))
+
+    def _gap(self, a: Term, b: Term) -> Range:
+        found, sign = gap(a, b)
+        span = self._range(found, by_form=True)
+        return span if sign > 0 else span.negated()
+
+    def _truth(self, mask: Term) -> Truth:
+        if mask.op in ("lt", "le", "eq"):
+            return intervals.sign_test(mask.op, self._gap(*mask.args))
+        known = [self._truths[arg] for arg in mask.args]
+        if mask.op == "not":
+            return known[0].negated()
+        return Truth(*(self._graph.apply(mask.op, *pair) for pair in zip(*known, strict=True)))
+
+    # Sizes and the state
+
+    def _size(self, place: int, sizes: int) -> Atom:
+        low, high, point = (self._graph.leaf("input", place + k * sizes) for k in range(3))
+        span = Range(low, high)
+        return self.atoms.leaf(LANE, span, point, forms.of_range(span, place + 1, False), False)
+
+    def _state(self, leaf: Term) -> Atom:
+        place, risky = leaf.value, leaf in self._risky
+        if place not in self._places:
+            first = self._carried(self._source.first[place])
+            self._places[place] = [self.loop.carry(value) for value in first]
+        low, high, point, fuzz, *parts = (self._graph.leaf(leaf.op, p) for p in self._places[place])
+        error = self.atoms.symbol()
+        if len(self.atoms.lasting) < len(self.sizes) + 8:
+            self.atoms.lasting.add(error)
+        form = Form(dict(zip([CENTRE, *self.atoms.sizes, error], parts, strict=True)), fuzz)
+        atom = self.atoms.leaf(leaf.varies, Range(low, high), point, form, risky)
+        (self.states if leaf.op == "state" else self.finals)[place] = atom
+        return atom
+
+    def _carried(self, term: Term) -> list[Term]:
+        """A value's range, point and form, with one error; or its range alone, if that is less."""
+        atoms, risky = self.atoms, term in self._risky
+        form, error = atoms.form(self._sum(term)), atoms.symbol()
+        span = self._range(term, by_form=True)
+        form = form.renewed(form.parts.keys() - {CENTRE, *atoms.sizes}, error)
+        useful = (form.parts[error] < span.radius) & (form.fuzz < HUGE)
+        form = forms.either(useful, form, forms.of_range(span, error, risky))
+        parts = [form.parts.get(s, atoms.zero) for s in (CENTRE, *atoms.sizes)]
+        parts = [(abs(part) < TINY * 1e-10).select(0.0, part) for part in parts]
+        return [*span, self._points[term], form.fuzz, *parts, form.parts[error]]
+
+    # Operations
+
+    def _linear(self, term: Term) -> bool:
+        op, a, b = term.op, term.args[0], term.args[-1]
+        if op in ("add", "sub"):
+            total = (self._sums[a] + self._sums[b] * (1.0 if op == "add" else -1.0)).rounded()
+        elif op == "neg":
+            total = self._sums[a] * -1.0
+        elif op in ("mul", "div") and b.op == "const" and 1 / HUGE < abs(b.value) < HUGE:
+            total = (self._sums[a] * (b.value if op == "mul" else 1 / b.value)).rounded(2)
+        else:
+            return False
+        spans = [self._ranges[arg] for arg in term.args]
+        span = intervals.enclosed(op, spans, term in self._risky)
+        if op == "sub" and term not in self._risky:
+            if (exact := self._difference(a, b)) is not None:
+                span = exact
+            elif (exact := self._difference(b, a)) is not None:
+                span = exact.negated()
+        self._sums[term], self._ranges[term] = total, span
+        weights = [weight for weight in total.weights.values() if weight]
+        if len(total.errors) > LONGEST_SUM or not all(1e-80 < w < HUGE for w in weights):
+            self._stands_for(term, self._defined(term, total, span))
+        return True
+
+    def _difference(self, a: Term, b: Term, depth: int = 4) -> Range | None:
+        """The range of `a - b`, if `b` may be `a` itself. Then it is zero, with no rounding."""
+        if a is b:
+            return Range(self.atoms.zero, self.atoms.zero)
+        if b.op not in ("min", "max", "select") or not depth:
+            return None
+        arms = b.args[-2:]
+        found = [self._difference(a, arm, depth - 1) for arm in arms]
+        if found == [None, None]:
+            return None
+        how = {"min": "max", "max": "min"}.get(b.op) or self._truths[b.args[0]]
+        spans = [span or self._gap(a, arm) for span, arm in zip(found, arms, strict=True)]
+        return intervals.chosen(how, *spans)
+
+    def _atom(self, term: Term) -> Atom:
+        op, a, b, risky = term.op, term.args[0], term.args[-1], term in self._risky
+        if op == "select":
+            return self._selection(term)
+        if op in ("min", "max", "abs"):
+            return self._kink(term)
+        scales = op in ("mul", "div") and not a.varies & b.varies & LANE
+        spans = [self._range(arg, by_form=not scales) for arg in term.args]
+        if op == "mul" and a is b:
+            op, spans = "square", spans[:1]
+        span, usable = intervals.enclosed(op, spans, risky), None
+        operands = [self._sums[a]]
+        if op == "mul" and scales:
+            scale, other = (b, a) if a.varies & LANE else (a, b)
+            operands, lines = [self._sums[other]], relaxations.linear(self._points[scale])
+        elif op == "mul":
+            operands.append(self._sums[b])
+            lines = relaxations.product(*spans, (self._points[a], self._points[b]))
+        elif op == "div" and a.equals(1):
+            operands, usable = [self._sums[b]], ~spans[1].holds_zero
+            lines = relaxations.curve("inverse", spans[1])
+        elif op == "div":
+            return self._defined(term, self._sum(a * (1 / b)).rounded(3), span)
+        elif op == "mod":
+            whole = b * term.graph.apply("floordiv", a, b)
+            return self._defined(term, self._sums[a].rounded() - self._sum(whole).rounded(3), span)
+        elif op == "floordiv":
+            operands = [self._sum(a / b).rounded(2)]
+            lines = relaxations.stairs(self._range(a / b, by_form=True), span, 0.0)
+            usable = span.magnitude < HUGE
+        elif op in LEADS:
+            lines = relaxations.stairs(spans[0], span, LEADS[op])
+        elif op == "round":
+            lines = relaxations.linear(self._graph.term(1.0), 0.5 / b.value)
+        elif op == "pow" and b.op != "const":
+            apply = term.graph.apply
+            same = self._sum(apply("exp", b * apply("log", a))).rounded(1e5)
+            return self._defined(term, same, span, spans[0].low > 0)
+        else:
+            lines = relaxations.curve(op, spans[0], b.value if op == "pow" else 0.0)
+            usable = None if op in ("exp", "square") else spans[0].low >= 0
+            if op not in ("square", "sqrt") and usable is not None:
+                usable &= span.magnitude < HUGE
+        return self._relaxed(term, operands, lines, span, usable)
+
+    def _relaxed(
+        self,
+        term: Term,
+        operands: list[Sum],
+        lines: Relaxation,
+        span: Range,
+        usable: Term | None = None,
+    ) -> Atom:
+        self._graph.line = term.line
+        point, risky = self._points[term], term in self._risky
+        return self.atoms.relaxed(operands, lines, span, point, term.varies, risky, usable)
+
+    def _defined(self, term: Term, total: Sum, span: Range, usable: Term | None = None) -> Atom:
+        """An atom that equals a sum, and has a range of its own."""
+        return self._relaxed(term, [total], relaxations.linear(self._graph.term(1.0)), span, usable)
+
+    def _kink(self, term: Term) -> Atom:
+        op, a, b = term.op, term.args[0], term.args[-1]
+        if op == "abs":
+            total = self._ramp(a, term.graph.term(0.0)) * 2.0 - self._sums[a]
+            cases = Cases("max", self._sums[a], self._sums[a] * -1.0)
+        else:
+            # Start from the one that varies most: the other may be a limit too large to subtract.
+            base, other = (a, b) if a.varies >= b.varies else (b, a)
+            beyond = self._ramp(base, other) * -1.0 if op == "min" else self._ramp(other, base)
+            total = self._sums[base] + beyond.rounded(2)
+            cases = Cases(op, self._sums[a], self._sums[b])
+        spans = [self._range(arg) for arg in term.args]
+        if op != "abs" and b.equals(0):
+            spans[0] = spans[0].within(self._gap(a, b))
+        atom = self._defined(term, total, intervals.enclosed(op, spans, term in self._risky))
+        atom.cases = cases
+        return atom
+
+    def _ramp(self, a: Term, b: Term) -> Sum:
+        """max(a - b, 0). All kinks on one gap share an atom, so that they may offset each other."""
+        u, sign = gap(a, b)
+        if ("ramp", u) not in self._shared:
+            span, point = self._range(u, by_form=True), self._points[u]
+            zero = Range(self.atoms.zero, self.atoms.zero)
+            atom = self.atoms.relaxed(
+                [self._sums[u]],
+                relaxations.ramp(span, point),
+                intervals.enclosed("max", [span, zero], u in self._risky),
+                point.max(0.0),
+                u.varies,
+                u in self._risky,
+            )
+            self._shared["ramp", u] = Sum.of(atom)
+        return self._shared["ramp", u] if sign > 0 else self._shared["ramp", u] - self._sums[u]
+
+    def _step(self, mask: Term) -> Sum:
+        """1 where the condition holds, and otherwise 0."""
+        if ("step", mask) not in self._shared:
+            truth, operands, span = self._truths[mask], [], None
+            if mask.op in ("lt", "le") and mask.varies & LANE:
+                u, sign = gap(*mask.args[::-1])
+                operands, span = [self._sum(u) * float(sign)], self._gap(*mask.args[::-1])
+            lines = relaxations.step(truth, span)
+            ends = Range(lines.below.offset, lines.above.offset)
+            point = self._points[mask].select(1.0, 0.0)
+            atom = self.atoms.relaxed(operands, lines, ends, point, mask.varies | LANE, False)
+            self._shared["step", mask] = Sum.of(atom)
+        return self._shared["step", mask]
+
+    def _selection(self, term: Term) -> Atom:
+        mask, *arms = term.args
+        truth, (a, b) = self._truths[mask], (self._sums[arm] for arm in arms)
+        spans = [self._range(arm) for arm in arms]
+        span = intervals.chosen(truth, *spans)
+        cases = Cases(truth, a, b)
+        if term in self._risky or not term.varies & HOUR:
+            apart = intervals.enclosed("sub", spans, risky=True)
+            apart = Range(
+                (apart.low * (1 - 1e-15)).min(apart.low * (1 + 1e-15)),
+                (apart.high * (1 - 1e-15)).max(apart.high * (1 + 1e-15)),
+            )
+            largest = spans[0].magnitude.min(spans[1].magnitude).max(1.0) * 1e4
+            lines = relaxations.choice(truth, self._jump(a - b, apart), self._points[mask], largest)
+            if term in self._risky or not self._is_kink(mask, a - b):
+                atom = self._relaxed(term, [a, b, self._step(mask)], lines, span)
+                atom.cases = cases
+                return atom
+
+        kink = Sum({}, {})
+        if slope := self._slope(mask, a - b):
+            u, sign = gap(*mask.args[::-1])
+            kink = self._ramp(*mask.args[::-1]) * slope
+            a = a - self._sums[u] * (sign * slope)
+        jump, one = a - b, self.atoms.one
+        if jump.factors.keys() <= {one}:
+            total = b + kink + jump.without([one]) + self._step(mask) * jump.factors.get(one, 0.0)
+            if slope and not jump.factors:
+                cases = Cases("max" if slope > 0 else "min", cases.first, cases.second)
+                ends = intervals.chosen(cases.how, *spans)
+                span = span.within(ends.widened(self.atoms.form(jump).fuzz))
+                cases = Cases(cases.how, cases.first + jump, cases.second + jump)
+        else:
+            common = {atom: f for atom, f in b.factors.items() if a.factors.get(atom) == f}
+            a, b = a.without(common), b.without(common)
+            ends = intervals.chosen(truth, self.atoms.range(a, 0), self.atoms.range(b, 0))
+            holds = self._points[mask]
+            lines = relaxations.choice(truth, self._jump(jump), holds, None)
+            point = holds.select(self.atoms.point(a), self.atoms.point(b))
+            rest = self.atoms.relaxed(
+                [a, b, self._step(mask)], lines, ends, point, term.varies, False
+            )
+            total = Sum(common, dict.fromkeys(common, 0.0)) + kink + Sum.of(rest)
+        atom = self._defined(term, total, span)
+        atom.cases = cases
+        return atom
+
+    def _jump(self, jump: Sum, known: Range | None = None) -> Range:
+        span = self.atoms.range(jump)
+        span = span if known is None else known.within(span)
+        return span if self._is_exact(jump) else span.within(self.atoms.form(jump).range)
+
+    def _is_kink(self, mask: Term, jump: Sum) -> bool:
+        if not (slope := self._slope(mask, jump)):
+            return False
+        u, sign = gap(*mask.args[::-1])
+        return not (jump - self._sums[u] * (sign * slope)).factors
+
+    def _slope(self, mask: Term, jump: Sum) -> float:
+        """The multiple of the condition's gap that leaves least of the jump between two arms."""
+        if mask.op not in ("lt", "le") or not mask.varies & LANE:
+            return 0.0
+        u, sign = gap(*mask.args[::-1])
+        along = self._sum(u) * float(sign)
+
+        def left(slope: float) -> tuple[int, int]:
+            rest = (jump - along * slope).factors
+            return sum(bool(atom.varies & LANE) for atom in rest), len(rest)
+
+        shared = [atom for atom in along.factors if atom in jump.factors and atom.varies]
+        slopes = [jump.factors[atom] / along.factors[atom] for atom in shared]
+        return min([0.0, *(s for s in slopes if 1e-20 < abs(s) < 1e20)], key=left)
