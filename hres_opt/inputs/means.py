@@ -48,8 +48,8 @@ def read_means(dataset: Dataset, request: Request, notes: list[str]) -> Means:
     raw = without_marks(table.numbers(choice.columns[0]), variable)
     known = chosen & ~np.isnan(raw)
     counts = np.bincount(months[known], minlength=12)
-    if (counts < (14 if dataset.means == "daily" else 1)).any():
-        month = calendar.month_name[int(counts.argmin()) + 1]
+    if (too_few := counts < (14 if dataset.means == "daily" else 1)).any():
+        month = calendar.month_name[int(too_few.argmax()) + 1]
         raise InputError(
             f"{place} has too few {dataset.means} means for {month}. "
             "Synthetic weather needs every month: download a whole year."

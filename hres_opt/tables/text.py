@@ -21,6 +21,7 @@ GUESSED_ENCODING = "Windows-1252"
 
 def find_file(written: str, folder: Path) -> Path:
     """The file that a model names, even if it was named on Windows or macOS."""
+    _refuse_a_null(written)
     path = folder / Path(written).expanduser()
     if path.exists():
         return path
@@ -34,10 +35,14 @@ def find_file(written: str, folder: Path) -> Path:
     return path
 
 
+def _refuse_a_null(name: str) -> None:
+    if "\0" in name:
+        raise InputError(f"{name!r} is no file name. Write its backslashes as /.")
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """A file's content. Every way of failing names the cause."""
-    if "\0" in str(path):
-        raise InputError(f"{str(path)!r} is no file name. Write its backslashes as /.")
+    _refuse_a_null(str(path))
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")

@@ -57,9 +57,9 @@ _CENTS = (
     "c|cts?|cents?|centavos?|centimes?|¢|p|pence|pais[ae]|[øöo]re|gr|sen|rappen|kuru[sş]|коп|分"
 )
 _MONEY = (
-    r"[a-z]{0,3}[$€£₹¥\u20a0-\u20bf฿][a-z]{0,3}|(?!kwh|mwh|btu|gal|ton|lbs)[a-z]{3}|money|us|euros?"
-    r"|dollars?|rupees?|rupiah|pounds?|pesos?|francs?|yuan|naira|rand|taka|birr|baht|dong|dirhams?"
-    r"|dinars?|rials?|reais|r|rs|rm|kr|fr|ft|tk|tl|dh|n|z[łl]|kč|元|円|원|руб|грн|лв"  # noqa: RUF001
+    r"(?![km][$€£])[a-z]{0,3}[$£¥\u20a0-\u20bf฿](?![km]/)[a-z]{0,3}|(?![km]wh|btu|gal|ton)[a-z]{3}"
+    r"|money|euros?|(?:us)?dollars?|rupees?|rupiah|pounds?|pesos?|francs?|yuan|naira|rand|taka|birr|baht|dong"
+    r"|dirhams?|dinars?|rials?|reais|r|rs|rm|kr|fr|ft|tk|tl|dh|n|z[łl]|kč|元|円|원|руб|грн|лв"  # noqa: RUF001
 )
 _SPELLINGS = (
     (r"[\s°º^*()\[\]·\ufffd]|â|deg(rees?)?", ""),
@@ -86,7 +86,7 @@ _SPELLINGS = (
     ("^fahrenheit$", "f"),
     (r"(?<=[wjh]/m)\?*$", "2"),  # a ² that was lost on the way
     (r"(?<=.)(per|pro|par|por|_)+(?=[km]wh$)", "/"),
-    (rf"^(?:{_MONEY})?[.-]?(?:{_CENTS})\.?(?:{_MONEY})?(?=/[km]wh$)", "cents"),
+    (rf"^(?:usd?|euro?|[€£$])?[.-]?(?:{_CENTS})\.?(?:usd|eur|€)?(?=/[km]wh$)", "cents"),
     (rf"^(?!cents/)(?:{_MONEY})\.?(?=/[km]wh$)", ""),
     (r"^(pu|p\.u\.)$", "kw/kw"),
 )

@@ -53,3 +53,68 @@ def test_only_an_error_that_advises_a_key_says_how_to_set_one(cli, tmp_path):
     (tmp_path / "two.csv").write_text("a,b\n" + "1.5,2.5\n" * 24, encoding="utf-8")
     assert "--set load.KEY" in cli("init", "--load", "two.csv").err
     assert "--set" not in cli("init", "--load", "`a` = b.csv").err
+
+
+SUN_KW = [max(0, 0.8 - 0.16 * abs(hour - 11.5)) for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--weather", "sun.txt", "--set", 'weather.ghi={column="#1",unit="kW/m2"}'),
+        ("--weather", "sun.txt", "--set", "weather.ghi=#1", "--set", "weather.ghi.unit=kW/m2"),
+        ("--set", 'weather.ghi={file="sun.txt",unit="kW/m2"}'),
+        ("--sun", "sun.txt", "--sun-unit", "kW/m2"),
+        ("--sun", "tilted.txt"),
+        ("--weather", "tilted.txt"),
+    ],
+)
+def test_sun_alone_and_what_is_left_out(cli, write, tmp_path, flags):
+    write(list(map(str, SUN_KW)), "sun.txt")
+    write(["Plane of Array Irradiance (kW/m^2)", *map(str, SUN_KW)], "tilted.txt")
+    (tmp_path / "sub").mkdir()
+    assert "has no [wind]" in cli("init", "sub/m.toml", *flags).err
+    output = hres_opt.load("sub/m.toml").series.output_per_kw
+    assert {name: values.sum() for name, values in output.items()} == {"pv": pytest.approx(0.9 * 4)}
+
+
+def test_separate_files_of_sun_and_wind(cli, write):
+    write(["GHI (kW/m2),Temperature", *(f"{sun},20" for sun in SUN_KW)], "sun.csv")
+    write(["72"] * 24, "wind.txt")
+    wind = ("--wind", "wind.txt", "--wind-unit", "km/h")
+    assert "has no [pv]" in cli("init", "windy.toml", *wind).err
+    assert "has no" not in cli("init", "--sun", "sun.csv", *wind).err
+    problem = hres_opt.load("model.toml")
+    assert problem.series.output_per_kw["wind"].tolist() == [1] * 24
+    assert problem.model.pv[0].temperature_coefficient < 0
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "weather=1",
+        "weather.file=7",
+        "weather.ghi=[1]",
+        "weather.ghi.file.x=1",
+        "weather.year=2023-01-01",
+        "weather.latitude=nan",
+        "weather..=1",
+        "load.unit=W",
+        'load={file="a\\u0000b"}',
+        "load.daily=[1]",
+        "load" + ".a" * 2000 + "=1",
+    ],
+    ids=lambda setting: setting[:25],
+)
+@pytest.mark.parametrize("flags", [(), ("--sun", "pvlib:703165TY.csv")])
+def test_a_bad_setting_is_refused(cli, tmp_path, flags, setting):
+    assert cli("init", *flags, "--set", setting).status == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_means_and_tables_can_be_set(cli):
+    seasons = 'load.seasons={"wet one"=[1,2,3,4,5,6],dry=[7,8,9,10,11,12]}'
+    days = f'load.daily_by_season={{"wet one"={[1] * 24},dry={[1] * 24}}}'
+    settings = ("weather.mean_wind_m_s=6", seasons, days, "load.synthetic=true")
+    assert cli("init", *(part for one in settings for part in ("--set", one))).status == 0
+    assert list(hres_opt.load("model.toml").bounds) == ["wind", "battery", "diesel"]

@@ -25,7 +25,8 @@ def series(tmp_path):
     def run(**tables):
         tables = {"economics": {"years": 1, "discount_rate": 0}, "load": {"hourly": [1]}} | tables
         for kind in {"pv", "wind"} & set(tables):
-            tables[kind] = UNIT | tables[kind]
+            if isinstance(tables[kind], dict):
+                tables[kind] = UNIT | tables[kind]
         tables.setdefault("grid", {"max_import_kw": 1000, "buy_price": 1})
         return hourly_series(Model.model_validate(tables), tmp_path)
 

@@ -128,3 +128,9 @@ def test_a_damaged_character_is_never_passed_over(tmp_path):
     (tmp_path / "m.toml").write_bytes(model.encode())
     notes = load(tmp_path / "m.toml").notes
     assert "load.csv, line 2 has a damaged character" in notes[0]
+
+
+def test_keys_nested_without_end_are_refused(tmp_path):
+    assert "nests keys" in faults(tmp_path, f"[{'.'.join('a' * 1500)}]")
+    with pytest.raises(InputError, match="nests keys"):
+        load("classroom", overrides={"published" + ".a" * 1500: 1})
