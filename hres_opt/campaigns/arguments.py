@@ -10,6 +10,7 @@ MAX_EVALUATIONS = 1_000_000_000
 MAX_SEED = 2**31
 MAX_JOBS = 1024
 MAX_PENALTY = 1e30
+LONGEST_TIME_LIMIT_S = 1e9
 
 
 def check_numbers(
@@ -37,3 +38,12 @@ def check_numbers(
         faults.append(f"--penalty {penalty}: give a cost from 0 to {MAX_PENALTY:g}.")
     if faults:
         raise InputError("\n".join(faults))
+
+
+def storable_limit(time_limit_s: float | None, name: str = "time limit") -> float | None:
+    """Checked even when saved proofs leave it unused, and finite, since JSON has no infinity."""
+    if time_limit_s is None:
+        return None
+    if not time_limit_s > 0:
+        raise InputError(f"The {name} is {time_limit_s}. Give a number of seconds above 0.")
+    return min(float(time_limit_s), LONGEST_TIME_LIMIT_S)

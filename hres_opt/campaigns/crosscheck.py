@@ -1,33 +1,30 @@
 """Prove both optima, run the solvers, and score them."""
 
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from hres_opt.blackbox.search_space import SearchSpace
-from hres_opt.campaigns.arguments import check_numbers
-from hres_opt.campaigns.cluster import Cluster
-from hres_opt.campaigns.entrants import enter
-from hres_opt.campaigns.line_ups import read_line_up
+from hres_opt.campaigns.arena import Arena
+from hres_opt.campaigns.arguments import storable_limit as storable_limit
+from hres_opt.campaigns.crew import Crew
+from hres_opt.campaigns.folder_lock import locked
+from hres_opt.campaigns.plan import Plan, default_solvers, make_plan
 from hres_opt.campaigns.store import Store, current_versions, run_terms
 from hres_opt.campaigns.tasks import Task
-from hres_opt.campaigns.workers import available_cores, run_locally
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
-from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.both_sides import Optima, solve
 from hres_opt.plant.build import ModelLike, as_problem
 from hres_opt.plant.problem import Problem
-from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import placed, simulated_again
-from hres_opt.scoring.runs import Run, Settings
+from hres_opt.scoring.runs import Run
 
-LONGEST_TIME_LIMIT_S = 1e9
+_STAGE = "Running the solvers"
 
 
 def crosscheck(
@@ -38,9 +35,12 @@ def crosscheck(
     evaluations: int | None = None,
     seed: int = 1,
     penalty: float | None = None,
+    coordinates: str = "counts",
+    run_time_limit_s: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
+    rerun: str | Iterable[str] = (),
     time_limit_s: float | None = None,
     progress: Reporter = silent,
 ) -> Campaign:
@@ -48,93 +48,87 @@ def crosscheck(
 
     Args:
         solvers: The text of `--solvers`, a list, or a mapping from labels. An item is a name such
-            as "gwo" or "pso:population=50", a line-up, "all", "FILE.py:FUNCTION", a function
-            `solve(objective, low, high, budget, rng)`, or a pymoo algorithm. Default: the model's
-            `line_up`, or else all.
+            as "gwo" or "pso:population=50", a line-up, "all", "FILE.py:FUNCTION", "FILE.m",
+            "program:COMMAND", a function `solve(objective, low, high, budget, rng)`, or a pymoo
+            algorithm. Default: the model's `line_up`, or else all.
         runs: Runs of each solver, at seeds `seed`, `seed + 1`, ... Default: the line-up's, or 25.
         evaluations: One budget for all. Default: the line-up's iteration counts, or 5,000.
         penalty: Search on cost + penalty x violation, instead of putting feasibility first.
-        jobs: Processes. Default: one a core, or just this one for a small campaign.
+        coordinates: What solvers move in: "counts", or "unit" for every size scaled to [0, 1].
+        run_time_limit_s: For each run of a solver of your own, not counting the objective's time.
+            Default: 30 s between two evaluations.
+        jobs: Processes. Default: one a core, or just this one for a few runs of built-in solvers.
+            With 1 and no `run_time_limit_s`, functions and pymoo objects run in this process.
         scheduler: The address of a Dask scheduler, to use instead of local processes.
         out: A folder to save in, and to resume from.
+        rerun: The labels of solvers whose runs in `out` are to be replaced.
         time_limit_s: For each proof.
     """
-    check_numbers(runs, evaluations, seed, jobs=jobs, penalty=penalty)
-    if jobs is not None and scheduler is not None:
-        raise InputError("--jobs counts local processes. Leave it out with --scheduler.")
-    problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
-    solvers = default_solvers(problem) if solvers is None else solvers
-    entrants, usual_runs = enter(solvers, evaluations and int(evaluations))
-    seeds = range(seed, seed + (runs or usual_runs))
-    settings = Settings(
-        time_limit_s=time_limit_s,
-        solvers=_as_text(solvers),
-        runs=len(seeds),
-        evaluations=evaluations and int(evaluations),
-        seed=int(seed),
-        penalty=None if penalty is None else float(penalty),
-    )
-    records, versions = tuple(entrant.record() for entrant in entrants), current_versions()
-    terms = {r.label: run_terms(asdict(r), asdict(settings), versions) for r in records}
-    space = SearchSpace(black_box(problem), penalty)
+    with Crew(jobs, scheduler) as crew:
+        problem = as_problem(model)
+        plan = make_plan(
+            default_solvers(problem) if solvers is None else solvers,
+            crew,
+            runs=runs,
+            evaluations=evaluations,
+            seed=seed,
+            penalty=penalty,
+            coordinates=coordinates,
+            run_time_limit_s=run_time_limit_s,
+            rerun=rerun,
+            time_limit_s=time_limit_s,
+        )
+        return run_campaign(problem, plan, crew, out=out, progress=progress)
 
-    store = None if out is None else Store(out, problem, "crosscheck")
-    done = (
-        {(run.solver, run.seed): run for run in store.reusable_runs(terms, seeds)} if store else {}
-    )
-    to_do = {label: [s for s in seeds if (label, s) not in done] for label in terms}
-    workload, total = Workload(space, entrants, to_do), len(terms) * len(seeds)
-    if store and done:
-        _tell(f"{len(done):,} of {total:,} runs are already saved in {store.folder}.")
 
-    with ExitStack() as stack:
-        cluster = None if scheduler is None else stack.enter_context(closing(Cluster(scheduler)))
-        workers = cluster.workers if cluster else jobs or workload.processes(available_cores())
+def run_campaign(
+    problem: Problem,
+    plan: Plan,
+    crew: Crew,
+    *,
+    out: str | Path | None = None,
+    optima: Optima | None = None,
+    progress: Reporter = silent,
+) -> Campaign:
+    """One plan on one problem. Given its `optima`, nothing is proved."""
+    if plan.rerun and out is None:
+        raise InputError("--rerun replaces saved runs. Give their folder as --out.")
+    arena = Arena(problem, plan.settings.penalty, plan.settings.coordinates)
+    with locked(out):
+        store = None if out is None else Store(out, problem, "crosscheck")
+        tally = _Tally(plan, store)
+        workload = Workload(arena.space, plan.entrants, tally.seeds_to_run())
+        workers = crew.workers(workload)
         if estimate := workload.estimate(workers):
             _tell(estimate)
-        optima = proofs(problem, store, time_limit_s, progress)
-        progress("Running the solvers", len(done) / total)
-        for finished in _carry_out(workload.tasks(workers), space, workers, cluster, stack):
-            if store and finished:
-                store.add(terms[finished[0].solver], finished)
-            done |= {(run.solver, run.seed): run for run in finished}
-            progress("Running the solvers", len(done) / total)
+        optima = proofs(problem, store, plan.settings.time_limit_s, progress, known=optima)
+        if store and plan.rerun:
+            store.forget(plan.rerun)
 
-    answers = simulated_again(space.black_box, (done[label, s] for label in terms for s in seeds))
-    scored = tuple(placed(run, optima) for run in answers)
-    campaign = Campaign(problem, optima, settings, records, scored, versions)
-    if store:
-        store.finish(campaign)
+        tasks = [*workload.tasks(workers, plan.settings.run_time_limit_s), *tally.repeats_to_run()]
+        progress(_STAGE, tally.share_done)
+        with closing(crew.run(tasks, arena, workers)) as finished:
+            for task, runs in finished:
+                tally.add(task, runs)
+                progress(_STAGE, tally.share_done)
+
+        answers = simulated_again(arena.space.black_box, tally.runs())
+        campaign = tally.campaign(problem, optima, answers)
+        if store:
+            store.finish(campaign)
     return campaign
 
 
-def default_solvers(problem: Sizing) -> str:
-    name = problem.model.line_up if isinstance(problem, Problem) else None
-    if name is None:
-        return "all"
-    if name.lower().endswith(".toml"):
-        name = str(Path(problem.source).parent / name)
-    try:
-        read_line_up(name)
-    except InputError as error:
-        raise InputError(f"{problem.source}, line_up: {error}") from None
-    return name
-
-
-def storable_limit(time_limit_s: float | None) -> float | None:
-    """Checked even when saved proofs leave it unused, and finite, since JSON has no infinity."""
-    if time_limit_s is None:
-        return None
-    if not time_limit_s > 0:
-        raise InputError(f"The time limit is {time_limit_s}. Give a number of seconds above 0.")
-    return min(float(time_limit_s), LONGEST_TIME_LIMIT_S)
-
-
 def proofs(
-    problem: Problem, store: Store | None, time_limit_s: float | None, progress: Reporter
+    problem: Problem,
+    store: Store | None,
+    time_limit_s: float | None,
+    progress: Reporter,
+    *,
+    known: Optima | None = None,
 ) -> Optima:
     """Both optima, from the folder if it has them, and saved to it."""
-    optima = store.saved_optima(time_limit_s) if store else None
+    optima = store.saved_optima(time_limit_s) if store and known is None else known
     if optima is None:
         optima = solve(problem, time_limit_s=time_limit_s, progress=progress)
     optima.require_feasible()
@@ -143,24 +137,77 @@ def proofs(
     return optima
 
 
-def _carry_out(
-    tasks: Sequence[Task],
-    space: SearchSpace,
-    workers: int,
-    cluster: Cluster | None,
-    stack: ExitStack,
-) -> Iterator[list[Run]]:
-    if cluster:
-        return cluster.run(tasks, space)
-    if workers == 1:
-        return (task.run(space) for task in tasks)
-    return stack.enter_context(closing(run_locally(tasks, space, workers)))
+class _Tally:
+    """The runs of a campaign so far, saved and new, by solver and seed."""
 
+    def __init__(self, plan: Plan, store: Store | None) -> None:
+        self._plan, self._store, self._versions = plan, store, current_versions()
+        self._solvers = [entrant.record() for entrant in plan.entrants]
+        settings = asdict(plan.settings)
+        self._terms = {
+            s.label: run_terms(asdict(s), settings, self._versions) for s in self._solvers
+        }
+        self._seeds = sorted({*plan.seeds, *(store.saved_seeds() if store else ())})
+        saved = store.reusable_runs(self._terms, plan.rerun) if store else []
+        self._done = {(run.solver, run.seed): run for run in saved}
+        self._total = len(self._solvers) * len(self._seeds)
+        self._second_runs: dict[str, Run] = {}
+        known: Mapping[str, bool | None] = store.saved_repeats() if store else {}
+        self._repeats = {run.solver: known.get(run.solver) for run in saved}
+        if store and saved:
+            _tell(
+                f"{len(self._done):,} of {self._total:,} runs are already saved in {store.folder}."
+            )
+        if len(self._seeds) > len(plan.seeds):
+            _tell(f"With the seeds that are saved, each solver has {len(self._seeds):,} runs.")
 
-def _as_text(solvers: Any) -> str | None:
-    if isinstance(solvers, list | tuple) and all(isinstance(item, str) for item in solvers):
-        return ",".join(solvers)
-    return solvers if isinstance(solvers, str) else None
+    @property
+    def share_done(self) -> float:
+        return len(self._done) / self._total
+
+    def seeds_to_run(self) -> dict[str, list[int]]:
+        return {
+            label: [seed for seed in self._seeds if (label, seed) not in self._done]
+            for label in self._terms
+        }
+
+    def repeats_to_run(self) -> list[Task]:
+        """The first seed once more, for each user's solver that has not been tried so."""
+        limit_s = self._plan.settings.run_time_limit_s
+        return [
+            Task(entrant, (self._seeds[0],), limit_s, is_repeat=True)
+            for entrant in self._plan.entrants
+            if entrant.is_own and self._repeats.get(entrant.label) is None
+        ]
+
+    def add(self, task: Task, runs: list[Run]) -> None:
+        if task.is_repeat:
+            self._second_runs[task.entrant.label] = runs[0]
+            return
+        if self._store:
+            self._store.add(self._terms[task.entrant.label], runs)
+        self._done |= {(run.solver, run.seed): run for run in runs}
+
+    def runs(self) -> list[Run]:
+        return [self._done[label, seed] for label in self._terms for seed in self._seeds]
+
+    def campaign(self, problem: Problem, optima: Optima, answers: Iterable[Run]) -> Campaign:
+        settings = replace(self._plan.settings, seed=int(self._seeds[0]), runs=len(self._seeds))
+        solvers = tuple(replace(s, repeats=self._repeated(s.label)) for s in self._solvers)
+        scored = tuple(placed(run, optima) for run in answers)
+        return Campaign(problem, optima, settings, solvers, scored, self._versions)
+
+    def _repeated(self, label: str) -> bool | None:
+        if (second := self._second_runs.get(label)) is None:
+            return self._repeats.get(label)
+        first = self._done[label, second.seed]
+        if first.error or second.error or first.timed_out or second.timed_out:
+            return None
+        first_course, second_course = (
+            (run.design, run.evaluations, [evaluation for evaluation, _ in run.history])
+            for run in (first, second)
+        )
+        return first_course == second_course
 
 
 def _tell(note: str) -> None:

@@ -1,17 +1,25 @@
 """From what the user asked for to the solvers of a campaign, each with its label and budget."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hres_opt.campaigns.line_ups import builtin_line_ups, read_line_up
-from hres_opt.campaigns.own_solvers import check_solver, code_digest, read_solver_file
+from hres_opt.campaigns.own.programs import Program, read_matlab_solver, read_program
+from hres_opt.campaigns.own.python_solvers import (
+    SolverFile,
+    check_solver,
+    code_digest,
+    read_solver_file,
+)
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.heuristics.base import Algorithm
-from hres_opt.heuristics.catalogue import ALGORITHMS, configure
+from hres_opt.heuristics.base import Algorithm, LoopAlgorithm
+from hres_opt.heuristics.catalogue import ALGORITHMS, ALL, configure
 from hres_opt.heuristics.pymoo_solvers import PymooAlgorithm
 from hres_opt.heuristics.random_search import RandomSearch
 from hres_opt.scoring.runs import Solver
@@ -19,25 +27,38 @@ from hres_opt.scoring.runs import Solver
 DEFAULT_EVALUATIONS = 5000
 DEFAULT_RUNS = 25
 
-_SOLVER_FILE = re.compile(r"(.+\.py)(?::(\w+))?", re.IGNORECASE)
+_PROGRAM = "program:"
+_PYTHON_FILE = re.compile(r"(.+?\.py)(?::(\w+))?((?::.*)?)", re.IGNORECASE)
+_MATLAB_FILE = re.compile(r"(.+?\.m)((?::.*)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Entrant:
     label: str
-    solver: Any  # an Algorithm, a SolverFile, a function or a pymoo algorithm
+    solver: Any  # an Algorithm, a SolverFile, a Program, a function or a pymoo algorithm
     iterations: int | None = None
     budget: int = 0
     line_up: str | None = None
 
     @property
+    def is_own(self) -> bool:
+        """Whether the user brought it."""
+        return not isinstance(self.solver, Algorithm)
+
+    @property
     def in_lockstep(self) -> bool:
         """Code that is not ours may use global random state, so its runs go one at a time."""
-        return isinstance(self.solver, Algorithm) and not isinstance(self.solver, PymooAlgorithm)
+        return not self.is_own and not isinstance(self.solver, PymooAlgorithm | LoopAlgorithm)
 
     def record(self) -> Solver:
-        if not isinstance(self.solver, Algorithm):
-            return Solver(self.label, budget=self.budget, code_sha256=code_digest(self.solver))
+        if self.is_own:
+            own = self.solver
+            return Solver(
+                self.label,
+                parameters=dict(own.parameters) if isinstance(own, SolverFile | Program) else {},
+                budget=self.budget,
+                code_sha256=own.digest() if isinstance(own, Program) else code_digest(own),
+            )
         return Solver(
             self.label,
             algorithm=self.solver.name,
@@ -83,16 +104,25 @@ def _items(solvers: Any) -> list[tuple[str | None, Any]]:
 
 
 def _is_line_up(text: str) -> bool:
-    return text in builtin_line_ups() or text.lower().endswith(".toml")
+    is_argument = text.startswith(_PROGRAM) or re.search(r":\w+=", text)
+    return text in builtin_line_ups() or (text.lower().endswith(".toml") and not is_argument)
 
 
 def _named(text: str, evaluations: int | None) -> list[Entrant]:
-    """`all`, `FILE.py:FUNCTION`, or `NAME:PARAMETER=VALUE:...`."""
+    """`all`, `program:COMMAND`, or NAME, `FILE.py:FUNCTION` or `FILE.m` with its parameters."""
     if text == "all":
-        return [Entrant(name, kind()) for name, kind in ALGORITHMS.items()]
-    if match := _SOLVER_FILE.fullmatch(text):
-        file, function = match[1], match[2] or "solve"
-        return [Entrant(f"{Path(file).name}:{function}", read_solver_file(file, function))]
+        return [Entrant(name, kind()) for name, kind in ALL.items()]
+    if text.startswith(_PROGRAM):
+        command = text.removeprefix(_PROGRAM).strip()
+        return [Entrant(command, read_program(command))]
+    if match := _PYTHON_FILE.fullmatch(text):
+        file, function, rest = match[1], match[2] or "solve", match[3]
+        solver = read_solver_file(file, function, _typed_parameters(text, rest))
+        return [Entrant(f"{Path(file).name}:{function}{rest}", solver)]
+    if match := _MATLAB_FILE.fullmatch(text):
+        file, rest = match.groups()
+        program = read_matlab_solver(file, _typed_parameters(text, rest))
+        return [Entrant(Path(file).name + rest, program)]
 
     name, *settings = (part.strip() for part in text.split(":"))
     if name.lower() not in ALGORITHMS:
@@ -101,15 +131,33 @@ def _named(text: str, evaluations: int | None) -> list[Entrant]:
             f"{did_you_mean(name, [*ALGORITHMS, *builtin_line_ups(), 'all'])} "
             "Parameters follow colons, as in pso:population=50:c1=1.5."
         )
+    parameters = _parameters(text, settings)
+    if "iterations" in parameters and evaluations is not None:
+        raise InputError(f"{text} sets its own budget. Leave out iterations or --evaluations.")
+    return [_configured(":".join([name.lower(), *settings]), name.lower(), parameters)]
+
+
+def _parameters(text: str, settings: Iterable[str]) -> dict[str, str]:
     parameters = {}
     for setting in settings:
         parameter, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or parameter in parameters:
             raise InputError(f"{text}: give each parameter once, as in pso:population=50:c1=1.5.")
         parameters[parameter] = value
-    if "iterations" in parameters and evaluations is not None:
-        raise InputError(f"{text} sets its own budget. Leave out iterations or --evaluations.")
-    return [_configured(":".join([name.lower(), *settings]), name.lower(), parameters)]
+    return parameters
+
+
+def _typed_parameters(text: str, rest: str) -> dict[str, Any]:
+    """A user's solver declares no types, so each value is what it looks like."""
+    return {name: _typed(value) for name, value in _parameters(text, rest.split(":")[1:]).items()}
+
+
+def _typed(value: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError, OverflowError):
+            if math.isfinite(number := kind(value)):
+                return number
+    return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def _member(line_up: str, label: str | None, name: str, parameters: Any) -> Entrant:
@@ -125,7 +173,7 @@ def _configured(label: str, name: str, settings: Mapping[str, Any]) -> Entrant:
     algorithm = configure(name, parameters)
     if iterations is None:
         return Entrant(label, algorithm)
-    if isinstance(algorithm, PymooAlgorithm | RandomSearch):
+    if not algorithm.counts_iterations:
         raise InputError(f"{name} takes no iterations. Give it a budget with --evaluations.")
     if not re.fullmatch(r"[1-9][0-9]{0,8}", str(iterations)):
         raise InputError(f"{name}: iterations = {iterations} will not do. Give 1 or more.")

@@ -2,8 +2,9 @@
 
 import json
 import platform
+import shlex
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from importlib.metadata import version
@@ -49,14 +50,16 @@ def run_terms(
     solver: Mapping[str, Any], settings: Mapping[str, Any], versions: Mapping[str, str]
 ) -> dict[str, Any]:
     """All that decides a run besides the model and the seed. Equal terms give equal runs."""
+    libraries = (*_VERSIONS_THAT_SHAPE_A_RUN, *["scipy"] * (solver["algorithm"] == "direct"))
     return {
+        **solver["parameters"],
         "algorithm": solver["algorithm"],
         "evaluations": solver["budget"],
         "iterations": solver["iterations"],
         "penalty": settings["penalty"],
+        "coordinates": settings.get("coordinates", "counts"),
         "code": solver["code_sha256"],
-        **solver["parameters"],
-        **{f"{name} version": versions[name] for name in _VERSIONS_THAT_SHAPE_A_RUN},
+        **{f"{name} version": versions[name] for name in libraries},
     }
 
 
@@ -97,29 +100,53 @@ class Store:
                 saved += [(terms[run["solver"]], Run.from_dict(run)) for run in results["runs"]]
         for path in self._parts():
             with _reading(path) as part:
-                saved += [(part["terms"], Run.from_dict(run)) for run in part["runs"]]
+                then = {"coordinates": "counts"} | part["terms"]
+                saved += [(then, Run.from_dict(run)) for run in part["runs"]]
         return [(terms, run) for terms, run in saved if run.error is None]
 
-    def reusable_runs(self, terms: Mapping[str, Mapping[str, Any]], seeds: range) -> list[Run]:
-        """The saved runs. A campaign may add solvers and seeds, but it may not lose a run."""
-        saved = self.saved_runs()
+    def saved_seeds(self) -> set[int]:
+        return {run.seed for _, run in self.saved_runs()}
+
+    def saved_repeats(self) -> dict[str, bool | None]:
+        """Whether each solver of a finished campaign gave the same run for the same seed."""
+        if not (self.folder / RESULTS).exists():
+            return {}
+        with _reading(self.folder / RESULTS) as results:
+            return {solver["label"]: solver.get("repeats") for solver in results["solvers"]}
+
+    def reusable_runs(
+        self, terms: Mapping[str, Mapping[str, Any]], rerun: Collection[str]
+    ) -> list[Run]:
+        """Runs that ended by themselves. Only those of the solvers in `rerun` may be lost."""
+        saved = [(then, run) for then, run in self.saved_runs() if run.solver not in rerun]
         for then, run in saved:
             now = terms.get(run.solver)
-            if now is None or run.seed not in seeds:
-                self.refuse(run, "that this campaign leaves out")
+            again = f"Add --rerun {shlex.quote(run.solver)} to replace its runs"
+            if now is None:
+                self.refuse(run, "that this campaign leaves out", "Add it to --solvers")
             elif now["algorithm"] is None and now["code"] is None:
-                self.refuse(run, "and that solver cannot be pickled to tell if it has changed")
+                self.refuse(run, "and it cannot be pickled to tell if it has changed", again)
             elif now != then:
                 name = next(name for name in (*now, *then) if now.get(name) != then.get(name))
                 change = f"{name} = {then.get(name)}, not {now.get(name)}"
-                self.refuse(run, f"made with {'other code' if name == 'code' else change}")
-        return [run for _, run in saved]
+                self.refuse(run, f"made with {'other code' if name == 'code' else change}", again)
+        return [run for _, run in saved if not run.timed_out]
 
-    def refuse(self, run: Run, reason: str) -> None:
+    def refuse(self, run: Run, reason: str, remedy: str | None = None) -> None:
+        advice = f"Nothing was changed. {remedy}, or give --out another folder."
         raise InputError(
             f"{self.folder} holds a run of {run.solver} (seed {run.seed}) {reason}. "
-            f"{_ANOTHER_FOLDER}"
+            f"{advice if remedy else _ANOTHER_FOLDER}"
         )
+
+    def forget(self, labels: Collection[str]) -> None:
+        """Drop these solvers' runs. The others are written anew first, so a kill loses none."""
+        saved, old_parts = self.saved_runs(), self._parts()
+        for label in {run.solver for _, run in saved} - set(labels):
+            kept = [(terms, run) for terms, run in saved if run.solver == label]
+            self.add(kept[0][0], [run for _, run in kept])
+        for path in (self.folder / RESULTS, *old_parts):
+            path.unlink(missing_ok=True)
 
     def saved_optima(self, time_limit_s: float | None) -> Optima | None:
         """The saved proofs, unless they are unfinished and the time limit has changed."""

@@ -5,78 +5,122 @@ import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stdout,
+)
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
-from hres_opt.blackbox.search_space import SearchSpace
+from hres_opt.campaigns.arena import Arena, unpack_arena
 from hres_opt.campaigns.entrants import Entrant
-from hres_opt.campaigns.own_solvers import SolverFile, is_pymoo_algorithm
+from hres_opt.campaigns.own.programs import Program
+from hres_opt.campaigns.own.python_solvers import SolverFile, as_function
+from hres_opt.campaigns.processes.clock import (
+    LOADING_SECONDS,
+    SILENT_SECONDS,
+    Clock,
+    Pulse,
+    Tell,
+    unheard,
+)
+from hres_opt.campaigns.processes.worker import WorkerLostError
 from hres_opt.errors import InputError
-from hres_opt.heuristics.base import Algorithm
-from hres_opt.heuristics.driver import Cache, Trace, describe, run_function, run_in_lockstep
-from hres_opt.heuristics.pymoo_solvers import PymooAlgorithm, pymoo_search
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.heuristics.base import LoopAlgorithm
+from hres_opt.heuristics.driver import Trace, describe, run_in_lockstep
+from hres_opt.heuristics.objective import Objective, SolverFunction
 from hres_opt.scoring.runs import Run
-from hres_opt.version import __version__
 
 # Global random state, standard output and HiGHS are shared by a Dask worker's threads.
-_ONE_TASK_AT_A_TIME = threading.RLock()
+ONE_TASK_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
 class Task:
     entrant: Entrant
     seeds: tuple[int, ...]
+    time_limit_s: float | None = None  # of a run of a user's solver
+    is_repeat: bool = False  # made only to see whether a seed gives the same run again
 
-    def run(self, space: SearchSpace) -> list[Run]:
-        entrant, cache = self.entrant, Cache(space.box, space.values)
-        with _ONE_TASK_AT_A_TIME:
-            if entrant.in_lockstep:
-                iterations = entrant.iterations or entrant.solver.iterations(entrant.budget)
-                generators = map(np.random.default_rng, self.seeds)
-                searches = [entrant.solver.search(space.box, iterations, g) for g in generators]
-                traces = run_in_lockstep(searches, entrant.budget, cache)
+    def run(self, arena: Arena, tell: Tell = unheard) -> list[Run]:
+        with ONE_TASK_AT_A_TIME:
+            if self.entrant.in_lockstep:
+                traces = self._searched(self.seeds, arena)
             else:
-                traces = [self._run_alone(seed, cache) for seed in self.seeds]
-            return [
-                self._summary(seed, trace, space, cache)
-                for seed, trace in zip(self.seeds, traces, strict=True)
-            ]
+                traces = [self._run_alone(seed, arena, tell) for seed in self.seeds]
+            pairs = zip(self.seeds, traces, strict=True)
+            return [self._summary(seed, trace, arena) for seed, trace in pairs]
 
-    def after_crash(self) -> tuple[list["Task"], list[Run]]:
-        """Tasks to try again and runs to give up, so that only a seed that crashes alone fails."""
-        if len(self.seeds) > 1:
-            return [replace(self, seeds=(seed,)) for seed in self.seeds], []
-        if isinstance(self.entrant.solver, Algorithm):  # not its fault, so not its failure
+    def one_by_one(self) -> list["Task"]:
+        return [replace(self, seeds=(seed,)) for seed in self.seeds]
+
+    def after_loss(self, loss: WorkerLostError, arena: Arena) -> list[Run]:
+        """The run of a user's solver whose worker is gone. If its time was up, it is scored."""
+        if not self.entrant.is_own:  # not its fault, so not its failure
             raise InputError(
-                f"A worker process died while it ran {self.entrant.label}. If memory ran out, use "
-                "fewer --jobs. With --out, the same command resumes."
+                f"A worker process died while it ran {self.entrant.label} ({loss.ending}). If "
+                "memory ran out, use fewer --jobs. With --out, the same command resumes."
             )
-        error = "The process that ran it died: the solver crashed, or memory ran out."
-        return [], [Run(self.entrant.label, self.seeds[0], error=error)]
+        heard, budget = loss.heard, self.entrant.budget
+        trace = Trace(budget, heard.evaluations, seconds=heard.seconds)
+        if loss.timed_out:
+            trace.improvements, trace.timed_out = [*heard.improvements], heard.evaluations < budget
+        else:
+            trace.error = (
+                f"The process that ran it died with {loss.ending}: the solver ended it or "
+                "crashed, or memory ran out."
+            )
+        with ONE_TASK_AT_A_TIME:
+            return [self._summary(self.seeds[0], trace, arena)]
 
-    def _run_alone(self, seed: int, cache: Cache) -> Trace:
-        solver, budget, rng = self.entrant.solver, self.entrant.budget, np.random.default_rng(seed)
-        with _global_seed(seed), redirect_stdout(sys.stderr):
+    def _searched(self, seeds: tuple[int, ...], arena: Arena) -> list[Trace]:
+        algorithm, budget = self.entrant.solver, self.entrant.budget
+        iterations = self.entrant.iterations or algorithm.iterations(budget)
+        generators = map(np.random.default_rng, seeds)
+        searches = [algorithm.search(arena.cache.box, iterations, rng) for rng in generators]
+        return run_in_lockstep(searches, budget, arena.cache)
+
+    def _run_alone(self, seed: int, arena: Arena, tell: Tell) -> Trace:
+        solver, trace = self.entrant.solver, Trace(self.entrant.budget)
+        trace.allows_nan = isinstance(solver, Program)  # MATLAB code takes a NaN in its stride
+        with _global_seed(seed), redirect_stdout(sys.stderr), ExitStack() as stack:
+            if not (self.entrant.is_own or isinstance(solver, LoopAlgorithm)):
+                return self._searched((seed,), arena)[0]
+            tell = tell if self.entrant.is_own else unheard
+            tell(Pulse(LOADING_SECONDS))
             try:
-                if isinstance(solver, SolverFile):
-                    solver = solver.load()
-                elif isinstance(solver, PymooAlgorithm):
-                    solver = solver.build()
+                solve = stack.enter_context(self._function(seed))
+            except InputError:
+                raise
             except (Exception, SystemExit) as error:
-                return Trace(budget, error=describe(error))
-            if is_pymoo_algorithm(solver):
-                return run_in_lockstep([pymoo_search(solver, cache.box, rng)], budget, cache)[0]
-            return run_function(solver, budget, cache, rng)
+                tell(Pulse())
+                return replace(trace, error=describe(error))
+            clock = Clock(trace, self.time_limit_s, tell)
+            Objective(trace, arena.cache, arena.parts, clock).run(
+                solve, np.random.default_rng(seed)
+            )
+            clock.end()
+        return trace
 
-    def _summary(self, seed: int, trace: Trace, space: SearchSpace, cache: Cache) -> Run:
+    def _function(self, seed: int) -> AbstractContextManager[SolverFunction]:
+        solver = self.entrant.solver
+        if isinstance(solver, SolverFile):
+            return solver.loaded()
+        if isinstance(solver, Program):
+            return solver.started(seed)
+        return nullcontext(
+            solver.solve if isinstance(solver, LoopAlgorithm) else as_function(solver)
+        )
+
+    def _summary(self, seed: int, trace: Trace, arena: Arena) -> Run:
         run = Run(self.entrant.label, seed, evaluations=trace.evaluations, seconds=trace.seconds)
         if trace.error or not trace.improvements:
-            return replace(run, error=trace.error or "The solver never called the objective.")
-        points = cache.points(key for _, key in trace.improvements)
+            return replace(run, error=trace.error or self._why_no_answer(trace))
+        points, space = arena.cache.points(key for _, key in trace.improvements), arena.space
         costs, violations = space.parts(points)
         history: list[tuple[int, float | None]] = []
         for index, (evaluation, _) in enumerate(trace.improvements):
@@ -89,6 +133,18 @@ class Task:
             feasible=cost is not None,
             objective_value=cost,
             history=tuple(history),
+            timed_out=trace.timed_out,
+        )
+
+    def _why_no_answer(self, trace: Trace) -> str:
+        if trace.evaluations:
+            return "Every point that the solver asked about held NaN."
+        if not trace.timed_out:
+            return "The solver never called the objective."
+        flush = " A program must flush each request." * (type(self.entrant.solver) is Program)
+        return (
+            f"It had evaluated nothing at its time limit of {self.time_limit_s or SILENT_SECONDS:g}"
+            f" s. --run-time-limit gives it longer.{flush}"
         )
 
 
@@ -105,24 +161,18 @@ def _global_seed(seed: int) -> Iterator[None]:
         random.setstate(builtin)
 
 
-def pack_space(space: SearchSpace) -> bytes:
-    return pickle.dumps((space.problem, space.penalty))
-
-
-@lru_cache(maxsize=1)
-def _unpack_space(packed: bytes) -> SearchSpace:
-    problem, penalty = pickle.loads(packed)
-    return SearchSpace(black_box(problem), penalty)
-
-
-def run_packed(version: str, packed_space: bytes, packed_task: bytes) -> list[Run] | None:
-    """What a worker does. None if it cannot rebuild the solver, for want of a user's module."""
-    if version != __version__:
-        raise InputError(f"A worker has hres-opt {__version__}. Install {version} on every worker.")
+def unpack_task(packed: bytes) -> Task | None:
+    """None if this process lacks a user's module, file or program."""
     try:
         with redirect_stdout(sys.stderr):
-            task = pickle.loads(packed_task)
+            task = pickle.loads(packed)
     except Exception:
         return None
-    with _ONE_TASK_AT_A_TIME:
-        return task.run(_unpack_space(packed_space))
+    solver = task.entrant.solver
+    return None if isinstance(solver, Program) and not solver.is_here() else task
+
+
+def run_packed(packed_arena: bytes, packed_task: bytes, tell: Tell) -> list[Run] | None:
+    """What a local worker does."""
+    task = unpack_task(packed_task)
+    return task.run(unpack_arena(packed_arena), tell) if task else None

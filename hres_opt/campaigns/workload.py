@@ -12,7 +12,7 @@ from hres_opt.plant.problem import Problem
 LOCKSTEP_SECONDS_PER_EVALUATION = 7e-6
 ALONE_SECONDS_PER_EVALUATION = 60e-6
 SECONDS_THAT_PAY_FOR_A_PROCESS = 2.5
-SECONDS_PER_TASK = 15.0  # about the most that an interruption loses
+SECONDS_PER_TASK = 5.0  # about the most that an interruption loses
 SECONDS_WORTH_A_WARNING = 120.0
 MOST_SEEDS_PER_TASK = 64
 
@@ -37,16 +37,20 @@ class Workload:
         return entrant.budget * own + designs * self._design_seconds
 
     def processes(self, cores: int) -> int:
-        return max(1, min(cores, int(self.seconds / SECONDS_THAT_PAY_FOR_A_PROCESS)))
+        """Nothing says how slow a user's solver is, so each of its runs deserves a core."""
+        own_runs = sum(len(seeds) for entrant, seeds in self._work if entrant.is_own)
+        return max(1, min(cores, own_runs + int(self.seconds / SECONDS_THAT_PAY_FOR_A_PROCESS)))
 
-    def tasks(self, workers: int) -> list[Task]:
-        """As many seeds a task as leave no worker idle, and the longest tasks first."""
+    def tasks(self, workers: int, time_limit_s: float | None) -> list[Task]:
+        """The longest first. Seeds share a task only in lockstep, and if no worker is left idle."""
         longest = min(SECONDS_PER_TASK, self.seconds / workers)
         tasks = []
         for entrant, seeds in self._work:
             by_time = math.ceil(len(seeds) * self._run_seconds(entrant) / longest - 1e-9)
             parts = min(len(seeds), max(by_time, math.ceil(len(seeds) / MOST_SEEDS_PER_TASK)))
-            tasks += [Task(entrant, seeds[part::parts]) for part in range(parts)]
+            parts = parts if entrant.in_lockstep else len(seeds)
+            limit_s = time_limit_s if entrant.is_own else None
+            tasks += [Task(entrant, seeds[part::parts], limit_s) for part in range(parts)]
         return sorted(tasks, key=lambda task: -len(task.seeds) * self._run_seconds(task.entrant))
 
     def estimate(self, workers: int) -> str | None:

@@ -27,8 +27,8 @@ def command(
         typer.Option(
             "--solvers",
             metavar="A,B",
-            help="Names such as gwo or pso:population=50, a line-up, all, or FILE.py:FUNCTION. "
-            "[default: the model's line-up, or all]",
+            help="Names such as gwo or pso:population=50, a line-up, all, FILE.py:FUNCTION, "
+            "FILE.m or program:COMMAND. [default: the model's line-up, or all]",
         ),
     ] = None,
     runs: Annotated[
@@ -54,6 +54,23 @@ def command(
             help="Search on cost + W x violation, instead of putting feasibility first.",
         ),
     ] = None,
+    coordinates: Annotated[
+        str,
+        typer.Option(
+            "--coordinates",
+            metavar="KIND",
+            help="What solvers move in: counts, or unit for every size scaled to 0 to 1.",
+        ),
+    ] = "counts",
+    run_time_limit: Annotated[
+        float | None,
+        typer.Option(
+            "--run-time-limit",
+            metavar="S",
+            help="Seconds for each run of a solver of your own, not counting the objective. "
+            "[default: 30 between two evaluations]",
+        ),
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option("--jobs", metavar="N", help="Processes. [default: one a core]")
     ] = None,
@@ -64,6 +81,12 @@ def command(
         Path | None,
         typer.Option("--out", metavar="DIR", help="Save results and a report here, and resume."),
     ] = None,
+    rerun: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rerun", metavar="SOLVER", help="Replace this solver's runs in --out. Repeatable."
+        ),
+    ] = None,
     time_limit: TimeLimitOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
@@ -71,7 +94,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Prove both optima, run heuristics over many seeds, and score them."""
-    from hres_opt.campaigns.crosscheck import crosscheck
+    from hres_opt.campaigns.crew import Crew
+    from hres_opt.campaigns.crosscheck import run_campaign
+    from hres_opt.campaigns.folder_lock import locked
+    from hres_opt.campaigns.plan import default_solvers, make_plan
     from hres_opt.cli.output import print_json, print_notes, progress_bars, show
     from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
@@ -81,33 +107,37 @@ def command(
     if len(problems) > 1:
         solvers = _shared_solvers(problems, solvers, evaluations)
     campaigns, documents = [], []
-    for problem, folder in zip(problems, folders, strict=True):
-        try:
-            with progress_bars() as progress:
-                campaign = crosscheck(
-                    problem,
-                    solvers,
-                    runs=runs,
-                    evaluations=evaluations,
-                    seed=seed,
-                    penalty=penalty,
-                    jobs=jobs,
-                    scheduler=scheduler,
-                    out=folder,
-                    time_limit_s=time_limit,
-                    progress=progress,
-                )
-        except KeyboardInterrupt:
-            advice = "The same command resumes it." if out else "With --out it could resume."
-            print_notes([f"Interrupted. {advice}"])
-            raise typer.Exit(130) from None
-        campaigns.append(campaign)
-        finish(campaign, folder)
-        if as_json:
-            documents.append(_document(campaign))
-        else:
-            _show(campaign, details)
-            show(*[""] * (len(problems) > 1))
+    try:
+        with Crew(jobs, scheduler) as crew:
+            plan = make_plan(
+                default_solvers(problems[0]) if solvers is None else solvers,
+                crew,
+                runs=runs,
+                evaluations=evaluations,
+                seed=seed,
+                penalty=penalty,
+                coordinates=coordinates,
+                run_time_limit_s=run_time_limit,
+                rerun=rerun or (),
+                time_limit_s=time_limit,
+            )
+            for problem, folder in zip(problems, folders, strict=True):
+                with locked(folder):  # until the report is written too
+                    with progress_bars() as progress:
+                        campaign = run_campaign(problem, plan, crew, out=folder, progress=progress)
+                    finish(campaign, folder)
+                campaigns.append(campaign)
+                if as_json:
+                    documents.append(_document(campaign))
+                else:
+                    _show(campaign, details)
+                    show(*[""] * (len(problems) > 1))
+    except KeyboardInterrupt:
+        same = "The same command without --rerun" if rerun else "The same command"
+        print_notes(
+            [f"Interrupted. {f'{same} resumes it' if out else 'With --out it could resume'}."]
+        )
+        raise typer.Exit(130) from None
 
     if len(campaigns) > 1:
         ranking = rank(campaigns)
@@ -153,8 +183,8 @@ def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
 
 def _shared_solvers(problems: list["Problem"], solvers: str | None, evaluations: int | None) -> str:
     """A ranking needs the same solvers on different models."""
-    from hres_opt.campaigns.crosscheck import default_solvers
     from hres_opt.campaigns.entrants import enter
+    from hres_opt.campaigns.plan import default_solvers
 
     if len({problem.fingerprint for problem in problems}) < len(problems):
         raise InputError("Two of these models are the same. Name each only once.")

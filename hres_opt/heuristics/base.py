@@ -70,6 +70,7 @@ class Algorithm(Table):
     name: ClassVar[str]
     title: ClassVar[str]
     reconstruction: ClassVar[bool] = False  # no full description of it was to be had
+    counts_iterations: ClassVar[bool] = True  # if not, only a budget can end its run
 
     def search(self, box: Box, iterations: int, rng: Rng) -> Search:
         raise NotImplementedError
@@ -86,6 +87,15 @@ class Algorithm(Table):
         """The fewest iterations that spend the whole budget."""
         at_start = self.evaluations(0)
         return max(1, math.ceil((budget - at_start) / (self.evaluations(1) - at_start)))
+
+
+class LoopAlgorithm(Algorithm):
+    """Another library's, which keeps its own loop: it has `solve` in place of `search`."""
+
+    counts_iterations = False
+
+    def solve(self, objective: Any, low: Floats, high: Floats, budget: int, rng: Rng) -> None:
+        raise NotImplementedError
 
 
 def population_key(default: int, least: int = 2, **constraints: Any) -> Any:

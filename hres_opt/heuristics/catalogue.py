@@ -12,12 +12,14 @@ from hres_opt.heuristics.coa import Coati
 from hres_opt.heuristics.da import Dragonfly
 from hres_opt.heuristics.de import DifferentialEvolution
 from hres_opt.heuristics.dhs import DiscreteHarmony
+from hres_opt.heuristics.direct import Direct
 from hres_opt.heuristics.gsa import GravitationalSearch
 from hres_opt.heuristics.gwo import GreyWolf
 from hres_opt.heuristics.hba import HoneyBadger
 from hres_opt.heuristics.hoa import Hippopotamus
 from hres_opt.heuristics.mfabc import FusionBeeColony
 from hres_opt.heuristics.mfabc_plus import AnnealedFusionBeeColony
+from hres_opt.heuristics.nelder_mead import NelderMead
 from hres_opt.heuristics.pso import ParticleSwarm
 from hres_opt.heuristics.psogsa import SwarmGravity
 from hres_opt.heuristics.pymoo_solvers import PymooCmaes, PymooDe, PymooGa, PymooPso
@@ -45,7 +47,8 @@ _IN_ORDER: tuple[type[Algorithm], ...] = (
     PymooPso,
     PymooCmaes,
 )
-ALGORITHMS = {algorithm.name: algorithm for algorithm in _IN_ORDER}
+ALL = {algorithm.name: algorithm for algorithm in _IN_ORDER}  # what `--solvers all` means
+ALGORITHMS = ALL | {baseline.name: baseline for baseline in (NelderMead, Direct)}
 
 
 def configure(name: str, parameters: Mapping[str, Any]) -> Algorithm:

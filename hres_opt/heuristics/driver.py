@@ -11,18 +11,10 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hres_opt.errors import ConsistencyError, InputError
-from hres_opt.heuristics.base import Box, Floats, Rng, Search
-
-SolverFunction = Callable[["Objective", Floats, Floats, int, Rng], Any]
+from hres_opt.heuristics.base import Box, Floats, Search
 
 CACHE_DESIGNS = 300_000  # about 50 MB
-
-
-class OverspentError(RuntimeError):
-    """A solver asked for more evaluations than its budget."""
 
 
 class Cache:
@@ -38,7 +30,7 @@ class Cache:
         self.box = box.scaled() if scaled else box
         self._designs, self._evaluate, self._scaled = box, evaluate, scaled
         self._all_stepped = not box.continuous.any()
-        self.values: dict[bytes, float] = {}
+        self.values: dict[bytes, Any] = {}  # a number, or a list if `evaluate` gives rows
 
     def keys(self, points: Floats) -> list[bytes]:
         """The rounding rule: the nearest whole number, and halves go up."""
@@ -63,8 +55,16 @@ class Cache:
         points = self.points(distinct)
         broken = np.isnan(points).any(axis=1)
         points[broken] = self._designs.low
-        values = np.where(broken, np.nan, self._evaluate(points))
+        values = np.array(self._evaluate(points), dtype=float)
+        values[broken] = np.nan
         self.values.update(zip(distinct, values.tolist(), strict=True))
+
+    def look_up(self, keys: list[bytes]) -> list[Any]:
+        values = list(map(self.values.get, keys))
+        if None not in values:
+            return values
+        self.fill(k for k, value in zip(keys, values, strict=True) if value is None)
+        return [self.values[k] if v is None else v for k, v in zip(keys, values, strict=True)]
 
 
 @dataclass
@@ -77,6 +77,8 @@ class Trace:
     improvements: list[tuple[int, bytes]] = field(default_factory=list)
     seconds: float = 0.0
     error: str | None = None
+    timed_out: bool = False
+    allows_nan: bool = False  # in a point; it then costs an evaluation, and has the value NaN
 
     def record(self, keys: list[bytes], values: list[float]) -> None:
         for design, value in zip(keys, values, strict=False):
@@ -84,7 +86,7 @@ class Trace:
             if value < self.best_value:
                 self.best_value = value
                 self.improvements.append((self.evaluations, design))
-            elif value != value:
+            elif value != value and not self.allows_nan:
                 raise ValueError("the solver asked for the value of a point that holds NaN")
 
     def fail(self, error: BaseException) -> None:
@@ -149,53 +151,3 @@ def _metered(search: Search, trace: Trace, cache: Cache) -> Generator[list[bytes
         pass
     except Exception as error:
         trace.fail(error)
-
-
-class Objective:
-    """What a solver function calls: a point gives a value, and rows of points give an array."""
-
-    def __init__(self, trace: Trace, cache: Cache) -> None:
-        self._trace, self._cache = trace, cache
-
-    @property
-    def remaining(self) -> int:
-        """Evaluations left in the budget."""
-        return self._trace.budget - self._trace.evaluations
-
-    def __call__(self, points: ArrayLike) -> Any:
-        trace, cache = self._trace, self._cache
-        array, dimensions = np.asarray(points, dtype=float), cache.box.dimensions
-        if array.ndim not in (1, 2) or array.shape[-1] != dimensions:
-            raise ValueError(
-                f"the objective takes {dimensions} numbers, or rows of {dimensions}, "
-                f"and was given an array of shape {array.shape}"
-            )
-        keys = cache.keys(array)
-        if len(keys) > self.remaining:
-            error = OverspentError(
-                f"the solver asked for evaluation {trace.evaluations + len(keys):,} "
-                f"with a budget of {trace.budget:,}"
-            )
-            trace.fail(error)  # now, since the solver may swallow the exception
-            raise error
-        values: list[Any] = list(map(cache.values.get, keys))
-        if None in values:
-            cache.fill(k for k, value in zip(keys, values, strict=True) if value is None)
-            values = [
-                cache.values[k] if v is None else v for k, v in zip(keys, values, strict=True)
-            ]
-        trace.record(keys, values)
-        return values[0] if array.ndim == 1 else np.array(values)
-
-
-def run_function(solve: SolverFunction, budget: int, cache: Cache, rng: Rng) -> Trace:
-    """One run of a solver that keeps its own loop and calls the objective."""
-    trace, start = Trace(budget), perf_counter()
-    try:
-        solve(Objective(trace, cache), cache.box.low.copy(), cache.box.high.copy(), budget, rng)
-    except (ConsistencyError, InputError):  # from the black box, and not the solver's fault
-        raise
-    except (Exception, SystemExit) as error:
-        trace.fail(error)
-    trace.seconds = perf_counter() - start
-    return trace

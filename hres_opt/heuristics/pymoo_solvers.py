@@ -6,24 +6,32 @@ the population when it stalls, since it would otherwise leave most of its budget
 """
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
 
-from hres_opt.heuristics.base import MAX_POPULATION, Algorithm, Box, Rng, Search, population_key
+from hres_opt.heuristics.base import (
+    MAX_POPULATION,
+    Algorithm,
+    Box,
+    Floats,
+    Rng,
+    Search,
+    population_key,
+)
 from hres_opt.schema.base import key
 
 
 def pymoo_search(algorithm: Any, box: Box, rng: Rng) -> Search:
-    """Run a copy of any single-objective pymoo algorithm until it stops or the budget ends."""
+    """One that evaluates only what it asks for. This is much faster than `solve_with_pymoo`."""
     from pymoo.core.population import Population
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
 
-    algorithm = copy.deepcopy(algorithm)
     problem = Problem(n_var=box.dimensions, n_obj=1, xl=box.low, xu=box.high)
-    seed = int(rng.integers(1, 2**31))  # to CMA-ES, 0 means "seed from the clock"
-    algorithm.setup(problem, seed=seed, termination=NoTermination())
+    algorithm.setup(problem, seed=_seed(rng), termination=NoTermination())
     no_violation = np.zeros(1)
     while algorithm.has_next():
         asked = algorithm.ask()
@@ -38,8 +46,49 @@ def pymoo_search(algorithm: Any, box: Box, rng: Rng) -> Search:
         algorithm.tell(infills=asked)
 
 
+def solve_with_pymoo(
+    algorithm: Any, objective: Any, low: Floats, high: Floats, budget: int, rng: Rng
+) -> None:
+    """Run a copy of any single-objective pymoo algorithm as `minimize` would, to the budget."""
+    from pymoo.core.problem import Problem
+    from pymoo.termination.max_eval import MaximumFunctionCallTermination
+
+    class Metered(Problem):
+        def _evaluate(self, x: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = objective(x)
+
+    class Budget(MaximumFunctionCallTermination):
+        def _update(self, algorithm: Any) -> float:
+            return 1 - objective.remaining / budget  # pymoo counts only its evaluator's calls
+
+    algorithm, problem = copy.deepcopy(algorithm), Metered(len(low), xl=low, xu=high)
+    seed = _seed(rng)
+    with _unseeded_generators_from(rng):
+        algorithm.setup(problem, seed=seed, termination=Budget(budget))
+        while algorithm.has_next():
+            algorithm.next()
+
+
+def _seed(rng: Rng) -> int:
+    return int(rng.integers(1, 2**31))  # to CMA-ES, 0 means "seed from the clock"
+
+
+@contextmanager
+def _unseeded_generators_from(rng: Rng) -> Iterator[None]:
+    """Parts of pymoo, PatternSearch among them, make generators that ignore the run's seed."""
+    numpy_random: Any = np.random
+    usual = numpy_random.default_rng
+    numpy_random.default_rng = lambda seed=None: usual(_seed(rng) if seed is None else seed)
+    try:
+        yield
+    finally:
+        numpy_random.default_rng = usual
+
+
 class PymooAlgorithm(Algorithm):
     """pymoo counts its own generations, so here an iteration is one evaluation."""
+
+    counts_iterations = False
 
     def build(self) -> Any:
         raise NotImplementedError

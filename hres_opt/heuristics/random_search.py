@@ -8,6 +8,7 @@ BATCH = 250
 class RandomSearch(Algorithm):
     name = "random"
     title = "Uniform random search"
+    counts_iterations = False
 
     def evaluations(self, iterations: int) -> int:
         return iterations

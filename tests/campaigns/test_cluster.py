@@ -65,18 +65,23 @@ def test_killing_a_worker_midway_loses_no_run_and_changes_none(dask, tmp_path):
                 file.write(b".")
             if log.stat().st_size >= 4:
                 with contextlib.suppress(FileExistsError), victim.open("xb", buffering=0) as file:
-                    file.write(str(os.getpid()).encode())
+                    file.write(str(os.getppid()).encode())  # its Dask worker
                     time.sleep(600)
         objective(rng.uniform(low, high, (budget // 2, len(low))))
+
+    def dies(objective, low, high, budget, rng):
+        os._exit(7)
 
     killer = threading.Thread(target=lambda: workers[int(wait_for_text(victim))].kill())
     killer.start()
     solvers, size = ["gwo", "de", "pymoo-de", stalls_once], {"runs": 6, "evaluations": 200}
     remote = crosscheck(classroom(), solvers, scheduler=address, **size)
     killer.join()
+    (died,) = crosscheck(classroom(), dies, scheduler=address, runs=1).runs
 
+    assert "status 7" in died.error
     assert sorted(process.poll() is None for process in workers.values()) == [False, True]
-    assert log.stat().st_size > 6  # the lost task was run again
+    assert log.stat().st_size > 7  # six runs and a repeat, and the lost task was run again
     assert timeless(remote.runs) == timeless(crosscheck(classroom(), solvers, jobs=1, **size).runs)
 
 

@@ -10,14 +10,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from plants import cheapest_by_exhaustion, problem_from, small_problem
-from sample_campaigns import TWO_HOURS, classroom, timeless, two_hours
+from sample_campaigns import TWO_HOURS, classroom, proofs, timeless, two_hours
 
-from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.campaigns.crew import Crew
+from hres_opt.campaigns.crosscheck import crosscheck, run_campaign
 from hres_opt.campaigns.entrants import enter
 from hres_opt.campaigns.line_ups import shipped
+from hres_opt.campaigns.plan import make_plan
+from hres_opt.campaigns.processes.clock import Pulse
+from hres_opt.campaigns.processes.worker import WorkerLostError
 from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
 from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.both_sides import solve
 from hres_opt.scoring.judging import simulated_again
 from hres_opt.scoring.runs import Run
 
@@ -64,16 +69,17 @@ def test_a_weak_penalty_ends_on_a_cheap_infeasible_design_which_is_a_failure():
     assert "No run found a feasible design." in campaign.conclusions
 
 
-def test_solvers_that_raise_overspend_or_idle_fail_alone():
+def test_solvers_that_raise_or_idle_fail_alone_and_one_that_overspends_is_scored():
     solvers = {
         "raises": lambda objective, low, high, budget, rng: objective([5, 3]) / 0,
         "greedy": lambda objective, low, high, budget, rng: objective([[5, 3]] * (budget + 1)),
         "idle": lambda objective, low, high, budget, rng: [5, 3],
         "fine": lambda objective, low, high, budget, rng: objective([5, 3]),
     }
-    campaign = crosscheck(two_hours(), solvers, runs=1, evaluations=10)
-    assert [run.verdict for run in campaign.runs] == ["infeasible"] * 3 + ["optimal"]
-    for message in ("ZeroDivisionError", "evaluation 11 with a budget of 10", "never called"):
+    campaign = crosscheck(two_hours(), solvers, runs=1, evaluations=10, jobs=1)
+    assert [run.verdict for run in campaign.runs] == ["infeasible", "optimal"] * 2
+    assert campaign.runs[1].evaluations == 10
+    for message in ("ZeroDivisionError", "never called"):
         assert message in str(campaign)
 
 
@@ -102,7 +108,9 @@ def test_pymoo_algorithms_and_the_template_join_as_they_are():
     from pymoo.algorithms.soo.nonconvex.pattern import PatternSearch
 
     solvers = ["pymoo-ga:population=10", GA(pop_size=10), NelderMead(), PatternSearch()]
-    campaign = crosscheck(two_hours(), [*solvers, shipped("template.py")], runs=2, evaluations=300)
+    campaign = crosscheck(
+        two_hours(), [*solvers, shipped("template.py")], runs=2, evaluations=300, jobs=1
+    )
     assert [run.error for run in campaign.runs] == [None] * 10
     assert all(run.feasible and run.evaluations <= 300 for run in campaign.runs)
     assert [r.history for r in campaign.runs[:2]] == [r.history for r in campaign.runs[2:4]]
@@ -154,7 +162,14 @@ def test_an_infeasible_model_has_nothing_to_score_against():
 
 @pytest.mark.parametrize(
     "options",
-    [{"runs": 0}, {"evaluations": 2.5}, {"seed": -1}, {"jobs": 0}, {"penalty": float("nan")}],
+    [
+        {"runs": 0},
+        {"evaluations": 2.5},
+        {"seed": -1},
+        {"jobs": 0},
+        {"penalty": float("nan")},
+        {"coordinates": "units"},
+    ],
     ids=str,
 )
 def test_a_bad_number_is_named(options):
@@ -164,10 +179,8 @@ def test_a_bad_number_is_named(options):
 
 def test_a_lost_worker_is_never_scored_as_a_built_in_solvers_failure():
     (gwo,), _ = enter("gwo", None)
-    again, given_up = Task(gwo, (1, 2)).after_crash()
-    assert ([task.seeds for task in again], given_up) == ([(1,), (2,)], [])
     with pytest.raises(InputError, match="worker process died"):
-        again[0].after_crash()
+        Task(gwo, (1,)).after_loss(WorkerLostError(-9, timed_out=False, heard=Pulse()), None)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -182,3 +195,33 @@ def test_on_any_plant_a_run_is_optimal_exactly_when_exhaustive_search_agrees(see
     for run in crosscheck(problem, **options).runs:
         assert run.error is None
         assert run.optimal == (run.cost_or_infinity == pytest.approx(cheapest, rel=1e-6))
+
+
+def test_unit_coordinates_change_only_the_solvers_that_care_where_the_box_lies():
+    def corners(objective, low, high, budget, rng):
+        seen.append((low.tolist(), high.tolist(), objective.step.tolist()))
+        objective(high)
+
+    seen, size = [], {"runs": 1, "evaluations": 150, "jobs": 1}
+    solvers = ["random", "dhs", "de", "gsa", corners]
+    counts = crosscheck(two_hours(), solvers, **size)
+    unit = crosscheck(two_hours(), solvers, coordinates="unit", **size)
+    same = [one.history == other.history for one, other in zip(counts.runs, unit.runs, strict=True)]
+    assert same == [True, True, True, False, True]
+    assert (seen[0], seen[-1]) == (([0, 0], [40, 30], [1, 1]), ([0, 0], [1, 1], [1 / 40, 1 / 30]))
+
+
+def test_one_crew_serves_many_problems_and_known_optima_are_not_proved_again(tmp_path, monkeypatch):
+    def notes_its_process(objective, low, high, budget, rng):
+        (tmp_path / str(os.getpid())).touch()
+        objective(high)
+
+    dearer = problem_from(TWO_HOURS.replace("= 50", "= 60"))
+    known = [proofs(), solve(dearer)]
+    monkeypatch.setattr("hres_opt.campaigns.crosscheck.solve", None)
+    with Crew(jobs=1) as crew:
+        plan = make_plan([notes_its_process], crew, runs=1, run_time_limit_s=60)
+        campaigns = [run_campaign(o.problem, plan, crew, optima=o) for o in known]
+    assert [campaign.runs[0].annual_cost for campaign in campaigns] == [5500, 5800]
+    (process,) = tmp_path.iterdir()
+    assert process.name != str(os.getpid())

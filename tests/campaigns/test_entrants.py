@@ -66,6 +66,9 @@ def test_a_line_up_file_from_a_windows_editor(tmp_path):
         ("pso:c1=1:c1=2", "give each parameter once"),
         ("pso:iterations=0", "Give 1 or more"),
         ("random:iterations=5", "takes no iterations"),
+        ("direct:iterations=5", "takes no iterations"),
+        ("program:no-such-program run.toml", "names no program"),
+        ("absent.m:population=5", "does not exist"),
         ("absent.py:solve", "does not exist"),
         ([lambda problem: None], r"solve\(objective, low, high, budget, rng\)"),
         ([dict], "is a class"),
@@ -86,9 +89,8 @@ def test_iterations_and_one_budget_exclude_each_other():
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("mine.py", "def slove(a, b, c, d, e): pass", "Did you mean 'slove'"),
-        ("mine.py", "def solve(:", r"does not load: SyntaxError.*line 1"),
-        ("mine.py", "\nimport no_such_module", r"no_such_module.*mine.py, line 2"),
+        ("mine.toml", "[[solver]]\nalgorithm = 'mine.py:solve'", "There is no solver"),
+        ("GWO.m", "function f = GWO(N, lb, ub, fobj)", r"takes \(N, lb, ub, fobj\), and a solver"),
         ("mine.toml", "rnus = 3\n[[solver]]\nalgorithm = 'de'", "Did you mean 'runs'"),
         ("mine.toml", "[[solver]]\nalgorithm = 'de'\ncrossovr = 1", "mine.toml: .*'crossover'"),
         ("mine.toml", "[[solver]]\npopulation = 9", "solver 1 algorithm: Field required"),

@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,10 @@ from plants import problem_from
 from sample_campaigns import TWO_HOURS, timeless, two_hours
 
 from hres_opt.campaigns import crosscheck as module
+from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.store import load_results
-from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import InputError
 
 FORMAT_1 = Path(__file__).parent / "saved-format-1"
@@ -27,13 +29,14 @@ def contents(folder):
 
 @pytest.fixture
 def seeds_run(monkeypatch):
-    seen, run = [], Task.run
+    seen, run = [], Crew.run
 
-    def spy(task, space):
-        seen.extend((task.entrant.label, seed) for seed in task.seeds)
-        return run(task, space)
+    def spy(crew, tasks, *rest):
+        for task, runs in run(crew, tasks, *rest):
+            seen.extend((task.entrant.label, seed) for seed in task.seeds if not task.is_repeat)
+            yield task, runs
 
-    monkeypatch.setattr(Task, "run", spy)
+    monkeypatch.setattr(Crew, "run", spy)
     return seen
 
 
@@ -76,10 +79,11 @@ def test_a_killed_command_resumes(tmp_path, cli, monkeypatch, seeds_run):
     monkeypatch.chdir(tmp_path)
     Path("model.toml").write_text(TWO_HOURS, encoding="utf-8")
     solver = """
-import os, signal
+import glob, os, signal, time
 def solve(objective, low, high, budget, rng):
-    if os.path.exists("armed") and os.path.isdir("out/unfinished"):
-        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    if os.path.exists("armed") and len(glob.glob("out/unfinished/runs-*")) == 3:
+        os.kill(os.getppid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        time.sleep(60)
     objective(rng.uniform(low, high, (budget, 2)))
 """
     Path("mine.py").write_text(solver, encoding="utf-8")
@@ -87,10 +91,11 @@ def solve(objective, low, high, budget, rng):
     Path("armed").touch()
     killed = subprocess.run([sys.executable, "-m", "hres_opt", *command.split(), "--out", "out"])
     Path("armed").unlink()
-    resumed = crosscheck("model.toml", "pymoo-de,mine.py", runs=2, evaluations=9, out="out")
+    size = {"runs": 2, "evaluations": 9, "jobs": 1}
+    resumed = crosscheck("model.toml", "pymoo-de,mine.py", out="out", **size)
     assert killed.returncode != 0
-    assert seeds_run == [("mine.py:solve", 1), ("mine.py:solve", 2)]
-    whole = crosscheck("model.toml", "pymoo-de,mine.py", runs=2, evaluations=9)
+    assert seeds_run == [("mine.py:solve", 2)]
+    whole = crosscheck("model.toml", "pymoo-de,mine.py", **size)
     assert timeless(resumed.runs) == timeless(whole.runs)
 
 
@@ -108,7 +113,9 @@ def test_a_campaign_can_grow(tmp_path, seeds_run):
         ({"model": f'dispatch = "optimal"\n{TWO_HOURS}'}, "a different model"),
         ({"evaluations": 121}, "evaluations = 120, not 121"),
         ({"penalty": 5.0}, "penalty = None, not 5.0"),
-        ({"runs": 2}, r"gwo \(seed 3\) that this campaign leaves out"),
+        ({"coordinates": "unit"}, "coordinates = counts, not unit"),
+        ({"rerun": "gow"}, "Did you mean 'gwo'"),
+        ({"rerun": "gwo", "evaluations": 121}, "run of de"),
         ({"solvers": "gwo,random"}, "run of de"),
         ({"solvers": {"gwo": "gwo:population=9", "de": "de", "random": "random"}}, "30, not 9"),
     ],
@@ -121,16 +128,38 @@ def test_other_work_is_refused_and_nothing_is_touched(tmp_path, change, message)
     assert contents(tmp_path) == before
 
 
-def test_a_solver_may_be_mended_but_its_results_are_never_mixed(tmp_path):
-    def run(body):
-        text = f"def solve(objective, low, high, budget, rng): {body}"
-        (tmp_path / "mine.py").write_text(text, encoding="utf-8")
-        return crosscheck(two_hours(), tmp_path / "mine.py", runs=1, out=tmp_path / "out").runs[0]
+def test_a_folder_gains_further_seeds_for_all_its_solvers(tmp_path, seeds_run):
+    crosscheck(two_hours(), "gwo", runs=2, evaluations=50, out=tmp_path)
+    for _ in range(2):
+        grown = crosscheck(two_hours(), "gwo,pso", seed=7, runs=1, evaluations=50, out=tmp_path)
+    expected = [(solver, seed) for solver in ("gwo", "pso") for seed in (1, 2, 7)]
+    assert [(run.solver, run.seed) for run in grown.runs] == sorted(seeds_run) == expected
 
-    assert run("objective(hihg)").error
-    assert run("objective(high)").feasible
-    with pytest.raises(InputError, match="made with other code"):
-        run("objective(low)")
+
+def test_one_solver_runs_again_and_an_interruption_brings_none_of_its_old_runs_back(
+    tmp_path, seeds_run
+):
+    def interrupt(stage, done):
+        raise KeyboardInterrupt
+
+    crosscheck(two_hours(), out=tmp_path, **SMALL)
+    seeds_run.clear()
+    changed = SMALL | {"solvers": {"gwo": "gwo:population=9", "de": "de", "random": "random"}}
+    with pytest.raises(KeyboardInterrupt):
+        crosscheck(two_hours(), out=tmp_path, rerun="gwo", progress=interrupt, **changed)
+    resumed = crosscheck(two_hours(), out=tmp_path, **changed)
+    assert seeds_run == [("gwo", 1), ("gwo", 2), ("gwo", 3)]
+    assert timeless(resumed.runs) == timeless(crosscheck(two_hours(), **changed).runs)
+
+
+def test_a_folder_in_use_is_refused_and_is_free_afterwards(tmp_path):
+    folder = tmp_path / "new" / "out"
+    with locked(folder), ThreadPoolExecutor() as other:
+        second = other.submit(crosscheck, two_hours(), out=folder, **SMALL)
+        with pytest.raises(InputError, match="in use by another"):
+            second.result()
+    assert list(tmp_path.iterdir()) == []
+    assert len(crosscheck(two_hours(), out=folder, **SMALL).runs) == 9
 
 
 def test_a_function_whose_closure_changed_is_other_code(tmp_path):
@@ -138,7 +167,7 @@ def test_a_function_whose_closure_changed_is_other_code(tmp_path):
         return lambda objective, low, high, budget, rng: objective(point)
 
     for _ in range(2):
-        crosscheck(two_hours(), at([9, 9]), runs=1, out=tmp_path)
+        crosscheck(two_hours(), at([9, 9]), runs=1, out=tmp_path, jobs=1)
     with pytest.raises(InputError, match="made with other code"):
         crosscheck(two_hours(), at([8, 9]), runs=1, out=tmp_path)
 

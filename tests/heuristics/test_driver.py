@@ -1,4 +1,6 @@
 import contextlib
+import copy
+import pickle
 
 import numpy as np
 import pytest
@@ -6,7 +8,8 @@ import pytest
 from hres_opt.heuristics import driver
 from hres_opt.heuristics.base import Box
 from hres_opt.heuristics.catalogue import ALGORITHMS, configure
-from hres_opt.heuristics.driver import Cache, run_function, run_in_lockstep
+from hres_opt.heuristics.driver import Cache, Trace, run_in_lockstep
+from hres_opt.heuristics.objective import Objective
 
 BOX = Box(np.array([0.0, 2.0]), np.array([30.0, 9.0]))
 
@@ -21,8 +24,9 @@ class Counting:
 
 
 def run(solve, budget=10):
-    function = Counting()
-    return run_function(solve, budget, Cache(BOX, function), np.random.default_rng(0)), function
+    function, trace = Counting(), Trace(budget)
+    Objective(trace, Cache(BOX, function)).run(solve, np.random.default_rng(0))
+    return trace, function
 
 
 def test_points_are_rounded_half_up_and_then_moved_into_the_box():
@@ -41,15 +45,32 @@ def test_improvements_are_numbered_by_evaluation():
     assert [evaluation for evaluation, _ in trace.improvements] == [1, 3, 5]
 
 
-def test_overspending_fails_the_run_even_if_the_solver_swallows_the_error():
+def test_a_solver_is_stopped_at_its_budget_in_the_middle_of_a_batch():
     def greedy(objective, low, high, budget, rng):
-        for _ in range(budget + 5):
+        copy.deepcopy(objective)([low] * 8)
+        while True:
             with contextlib.suppress(Exception):
-                objective(low)
+                objective([[20, 4], [12, 4], [11, 4]])
 
-    trace, _ = run(greedy)
-    assert trace.evaluations == 10
-    assert "asked for evaluation 11 with a budget of 10" in trace.error
+    trace, function = run(greedy)
+    assert (trace.evaluations, trace.best_value, trace.error) == (10, 1, None)
+    assert function.batches[-1] == [[20, 4], [12, 4]]
+
+
+def test_an_error_that_our_stop_causes_is_not_the_solvers():
+    def fragile(objective, low, high, budget, rng):
+        try:
+            objective([low] * 11)
+        finally:
+            raise KeyError("no result")
+
+    assert run(fragile)[0].error is None
+
+
+def test_unit_coordinates_reach_both_faces_and_step_by_one_design():
+    cache = Cache(BOX, Counting(), scaled=True)
+    points = np.array([[0, 1], [1, 0], [0.5, 0.5], 0.5 + cache.box.step, [-1, 2]])
+    assert cache.points(cache.keys(points)).tolist() == [[0, 9], [30, 2], [15, 6], [16, 7], [0, 9]]
 
 
 @pytest.mark.parametrize(
@@ -59,6 +80,7 @@ def test_overspending_fails_the_run_even_if_the_solver_swallows_the_error():
         (lambda *_: exit(3), "SystemExit: 3"),
         (lambda objective, *_: objective([1, 2, 3]), "takes 2 numbers"),
         (lambda objective, *_: objective([np.nan, 3]), "holds NaN"),
+        (lambda objective, *_: pickle.dumps(objective), "cannot go to another process"),
     ],
 )
 def test_a_faulty_solver_fails_with_its_message(solve, message):
@@ -70,7 +92,9 @@ def searches(name, seeds):
     return [algorithm.search(BOX, 40, np.random.default_rng(seed)) for seed in seeds]
 
 
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if not name.startswith("pymoo")])
+@pytest.mark.parametrize(
+    "name", [name for name in ALGORITHMS if not name.startswith(("pymoo", "direct"))]
+)
 def test_a_run_is_the_same_alone_as_in_lockstep_with_a_cache_that_keeps_emptying(name, monkeypatch):
     (alone,) = run_in_lockstep(searches(name, [2]), 200, Cache(BOX, Counting()))
     monkeypatch.setattr(driver, "CACHE_DESIGNS", 10)
@@ -113,8 +137,11 @@ def test_every_solver_reaches_a_continuous_size_unrounded_beside_a_whole_one(nam
         return np.abs((points - [11, 0.123]) / MIXED.width).sum(axis=1)
 
     cache, algorithm = Cache(MIXED, distance, scaled=scaled), configure(name, {})
-    search = algorithm.search(cache.box, algorithm.iterations(600), np.random.default_rng(1))
-    (trace,) = run_in_lockstep([search], 600, cache)
+    if name == "direct":
+        Objective(trace := Trace(600), cache).run(algorithm.solve, None)
+    else:
+        search = algorithm.search(cache.box, algorithm.iterations(600), np.random.default_rng(1))
+        (trace,) = run_in_lockstep([search], 600, cache)
     whole, continuous = np.array(asked).T
     assert (trace.error, set(whole) <= set(range(31))) == (None, True)
     assert -0.2 <= continuous.min() < continuous.max() <= 0.3

@@ -1,0 +1,95 @@
+"""What a campaign is to run, checked once, and good for any number of problems."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hres_opt.campaigns.arguments import check_numbers, storable_limit
+from hres_opt.campaigns.crew import Crew
+from hres_opt.campaigns.entrants import Entrant, enter
+from hres_opt.campaigns.line_ups import read_line_up
+from hres_opt.errors import InputError, did_you_mean
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
+from hres_opt.scoring.runs import Settings
+
+COORDINATES = ("counts", "unit")
+
+
+@dataclass(frozen=True)
+class Plan:
+    entrants: tuple[Entrant, ...]
+    seeds: range
+    settings: Settings
+    rerun: frozenset[str]  # the labels whose saved runs are to be replaced
+
+
+def make_plan(
+    solvers: Any,
+    crew: Crew,
+    *,
+    runs: int | None = None,
+    evaluations: int | None = None,
+    seed: int = 1,
+    penalty: float | None = None,
+    coordinates: str = "counts",
+    run_time_limit_s: float | None = None,
+    rerun: str | Iterable[str] = (),
+    time_limit_s: float | None = None,
+) -> Plan:
+    """The arguments are those of `crosscheck`."""
+    check_numbers(runs, evaluations, seed, penalty=penalty)
+    if coordinates not in COORDINATES:
+        advice = did_you_mean(str(coordinates), COORDINATES)
+        raise InputError(f"There are no --coordinates {coordinates}. {advice}")
+    entrants, usual_runs = enter(solvers, evaluations and int(evaluations))
+    if run_time_limit_s is not None and not any(entrant.is_own for entrant in entrants):
+        raise InputError(
+            "--run-time-limit is for solvers of your own, and these are all built in. Leave it out."
+        )
+    seeds = range(seed, seed + (runs or usual_runs))
+    settings = Settings(
+        time_limit_s=storable_limit(time_limit_s),
+        solvers=_as_text(solvers),
+        runs=len(seeds),
+        evaluations=evaluations and int(evaluations),
+        seed=int(seed),
+        penalty=None if penalty is None else float(penalty),
+        coordinates=coordinates,
+        run_time_limit_s=storable_limit(run_time_limit_s, "time limit of a run"),
+    )
+    names = rerun.split(",") if isinstance(rerun, str) else rerun
+    again = frozenset(_label(name.strip(), entrants) for name in names)
+    return Plan(tuple(map(crew.inspected, entrants)), seeds, settings, again)
+
+
+def default_solvers(problem: Sizing) -> str:
+    name = problem.model.line_up if isinstance(problem, Problem) else None
+    if name is None:
+        return "all"
+    if name.lower().endswith(".toml"):
+        name = str(Path(problem.source).parent / name)
+    try:
+        read_line_up(name)
+    except InputError as error:
+        raise InputError(f"{problem.source}, line_up: {error}") from None
+    return name
+
+
+def _label(name: str, entrants: list[Entrant]) -> str:
+    """A solver as results label it, or as --solvers named it."""
+    labels = [entrant.label for entrant in entrants]
+    short = Path(name).name.removeprefix("program:")
+    for form in (name, name.removeprefix("program:"), short, short.replace(".py", ".py:solve", 1)):
+        if form in labels:
+            return form
+    raise InputError(
+        f"--rerun {name} is none of this campaign's solvers. {did_you_mean(name, labels)}"
+    )
+
+
+def _as_text(solvers: Any) -> str | None:
+    if isinstance(solvers, list | tuple) and all(isinstance(item, str) for item in solvers):
+        return ",".join(solvers)
+    return solvers if isinstance(solvers, str) else None

@@ -1,0 +1,1 @@
+"""Worker processes, and the clock that limits a run in one."""

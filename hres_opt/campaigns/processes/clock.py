@@ -1,0 +1,69 @@
+"""The time limit of a run. Only the solver's own time counts, and never the objective's.
+
+The worker that makes the run says how long it may go unheard. The process that started the worker
+holds it to that, since a solver that hangs may take its whole interpreter with it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+
+from hres_opt.heuristics.driver import Trace
+from hres_opt.heuristics.objective import Watch
+
+SILENT_SECONDS = 30.0  # between two evaluations, where no limit is given
+LOADING_SECONDS = 60.0
+STOPPING_SECONDS = 1.0  # for a solver that swallows its stop
+_QUIET_SECONDS = 0.02  # quicker news would cost more than the evaluations do
+
+
+@dataclass(frozen=True)
+class Pulse:
+    seconds_left: float = math.inf
+    evaluations: int = 0
+    seconds: float = 0.0
+    improvements: tuple[tuple[int, bytes], ...] = ()  # since the last pulse
+
+
+Tell = Callable[[Pulse], None]
+
+
+def unheard(pulse: Pulse) -> None:
+    """For a run in the calling process, which can be stopped only when it asks for a value."""
+
+
+class Clock(Watch):
+    def __init__(self, trace: Trace, limit_s: float | None, tell: Tell) -> None:
+        self._trace, self._limit_s, self._tell = trace, limit_s, tell
+        self._started = self._switched = self._told_at = perf_counter()
+        self._own_seconds, self._improvements_told = 0.0, 0
+        self._longest_evaluation, self._paused = 0.0, True
+
+    def evaluating(self, count: int) -> bool:
+        self._own_seconds += self._lap()
+        if count > 1 or not self._trace.evaluations or self._longest_evaluation > _QUIET_SECONDS:
+            self._pulse(math.inf)
+        return self._limit_s is None or self._own_seconds <= self._limit_s
+
+    def solving(self, *, stopped: bool) -> None:
+        self._longest_evaluation = max(self._longest_evaluation, self._lap())
+        improved = len(self._trace.improvements) > self._improvements_told
+        if stopped:
+            self._pulse(STOPPING_SECONDS)
+        elif self._paused or improved or self._switched - self._told_at > _QUIET_SECONDS:
+            limit_s = self._limit_s
+            self._pulse(SILENT_SECONDS if limit_s is None else limit_s - self._own_seconds)
+
+    def end(self) -> None:
+        self._pulse(math.inf)
+
+    def _lap(self) -> float:
+        before, self._switched = self._switched, perf_counter()
+        return self._switched - before
+
+    def _pulse(self, seconds_left: float) -> None:
+        trace, self._told_at = self._trace, perf_counter()
+        news = tuple(trace.improvements[self._improvements_told :])
+        self._improvements_told, self._paused = len(trace.improvements), seconds_left == math.inf
+        self._tell(Pulse(seconds_left, trace.evaluations, self._told_at - self._started, news))

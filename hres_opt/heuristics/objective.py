@@ -1,0 +1,113 @@
+"""The objective as a function, for a solver that keeps its own loop."""
+
+import threading
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hres_opt.errors import ConsistencyError, InputError
+from hres_opt.heuristics.base import Floats, Rng
+from hres_opt.heuristics.driver import Cache, Trace
+
+SolverFunction = Callable[["Objective", Floats, Floats, int, Rng], Any]
+
+
+class Stopped(BaseException):
+    """Ends a run at its budget or time limit. A solver's `except Exception` lets it through."""
+
+
+class Watch:
+    """Is told when a run passes between the solver's code and ours. This one sets no limit."""
+
+    def evaluating(self, count: int) -> bool:
+        """Whether the solver may have these evaluations."""
+        return True
+
+    def solving(self, *, stopped: bool) -> None:
+        """The solver's code runs from now."""
+
+
+class Objective:
+    """What a solver function calls: a point gives a value, and rows of points give an array.
+
+    `parts` is a cache over the same box whose entries are (value, cost, violation).
+    """
+
+    def __init__(
+        self, trace: Trace, cache: Cache, parts: Cache | None = None, watch: Watch | None = None
+    ) -> None:
+        self._trace, self._cache, self._parts = trace, cache, parts
+        self._watch, self._stopped = watch or Watch(), False
+        self._turn = threading.Lock()  # a solver may call from several threads
+
+    @property
+    def remaining(self) -> int:
+        """Evaluations left in the budget."""
+        return self._trace.budget - self._trace.evaluations
+
+    @property
+    def step(self) -> Floats:
+        """From one design to the next along each coordinate, and 0 along a continuous one."""
+        return self._cache.box.step + np.zeros(self._cache.box.dimensions)
+
+    def __call__(self, points: ArrayLike) -> Any:
+        with self._turn:
+            return self._evaluate(points, self._cache)
+
+    def parts(self, points: ArrayLike) -> tuple[Any, Any, Any]:
+        """The value, the cost and the violation, all for one evaluation a point."""
+        assert self._parts is not None
+        with self._turn:
+            found = self._evaluate(points, self._parts)
+        value, cost, violation = found if isinstance(found, list) else found.reshape(-1, 3).T
+        return value, cost, violation
+
+    def __deepcopy__(self, memo: Any) -> "Objective":
+        return self  # libraries copy their problem, and the copy must spend the same budget
+
+    def __reduce__(self) -> Any:
+        raise TypeError(
+            "the objective cannot go to another process, where its calls would not be counted. "
+            "Switch the solver's own workers off: --jobs runs its seeds side by side"
+        )
+
+    def _evaluate(self, points: ArrayLike, cache: Cache) -> Any:
+        array, dimensions = np.asarray(points, dtype=float), cache.box.dimensions
+        if array.ndim not in (1, 2) or array.shape[-1] != dimensions:
+            raise ValueError(
+                f"the objective takes {dimensions} numbers, or rows of {dimensions}, "
+                f"and was given an array of shape {array.shape}"
+            )
+        asked = cache.keys(array)
+        keys = asked[: self.remaining]
+        if self._stopped:
+            raise Stopped
+        try:
+            if not self._watch.evaluating(len(keys)):
+                self._trace.timed_out, keys = bool(keys), []
+            found = cache.look_up(keys)
+            self._trace.record(keys, found if cache is self._cache else [row[0] for row in found])
+            self._stopped = len(keys) < len(asked)
+        finally:
+            self._watch.solving(stopped=self._stopped)
+        if self._stopped:
+            raise Stopped
+        return found[0] if array.ndim == 1 else np.array(found)
+
+    def run(self, solve: SolverFunction, rng: Rng) -> None:
+        """One run of a solver, whose outcome is left in the trace."""
+        trace, box, start = self._trace, self._cache.box, perf_counter()
+        self._watch.solving(stopped=False)
+        try:
+            solve(self, box.low.copy(), box.high.copy(), trace.budget, rng)
+        except Stopped:
+            pass
+        except (ConsistencyError, InputError):  # from the black box, and not the solver's fault
+            raise
+        except (Exception, SystemExit) as error:
+            if not self._stopped:  # else it tripped over our stop
+                trace.fail(error)
+        trace.seconds = perf_counter() - start

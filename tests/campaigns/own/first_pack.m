@@ -1,0 +1,3 @@
+function X = first_pack(N, dim, ub, lb)
+X = rand(N, dim) .* (ub - lb) + lb;
+end

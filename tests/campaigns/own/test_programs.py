@@ -1,0 +1,92 @@
+"""Solvers in other languages: the line protocol, and MATLAB files through Octave."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from sample_campaigns import two_hours
+
+from hres_opt.campaigns.arena import Arena
+from hres_opt.campaigns.entrants import enter
+from hres_opt.campaigns.tasks import Task
+from hres_opt.errors import InputError
+
+HERE = Path(__file__).parent
+needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
+
+
+def program(folder, body):
+    head = "terms, low, high = (input().split() for _ in range(3))\n"
+    (folder / "mine.py").write_text(head + body, encoding="utf-8")
+    return f"program:{shlex.join([sys.executable, '-S', str(folder / 'mine.py')])}"
+
+
+def test_a_program_is_told_the_problem_and_gets_values_and_parts(campaign, tmp_path):
+    body = """
+assert (terms, low, high) == (["2", "60", "4"], ["0", "0"], ["40", "30"])
+print("chatter", end="")
+print("@value 9 9 NaN 1 6.4 3", flush=True)
+assert input() == "1350 NaN 750"
+print("@parts 5 0", flush=True)
+assert [round(float(word), 6) for word in input().split()] == [1100, 500, 0.6]
+while True:
+    print("@value 5 3", flush=True)
+    input()
+"""
+    (run,) = campaign(program(tmp_path, body), seed=4, penalty=1000).runs
+    assert (run.error, run.evaluations, run.history) == (None, 60, ((1, 1350), (3, 750), (5, 650)))
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("print('@value 1 2 3')", "2 numbers for each point"),
+        ("print('@value one two')", "is no request"),
+        ("print('@error out of luck')", "out of luck"),
+        ("1 / 0", "ZeroDivisionError"),
+        ("", "never called the objective"),
+    ],
+)
+def test_a_faulty_program_fails_with_its_message(campaign, tmp_path, body, message):
+    assert message in campaign(program(tmp_path, body)).runs[0].error
+
+
+@needs_octave
+def test_a_matlab_file_runs_unchanged_over_the_iterations_that_its_budget_buys(capsys):
+    (entrant,), _ = enter(f"{HERE / 'Wolves.m'}:population=10", 300)
+    first, second, again = Task(entrant, (1, 2, 1)).run(Arena(two_hours(), None, "counts"))
+    assert (first.error, first.evaluations, first.objective_value) == (None, 300, 650)
+    assert first.history == again.history != second.history
+    assert capsys.readouterr().err.splitlines() == ["N = 10, Max_iter = 15"] * 3
+
+
+@needs_octave
+def test_a_matlab_file_takes_parameters_and_parts_and_its_errors_have_a_place(campaign, tmp_path):
+    text = """function mine(N, Max_iter, lb, ub, dim, fobj, pv, word)
+      [value, cost, violation] = fobj([pv 0; pv 3]);
+      error('%g ', N, Max_iter, cost, violation, fobj([6; 3]), numel(word));
+    """
+    (tmp_path / "mine.m").write_text(text, encoding="utf-8")
+    (run,) = campaign(f"{tmp_path / 'mine.m'}:word=it's:iterations=7:pv=5").runs
+    assert "30 7 500 650 0.6 0 750 4" in run.error
+    assert run.error.endswith("(mine.m, line 3)")
+    with pytest.raises(InputError, match="population, iterations, pv, word"):
+        campaign(f"{tmp_path / 'mine.m'}:word=x")
+
+
+@needs_octave
+def test_an_edit_to_a_file_that_a_matlab_solver_calls_is_noticed(tmp_path):
+    def entrant():
+        return enter(str(tmp_path / "Wolves.m"), 5)[0][0]
+
+    for name in ("Wolves.m", "first_pack.m"):
+        shutil.copy(HERE / name, tmp_path)
+    before = entrant()
+    (tmp_path / "other.m").touch()
+    assert entrant().record() == before.record()
+    (tmp_path / "first_pack.m").write_text("% edited", encoding="utf-8")
+    assert entrant().record() != before.record()
+    with pytest.raises(InputError, match=r"first_pack\.m changed while the campaign ran"):
+        Task(before, (1,)).run(Arena(two_hours(), None, "counts"))
