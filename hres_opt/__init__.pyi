@@ -8,6 +8,7 @@ from .analyses.study import Study as Study
 from .analyses.study import study as study
 from .analyses.sweep import Sweep as Sweep
 from .analyses.sweep import sweep as sweep
+from .blackbox.own.simulator import Simulator as Simulator
 from .campaigns.crosscheck import crosscheck as crosscheck
 from .campaigns.store import load_results as load_results
 from .errors import ConsistencyError as ConsistencyError
@@ -20,11 +21,12 @@ from .milp.export import export as export
 from .milp.export import pyomo_model as pyomo_model
 from .optima.black_boxes import pymoo_problem as pymoo_problem
 from .optima.both_sides import Optima as Optima
-from .optima.both_sides import solve as solve
+from .optima.loading import load as load
 from .optima.one_side import Optimum as Optimum
+from .optima.own_simulation import OwnSimulation as OwnSimulation
+from .optima.simulate import simulate as simulate
 from .optima.simulation import Simulation as Simulation
-from .optima.simulation import simulate as simulate
-from .plant.build import load as load
+from .optima.solve import solve as solve
 from .plant.problem import Problem as Problem
 from .report.page.writer import write_report as write_report
 from .scoring.campaign import Campaign as Campaign
@@ -32,6 +34,8 @@ from .scoring.ranking import Ranking as Ranking
 from .scoring.ranking import rank as rank
 from .scoring.runs import Run as Run
 from .scoring.scores import Score as Score
+from .verdicts.comparing.compare import compare as compare
+from .verdicts.comparing.result import Reproduction as Reproduction
 from .verdicts.score_table import score as score
 from .verdicts.verification import Verification as Verification
 from .verdicts.verification import verify as verify

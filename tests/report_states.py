@@ -60,7 +60,9 @@ def bounded():
 
 
 def unknown(name="classroom"):
-    nothing = dict.fromkeys(("design", "annual_cost", "lower_bound", "simulation"))
+    nothing = dict.fromkeys(
+        ("design", "objective_value", "annual_cost", "lower_bound", "simulation")
+    )
     nothing |= {"status": "unknown", "trace": ()}
     return reopened(state(name), nothing, nothing)
 

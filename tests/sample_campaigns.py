@@ -5,7 +5,7 @@ from functools import cache
 
 from plants import problem_from
 
-from hres_opt.optima.both_sides import solve
+from hres_opt.optima.solve import solve
 from hres_opt.plant.build import load
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import placed
@@ -61,7 +61,14 @@ def campaign_of(costs, optima=None, problem=None):
     """A campaign on the two hours whose runs have these costs, by solver. None is a failure."""
     optima = optima or proofs()
     runs = [
-        Run(label, seed, feasible=cost is not None, annual_cost=cost, evaluations=100)
+        Run(
+            label,
+            seed,
+            feasible=cost is not None,
+            objective_value=cost,
+            annual_cost=cost,
+            evaluations=100,
+        )
         for label, values in costs.items()
         for seed, cost in enumerate(values, 1)
     ]

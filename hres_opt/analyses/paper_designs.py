@@ -6,8 +6,10 @@ from typing import Any
 
 from hres_opt.analyses.paper import read_paper, read_published
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulation import simulate
+from hres_opt.optima.simulate import simulate
+from hres_opt.optima.simulation import Simulation
 from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.judging import standing
 
 DATA_DIFFER = (
@@ -27,6 +29,7 @@ class PaperDesign:
     published_lcoe: float | None
     feasible: bool
     within_range: bool
+    objective_value: float
     annual_cost: float
     npc: float
     lcoe: float | None
@@ -48,19 +51,27 @@ class PaperDesign:
         return asdict(self)
 
 
-def score_paper_designs(problem: Problem, optima: Optima) -> tuple[PaperDesign, ...]:
+def _rounded_up(count: float, step: float) -> float:
+    return math.ceil(count / step) * step if step else count
+
+
+def score_paper_designs(problem: Sizing, optima: Optima) -> tuple[PaperDesign, ...]:
     """The published designs that answer the problem's case; none if it cites no paper."""
-    if read_published(problem.source, problem.overrides) is None:
+    if (
+        not isinstance(problem, Problem)
+        or read_published(problem.source, problem.overrides) is None
+    ):
         return ()
     scored = []
     for row in read_paper(problem.source, problem.case, problem.overrides).rows:
         if row.case != problem.case or row.design.units is None:
             continue
         printed = {part.name: row.count(part) for part in problem.model.sized}
-        design = {s.name: math.ceil(printed[s.name] / s.step) * s.step for s in problem.sizes}
+        design = {s.name: _rounded_up(printed[s.name], s.step) for s in problem.sizes}
         within_range = all(s.low <= design[s.name] <= s.high for s in problem.sizes)
         result = simulate(problem, design)
-        comparable = result.annual_cost if result.feasible and within_range else None
+        assert isinstance(result, Simulation)
+        comparable = result.objective_value if result.feasible and within_range else None
         scored.append(
             PaperDesign(
                 label=row.design.label,
@@ -70,6 +81,7 @@ def score_paper_designs(problem: Problem, optima: Optima) -> tuple[PaperDesign, 
                 published_lcoe=row.design.lcoe,
                 feasible=result.feasible,
                 within_range=within_range,
+                objective_value=result.objective_value,
                 annual_cost=result.annual_cost,
                 npc=result.npc,
                 lcoe=result.lcoe,

@@ -20,11 +20,13 @@ from hres_opt.analyses.result import (
 )
 from hres_opt.campaigns.arguments import check_numbers
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError, did_you_mean
-from hres_opt.optima.both_sides import Optima, solve
+from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.solve import solve
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats, Problem
 from hres_opt.plant.proof import cost_tolerance
+from hres_opt.plant.sizing import Objective
 from hres_opt.progress import Reporter, silent
 
 FIGURE_OF = {"lpsp": "lpsp", "co2": "co2_kg"}
@@ -57,7 +59,7 @@ class FrontRun:
     hypervolume_ratio: float
     igd_plus: float | None  # None if it found no feasible design
     costs: tuple[float | None, ...]
-    front: tuple[tuple[float, float], ...] = field(repr=False)  # (value, annual cost)
+    front: tuple[tuple[float, float], ...] = field(repr=False)  # (value, objective)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Front(Result):
     runs: tuple[FrontRun, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    objective: Objective = "annual_cost"
 
     @property
     def proven(self) -> bool:
@@ -82,11 +85,13 @@ class Front(Result):
         return min((c for run in self.runs if (c := run.costs[index]) is not None), default=None)
 
     def _rows(self) -> list[dict[str, Any]]:
+        is_cost = self.objective == "annual_cost"
         return [
             {
                 "limit": point.limit,
                 **optimum_figures(point.optimum),
-                "nsga2_annual_cost": self.best_found(index),
+                "nsga2_objective_value": self.best_found(index),
+                "nsga2_annual_cost": self.best_found(index) if is_cost else None,
             }
             for index, point in enumerate(self.points)
         ]
@@ -173,7 +178,7 @@ def pareto(
     if scored and problem.model.dispatch == "optimal":
         warnings = (*warnings, ONE_DISPATCH)
     about = (problem.name, problem.case, problem.currency, figure)
-    return Front(*about, tuple(front), tuple(scored), problem.notes, warnings)
+    return Front(*about, tuple(front), tuple(scored), problem.notes, warnings, problem.objective)
 
 
 def score_run(archive: Archive, front: list[FrontPoint], figure: str, seed: int) -> FrontRun:
@@ -184,30 +189,32 @@ def score_run(archive: Archive, front: list[FrontPoint], figure: str, seed: int)
     costs = []
     for point in front:
         slack = LIMIT_TOLERANCE * (1 if figure == "lpsp" else point.limit)
-        within = archive.annual_cost[archive.value <= point.limit + slack]
+        within = archive.objective_value[archive.value <= point.limit + slack]
         costs.append(cost := float(within.min()) if len(within) else None)
-        bound = np.inf if point.optimum.status == "infeasible" else point.optimum.lower_bound
+        bound = point.optimum.floor
         if cost is not None and bound is not None and cost + cost_tolerance(cost) < bound:
             raise ConsistencyError(
-                f"NSGA-II found an annual cost of {cost} with {figure} at most {point.limit}, "
+                f"NSGA-II found an objective of {cost} with {figure} at most {point.limit}, "
                 f"below the proven bound of {bound}."
             )
-    solved = [(p.limit, p.value, p.optimum.annual_cost) for p in front if p.value is not None]
+    solved = [(p.limit, p.value, p.optimum.objective_value) for p in front if p.value is not None]
     limit, value, least = np.array(solved, dtype=float).T
     origin = np.array([limit.min(), least.min()])
     spans = np.array([np.ptp(limit), np.ptp(least)])
     spans = np.where(spans > 0, spans, np.where(origin != 0, np.abs(origin), 1.0))
 
-    def scaled(values: Iterable[float], annual_costs: Iterable[float]) -> Floats:
-        return (np.column_stack([list(values), list(annual_costs)]) - origin) / spans
+    def scaled(values: Iterable[float], objective_values: Iterable[float]) -> Floats:
+        return (np.column_stack([list(values), list(objective_values)]) - origin) / spans
 
     volume = HV(ref_point=np.full(2, REFERENCE))
     reached = {p.limit: cost for p, cost in zip(front, costs, strict=True) if cost is not None}
     ratio, distance = 0.0, None
     if reached:
         ratio = float(volume(scaled(reached, reached.values())) / volume(scaled(limit, least)))
-        distance = float(IGDPlus(scaled(value, least))(scaled(archive.value, archive.annual_cost)))
-    pairs = tuple(zip(archive.value.tolist(), archive.annual_cost.tolist(), strict=True))
+        distance = float(
+            IGDPlus(scaled(value, least))(scaled(archive.value, archive.objective_value))
+        )
+    pairs = tuple(zip(archive.value.tolist(), archive.objective_value.tolist(), strict=True))
     return FrontRun(seed, archive.evaluations, ratio, distance, tuple(costs), pairs)
 
 

@@ -22,6 +22,12 @@ class Result(Displayed, ABC):
     name: str  # of the model
     notes: tuple[str, ...]  # what was assumed or repaired, and what is synthetic
 
+    format_version = FORMAT_VERSION
+
+    @property
+    def model(self) -> str:
+        return self.name
+
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The table that `--out` writes as CSV."""
@@ -57,6 +63,7 @@ def optimum_figures(optimum: Optimum) -> dict[str, Any]:
     return {
         "status": optimum.status,
         "design": optimum.design,
+        "objective_value": optimum.objective_value,
         "annual_cost": optimum.annual_cost,
         "lower_bound": optimum.lower_bound,
         **{name: getattr(optimum.simulation, name, None) for name in FIGURES},
@@ -67,4 +74,5 @@ def frame_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Each row's `design` becomes last columns, such as `units.pv`."""
     table = pd.DataFrame([{k: v for k, v in row.items() if k != "design"} for row in rows])
     designs = pd.DataFrame([row["design"] or {} for row in rows], index=table.index)
-    return table.join(designs.astype("Int64").add_prefix("units."))
+    whole = {name: "Int64" for name in designs if not (designs[name] % 1).any()}
+    return table.join(designs.astype(whole).add_prefix("units."))

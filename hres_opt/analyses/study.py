@@ -25,8 +25,9 @@ from hres_opt.campaigns.arguments import check_numbers
 from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.campaigns.entrants import enter
 from hres_opt.errors import InfeasibleError
-from hres_opt.optima.both_sides import Optima, solve
-from hres_opt.optima.simulation import simulate
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.simulate import simulate
+from hres_opt.optima.solve import solve
 from hres_opt.plant.build import ModelLike, load
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
@@ -34,7 +35,8 @@ from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.runs import best_run
 
 COLUMNS = (
-    *("case", "source", "label", "status", "design", "annual_cost", "lower_bound", *FIGURES),
+    *("case", "source", "label", "status", "design", "objective_value", "annual_cost"),
+    *("lower_bound", *FIGURES),
     *("search_gap", "median_search_gap", "optimal_runs", "runs", "mean_evaluations"),
     *("published_annual_cost", "published_lcoe"),
 )
@@ -71,6 +73,7 @@ class StudyCase:
                 "label": score.solver,
                 "status": best.verdict,
                 "design": best.design if found else None,
+                "objective_value": best.objective_value,
                 "annual_cost": best.annual_cost,
                 **{name: getattr(found, name, None) for name in FIGURES},
                 "search_gap": best.search_gap,

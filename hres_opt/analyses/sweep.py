@@ -18,8 +18,9 @@ from hres_opt.analyses.result import (
     optimum_figures,
 )
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.optima.both_sides import Optima, solve
+from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.solve import solve
 from hres_opt.plant.build import ModelLike, as_problem, with_overrides
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent

@@ -22,7 +22,7 @@ app = typer.Typer(
 )
 
 COMMANDS = (
-    "crosscheck verify score solve simulate sweep pareto study audit report "
+    "crosscheck compare verify score solve simulate sweep pareto study audit report "
     "init inspect list export"
 )
 for name in COMMANDS.split():

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -10,9 +10,30 @@ from hres_opt.errors import InputError
 
 if TYPE_CHECKING:
     from hres_opt.plant.problem import Problem
+    from hres_opt.plant.sizing import Sizing
+
+_AnySizing = TypeVar("_AnySizing", bound="Sizing")
 
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or a name from `hres-opt list`.")
+]
+AnyModelArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL",
+        help="A model file, your own simulator's file, or a name from `hres-opt list`.",
+    ),
+]
+PlantOption = Annotated[
+    str | None,
+    typer.Option(
+        "--plant",
+        metavar="MODEL",
+        help="Beside a simulator: a model of the same plant, for its MILP.",
+    ),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
 CaseOption = Annotated[str | None, typer.Option("--case", help="One of the model's named cases.")]
 SetOption = Annotated[
@@ -26,6 +47,21 @@ DesignOption = Annotated[
 TimeLimitOption = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="S", help="Seconds for each proof. [default: 120]"),
+]
+SheetOption = Annotated[str | None, typer.Option("--sheet", help="Of a workbook.")]
+DecimalOption = Annotated[
+    str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark, if in doubt.")
+]
+EncodingOption = Annotated[
+    str | None, typer.Option("--encoding", help="Of a text file, such as cp1251.")
+]
+MilpGapOption = Annotated[
+    float | None,
+    typer.Option(
+        "--milp-gap",
+        metavar="SHARE",
+        help="Stop a MILP with gensets this close to its bound; it is then `bounded`. 0.01 is 1%.",
+    ),
 ]
 
 
@@ -47,6 +83,16 @@ def parse_overrides(settings: list[str] | None) -> dict[str, Any]:
     return overrides
 
 
+def parse_columns(settings: list[str] | None) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    for setting in settings or ():
+        name, _, header = (part.strip() for part in setting.partition("="))
+        if not name or not header or name in headers:
+            raise InputError(f"--column {setting}: give each NAME=HEADER once, such as pv=Panels.")
+        headers[name] = header
+    return headers
+
+
 def parse_design(text: str) -> dict[str, float]:
     design: dict[str, float] = {}
     for entry in filter(str.strip, text.split(",")):
@@ -64,11 +110,24 @@ def parse_design(text: str) -> dict[str, float]:
 
 
 def load_problem(model: str, case: str | None, settings: list[str] | None) -> "Problem":
-    """The problem that MODEL, --case and --set describe. Its notes go to standard error."""
-    from hres_opt.cli.output import print_notes, repeat_at_exit
+    """The plant that MODEL, --case and --set describe. Its notes go to standard error."""
     from hres_opt.plant.build import load
 
-    problem = load(model, case=case, overrides=parse_overrides(settings))
+    return _with_notes(load(model, case=case, overrides=parse_overrides(settings)))
+
+
+def load_sizing(
+    model: str, case: str | None, settings: list[str] | None, plant: str | None = None
+) -> "Sizing":
+    """The same, where MODEL may also be a simulator."""
+    from hres_opt.optima.loading import load
+
+    return _with_notes(load(model, case=case, overrides=parse_overrides(settings), plant=plant))
+
+
+def _with_notes(problem: _AnySizing) -> _AnySizing:
+    from hres_opt.cli.output import print_notes, repeat_at_exit
+
     print_notes(problem.notes)
     repeat_at_exit(problem.notes)
     return problem

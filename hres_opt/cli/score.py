@@ -7,18 +7,22 @@ import typer
 
 from hres_opt.cli.campaign import DetailsOption, finish
 from hres_opt.cli.options import (
+    AnyModelArgument,
     CaseOption,
+    DecimalOption,
+    EncodingOption,
     JsonOption,
-    ModelArgument,
+    PlantOption,
     SetOption,
+    SheetOption,
     TimeLimitOption,
-    load_problem,
+    load_sizing,
+    parse_columns,
 )
-from hres_opt.errors import InputError
 
 
 def command(
-    model: ModelArgument,
+    model: AnyModelArgument,
     table: Annotated[
         Path,
         typer.Argument(
@@ -32,23 +36,21 @@ def command(
             "--column",
             metavar="NAME=HEADER",
             help="The column of a component, or of solver, seed, evaluations, seconds, "
-            "annual-cost, npc, lcoe or lcoe-of-demand. #3 is the third. Repeatable.",
+            "budget, annual-cost, npc, lcoe, lcoe-of-demand or objective. "
+            "#3 is the third. Repeatable.",
         ),
     ] = None,
     round_counts: Annotated[
         bool, typer.Option("--round", help="Round fractional counts instead of failing their runs.")
     ] = False,
-    sheet: Annotated[str | None, typer.Option("--sheet", help="Of a workbook.")] = None,
-    decimal: Annotated[
-        str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark, if in doubt.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option("--encoding", help="Of a text file, such as cp1251.")
-    ] = None,
+    sheet: SheetOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Save results and a report here.")
     ] = None,
     time_limit: TimeLimitOption = None,
+    plant: PlantOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     details: DetailsOption = False,
@@ -59,8 +61,8 @@ def command(
     from hres_opt.report.terminal.campaigns import campaign_tables
     from hres_opt.verdicts.score_table import score
 
-    headers = _parse_columns(columns or [])
-    problem = load_problem(model, case, settings)
+    headers = parse_columns(columns)
+    problem = load_sizing(model, case, settings, plant)
     with progress_bars() as progress:
         campaign = score(
             problem,
@@ -80,13 +82,3 @@ def command(
         print_json(campaign.to_dict())
     else:
         show(*campaign_tables(campaign, details))
-
-
-def _parse_columns(settings: list[str]) -> dict[str, str]:
-    headers: dict[str, str] = {}
-    for setting in settings:
-        name, _, header = (part.strip() for part in setting.partition("="))
-        if not name or not header or name in headers:
-            raise InputError(f"--column {setting}: give each NAME=HEADER once, such as pv=Panels.")
-        headers[name] = header
-    return headers

@@ -10,7 +10,7 @@ from hres_opt.errors import InputError
 
 
 def command(
-    model: options.ModelArgument,
+    model: options.AnyModelArgument,
     design: options.DesignOption = "",
     hourly: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every hour to this new CSV file.")
@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Run one design through the year."""
     from hres_opt.cli import output
-    from hres_opt.optima.simulation import simulate
+    from hres_opt.optima.simulate import simulate
     from hres_opt.report.terminal.optima import simulation_tables
     from hres_opt.tables.writing import write_csv
 
@@ -31,7 +31,7 @@ def command(
     if hourly and not hourly.parent.is_dir():
         raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
     counts = options.parse_design(design)
-    simulation = simulate(options.load_problem(model, case, settings), counts)
+    simulation = simulate(options.load_sizing(model, case, settings), counts)
     if hourly:
         write_csv(simulation.hourly.reset_index(), hourly)
     if as_json:

@@ -8,7 +8,7 @@ from hres_opt.cli import options
 
 
 def command(
-    model: options.ModelArgument,
+    model: options.AnyModelArgument,
     only: Annotated[
         Literal["milp", "black-box"] | None, typer.Option(help="Prove one side alone.")
     ] = None,
@@ -20,16 +20,17 @@ def command(
     trace: Annotated[
         bool, typer.Option("--trace", help="Show each bound rising to meet its best design.")
     ] = False,
+    plant: options.PlantOption = None,
     case: options.CaseOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Prove the MILP optimum and the black-box optimum."""
     from hres_opt.cli import output
-    from hres_opt.optima.both_sides import solve
+    from hres_opt.optima.solve import solve
     from hres_opt.report.terminal.optima import detail_tables, optima_tables, trace_tables
 
-    problem = options.load_problem(model, case, settings)
+    problem = options.load_sizing(model, case, settings, plant)
     with output.progress_bars() as progress:
         optima = solve(
             problem,

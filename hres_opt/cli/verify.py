@@ -5,19 +5,20 @@ from typing import Annotated
 import typer
 
 from hres_opt.cli.options import (
+    AnyModelArgument,
     CaseOption,
     DesignOption,
     JsonOption,
-    ModelArgument,
+    PlantOption,
     SetOption,
     TimeLimitOption,
-    load_problem,
+    load_sizing,
     parse_design,
 )
 
 
 def command(
-    model: ModelArgument,
+    model: AnyModelArgument,
     design: DesignOption,
     claimed_cost: Annotated[
         str | None,
@@ -30,10 +31,12 @@ def command(
         typer.Option(
             "--claimed-as",
             metavar="MEASURE",
-            help="annual-cost, npc, lcoe or lcoe-of-demand. [default: annual-cost]",
+            help="annual-cost, npc, lcoe, lcoe-of-demand or objective. "
+            "[default: what is minimised]",
         ),
     ] = None,
     time_limit: TimeLimitOption = None,
+    plant: PlantOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
@@ -44,7 +47,7 @@ def command(
     from hres_opt.verdicts.verification import verify
 
     counts = parse_design(design)
-    problem = load_problem(model, case, settings)
+    problem = load_sizing(model, case, settings, plant)
     with progress_bars() as progress:
         result = verify(
             problem,

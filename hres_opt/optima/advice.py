@@ -1,28 +1,38 @@
 """What to tell a user about an optimum, or about there being none."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.errors import InputError
 from hres_opt.notes import Recurring
-from hres_opt.optima.simulation import Simulation, simulate
+from hres_opt.optima.gaps import Bracket
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation, simulate
+from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.wording import design_text, money
 from hres_opt.plant.ledger import LIMITS
 from hres_opt.plant.problem import Problem
+from hres_opt.plant.proof import cost_tolerance
 
 _FREE_CHARGE_SHARE = 0.005
 
 
-def warnings_about(label: str, simulation: Simulation) -> list[Recurring]:
+def warnings_about(label: str, simulation: AnySimulation) -> list[Recurring]:
     """Ways in which a best design owes something to the model's edges. `label` names it."""
-    p, warnings = simulation.problem, []
-    capped = [s for s in p.sizes if s.low < s.high and simulation.design[s.name] >= s.high]
-    for size in capped:
-        warning = Recurring(
-            f"The {label} has {size.name} = {size.high}, the top of its range. A cheaper design "
-            f"may lie beyond: raise {size.name}.units."
-        )
-        warnings.append(warning.about(label, "range", size.name))
+    warnings = [
+        Recurring(
+            f"The {label} has {size.name} = {size.high:.12g}, the top of its range. A cheaper "
+            f"design may lie beyond: raise {size.key}."
+        ).about(label, "range", size.name)
+        for size in simulation.problem.space.ranges
+        if size.low < size.high <= simulation.design[size.name]
+    ]
+    if not isinstance(simulation, Simulation):
+        return warnings
+    p = simulation.problem
     spent_kwh = sum(
         (simulation.design[b.name] * b.initial_kwh - stored[-1]) * b.discharge_efficiency
         for b, stored in zip(p.batteries, simulation.schedule.stored_kwh, strict=True)
@@ -54,9 +64,38 @@ def _opens_on_its_charge(simulation: Simulation) -> bool:
     return bool(as_given == 0 and as_left > 0)
 
 
+def undercut(year: OwnSimulation, milp: Bracket) -> Recurring | None:
+    """What it shows if a simulator's feasible design costs less than its plant's MILP can."""
+    cost, floor, plant = year.annual_cost, milp.floor, year.problem.plant
+    if plant is None or cost is None or floor is None or not year.feasible:
+        return None
+    if cost >= floor - cost_tolerance(cost):
+        return None
+    least = f"can cost less than {money(floor, plant.currency)} a year"
+    finding = (
+        f"{year.problem.source} calls {design_text(year.design)} feasible at "
+        f"{money(cost, plant.currency)} a year. But no design of {plant.source} "
+        f"{least if floor < math.inf else 'keeps its limits'}, even with perfect foresight."
+    )
+    try:
+        plant.counts(year.design)
+    except InputError:
+        cause = (
+            f"That design is not one of {plant.source}'s, which may be the whole cause. Give both "
+            "the same names, units and ranges."
+        )
+    else:
+        cause = (
+            "If both describe the same plant, prices and limits, then the simulator makes energy "
+            "or drops a cost. Check each hour's balance with `simulate --hourly`."
+        )
+    return Recurring(f"{finding} {cause}").about("undercut")
+
+
 def why_infeasible(problem: Problem, under: str) -> str:
     """What the largest plant achieves, and which limit to relax."""
     largest = simulate(problem, problem.design(problem.high))
+    assert isinstance(largest, Simulation)
     counts = ", ".join(f"{name}={count}" for name, count in largest.design.items())
     plant = f"The largest allowed plant ({counts})" if counts else "The plant"
     lines = [f"No design of {problem.source} meets its limits {under}."]

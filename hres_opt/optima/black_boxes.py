@@ -1,20 +1,22 @@
 """The black box of a model: a dispatch rule, or HiGHS for each design."""
 
 from collections import OrderedDict
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.own.boxes import own_black_box
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.rule import BlackBox, RuleBlackBox
 from hres_opt.errors import InputError
-from hres_opt.plant.build import ModelLike, as_problem
+from hres_opt.optima.loading import AnyModel, as_sizing
 from hres_opt.plant.ledger import Evaluation, Totals
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.replay import replay
 from hres_opt.plant.schedule import Schedule
-
-if TYPE_CHECKING:
-    from hres_opt.milp.solver import Milp
+from hres_opt.plant.sizing import Sizing
 
 DISPATCH_SECONDS = 30.0  # for one design's commitment
 _MOST_CACHED = 500_000
@@ -25,11 +27,11 @@ class ForesightBlackBox(BlackBox):
 
     _timing_batch = 3
 
-    def __init__(self, problem: Problem, milp: "Milp | None" = None) -> None:
+    def __init__(self, problem: Problem, seconds: float = DISPATCH_SECONDS) -> None:
         from hres_opt.milp.solver import Milp
 
         super().__init__(problem)
-        self._milp = milp or Milp(problem)
+        self._milp, self._seconds = Milp(problem), seconds
         self._cache: OrderedDict[bytes, np.ndarray] = OrderedDict()
 
     def evaluate(self, counts: Counts) -> Evaluation:
@@ -44,21 +46,37 @@ class ForesightBlackBox(BlackBox):
     def schedule(self, counts: Counts) -> Schedule:
         return self.best_known_schedule(counts)[0]
 
-    def best_known_schedule(self, counts: Counts) -> tuple[Schedule, bool]:
-        """The schedule, replayed, and whether it is proved to be the design's cheapest."""
-        schedule, proved = self._milp.dispatch(counts, DISPATCH_SECONDS)
-        replay(self.problem, counts, schedule)
-        return schedule, proved
+    def best_known_schedule(self, counts: Counts) -> tuple[Schedule, float | None]:
+        """The schedule, replayed. Unless it is proved the best, a bound on the design's objective.
+
+        One that breaks limits comes with a bound unless it is proved that every schedule does.
+        """
+        p, known = self.problem, [rule.schedule(counts) for rule in self._rules]
+        proof = self._milp.dispatch_proof(counts, self._seconds, known)
+        schedule = proof.schedule or proof.closest or known[0]
+        replay(p, counts, schedule)
+        if proof.status in ("optimal", "infeasible"):
+            return schedule, None
+        floor = self.ledger.least(counts[None, :], counts[None, :], Totals.least(p, 1))
+        return schedule, max(proof.lower_bound, float(floor.objective_value[0]))
+
+    @cached_property
+    def _rules(self) -> list[RuleBlackBox]:
+        """Their schedules are dispatches too, and at hand when the solver finds none in time."""
+        p = self.problem
+        names = ["load_following", *["cycle_charging"] * bool(p.diesels and p.batteries)]
+        models = (p.model.model_copy(update={"dispatch": name}) for name in names)
+        return [RuleBlackBox(replace(p, model=model)) for model in models]
 
     def _totals(self, design: Counts) -> np.ndarray:
         key = design.tobytes()
         if key not in self._cache:
-            schedule, proved = self.best_known_schedule(design)
-            if not proved:
+            schedule, least_value = self.best_known_schedule(design)
+            if least_value is not None:
                 raise InputError(
                     f'{self.problem.source}: under dispatch = "optimal", each design needs its '
                     f"own MILP, and that of {self.problem.design(design)} could not be closed in "
-                    f"{DISPATCH_SECONDS:.0f} s. Choose load_following or cycle_charging, or a "
+                    f"{self._seconds:g} s. Choose load_following or cycle_charging, or a "
                     "shorter horizon with `hours`."
                 )
             self._cache[key] = np.concatenate(Totals.of(self.problem, schedule)).ravel()
@@ -67,17 +85,29 @@ class ForesightBlackBox(BlackBox):
         return self._cache[key]
 
 
-def black_box(problem: Problem) -> BlackBox:
-    foresight = problem.model.dispatch == "optimal"
-    return ForesightBlackBox(problem) if foresight else RuleBlackBox(problem)
+def is_slow(problem: Sizing) -> bool:
+    """Whether each design takes a solver or a user's uncompiled code."""
+    if isinstance(problem, Problem):
+        return problem.model.dispatch == "optimal"
+    return isinstance(problem, Simulator) and problem.kind == "opaque"
 
 
-def pymoo_problem(model: ModelLike) -> Any:
-    """The black box as a pymoo `Problem`: annual cost to minimise, and one constraint.
+def black_box(problem: Sizing, time_limit_s: float | None = None) -> BlackBox:
+    """A time limit, if it is short, holds for the optimal dispatch of each design too."""
+    if isinstance(problem, Simulator):
+        return own_black_box(problem)
+    assert isinstance(problem, Problem)
+    if problem.model.dispatch != "optimal":
+        return RuleBlackBox(problem)
+    return ForesightBlackBox(problem, min(time_limit_s or DISPATCH_SECONDS, DISPATCH_SECONDS))
 
-    A variable is a count, or a number of strings. Each is rounded to the nearest whole number
-    before it is simulated, and `problem.design(x)` names the design that `x` stands for.
+
+def pymoo_problem(model: AnyModel) -> Any:
+    """The black box as a pymoo `Problem`: the objective to minimise, and one constraint.
+
+    A variable is a count, a number of strings or steps, or a continuous size. All but the last are
+    rounded before they are simulated, and `problem.design(x)` names the design that `x` stands for.
     """
     from hres_opt.optima.pymoo_adapter import SizingProblem
 
-    return SizingProblem(black_box(as_problem(model)))
+    return SizingProblem(black_box(as_sizing(model)))

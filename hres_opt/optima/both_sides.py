@@ -1,27 +1,54 @@
 """Both optima of a model, each with its proof, checked against each other."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
-from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
+from hres_opt.blackbox.own.simulator import Simulator
+from hres_opt.display import Displayed
+from hres_opt.errors import ConsistencyError, InfeasibleError
 from hres_opt.notes import Recurring
 from hres_opt.optima import advice
 from hres_opt.optima.gaps import GapRange, gap_range, gap_to
-from hres_opt.optima.labels import OfProblem
 from hres_opt.optima.one_side import Optimum, refutes
-from hres_opt.optima.prover import Prover
-from hres_opt.plant.build import ModelLike, as_problem
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulation import Simulation
 from hres_opt.plant.problem import Problem
-from hres_opt.progress import Reporter, silent
+from hres_opt.plant.sizing import Objective, Sizing
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-Side = Literal["milp", "black-box"]
-DEFAULT_TIME_LIMIT_S = 120.0
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OfProblem(Displayed):
+    """The labels that every result of one problem has."""
+
+    problem: Sizing
+
+    @property
+    def model(self) -> str:
+        return self.problem.name
+
+    @property
+    def case(self) -> str | None:
+        return self.problem.case
+
+    @property
+    def currency(self) -> str:
+        return self.problem.currency
+
+    @property
+    def objective(self) -> Objective:
+        return self.problem.objective
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the model assumed or repaired, and what is synthetic."""
+        return self.problem.notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +60,40 @@ class Optima(OfProblem):
     relaxation: Optimum | None = None
 
     def __post_init__(self) -> None:
-        for lower, upper in ((self.relaxation, self.milp), (self.milp, self.black_box)):
+        # A user's simulator may well beat the MILP. That is a finding, and no fault of ours.
+        ours = self.black_box if isinstance(self.problem, Problem) else None
+        for lower, upper in ((self.relaxation, self.milp), (self.milp, ours)):
             if lower is None or upper is None or upper.objective_value is None:
                 continue
-            floor = math.inf if lower.status == "infeasible" else lower.lower_bound
-            if floor is not None and refutes(upper.objective_value, upper.simulation, floor):
+            if refutes(upper.objective_value, upper.simulation, lower.floor):
                 raise ConsistencyError(
                     f"{upper.method} found {upper.design} at {upper.objective_value}, below the "
-                    f"bound of {floor} from {lower.method}."
+                    f"bound of {lower.floor} from {lower.method}."
                 )
+
+    def improved_by(self, year: AnySimulation) -> "Optima":
+        """With a feasible design within the ranges, where it beats an open proof's best."""
+        box = self.black_box and self.black_box.improved_by(year)
+        milp = (
+            self.milp and self.milp.improved_by(year) if isinstance(year, Simulation) else self.milp
+        )
+        return replace(self, milp=milp, black_box=box)
+
+    @property
+    def below_milp_bound(self) -> bool | None:
+        """Whether a simulator's best design costs less than its `plant` can. None without both."""
+        year = self.black_box and self.black_box.simulation
+        if self.milp is None or not isinstance(year, OwnSimulation):
+            return None
+        return advice.undercut(year, self.milp) is not None
+
+    @property
+    def comparable_milp(self) -> Optimum | None:
+        """The MILP's side, if gaps from it have a meaning."""
+        if isinstance(self.problem, Problem):
+            return self.milp
+        fits = self.problem.objective == "annual_cost" and not self.below_milp_bound
+        return self.milp if fits else None
 
     @property
     def dispatch_gap(self) -> float | None:
@@ -49,18 +101,18 @@ class Optima(OfProblem):
         box = self.black_box
         if box is None or box.status != "optimal" or box.objective_value is None:
             return None
-        gap = gap_to(self.milp, box.objective_value)
+        gap = gap_to(self.comparable_milp, box.objective_value)
         return None if gap is None else max(gap, 0.0)
 
     @property
     def dispatch_gap_range(self) -> GapRange:
         """The least and the most that the dispatch gap can be."""
-        milp, box = self.milp, self.black_box
+        milp, box = self.comparable_milp, self.black_box
         if self.dispatch_gap is not None:
             return self.dispatch_gap, self.dispatch_gap
         if milp is None or box is None or box.objective_value is None:
             return None, None
-        if self.problem.model.dispatch == "optimal":
+        if isinstance(self.problem, Problem) and self.problem.model.dispatch == "optimal":
             return 0.0, 0.0
         least = None if box.lower_bound is None else gap_range(milp, box.lower_bound)[0]
         return max(least or 0.0, 0.0), gap_range(milp, box.objective_value)[1]
@@ -70,23 +122,34 @@ class Optima(OfProblem):
         sides = {"MILP design": self.milp, "black-box design": self.black_box}
         if self.milp and self.black_box and self.milp.design == self.black_box.design:
             sides = {"best design": self.black_box}
-        return tuple(
-            warning
-            for label, side in sides.items()
-            if side and side.simulation
-            for warning in advice.warnings_about(label, side.simulation)
-        )
+        years = {
+            label: side.simulation for label, side in sides.items() if side and side.simulation
+        }
+        warnings = [w for label, year in years.items() for w in advice.warnings_about(label, year)]
+        own = self.black_box and self.black_box.simulation
+        if self.milp and isinstance(own, OwnSimulation):
+            warnings += filter(None, [advice.undercut(own, self.milp)])
+        return tuple(warnings)
 
     @cached_property
     def infeasibility(self) -> str | None:
         """If either side is proved to have no feasible design: why, and what to relax."""
+        p, box = self.problem, self.black_box
+        if box and box.status == "infeasible" and not isinstance(p, Problem):
+            return (
+                f"No design within the SIZES of {p.source} is feasible: each has a violation "
+                "above 0, or gives no value. Widen SIZES, or relax the limit in its result."
+            )
+        plant = p.plant if isinstance(p, Simulator) and box is None else p
+        if not isinstance(plant, Problem):
+            return None
         if self.milp and self.milp.status == "infeasible":
-            return advice.why_infeasible(self.problem, "under any dispatch")
-        if self.black_box and self.black_box.status == "infeasible":
-            under = f'under dispatch = "{self.problem.model.dispatch}"'
+            return advice.why_infeasible(plant, "under any dispatch")
+        if box and box.status == "infeasible":
+            under = f'under dispatch = "{plant.model.dispatch}"'
             if self.milp and self.milp.design is not None:
                 under += ", though one does with perfect foresight"
-            return advice.why_infeasible(self.problem, under)
+            return advice.why_infeasible(plant, under)
         return None
 
     def require_feasible(self) -> None:
@@ -101,26 +164,32 @@ class Optima(OfProblem):
             "model": self.problem.name,
             "case": self.problem.case,
             "currency": self.problem.currency,
+            "objective": self.objective,
             **{name: side and side.to_dict(with_schedules) for name, side in sides.items()},
             "dispatch_gap": self.dispatch_gap,
             "dispatch_gap_range": list(self.dispatch_gap_range),
+            "below_milp_bound": self.below_milp_bound,
             "infeasibility": self.infeasibility,
             "warnings": list(self.warnings),
             "notes": list(self.problem.notes),
         }
 
     @classmethod
-    def from_dict(cls, problem: Problem, document: dict[str, Any]) -> "Optima":
-        milp, box, relaxation = (
-            (side := document.get(name))
-            and Optimum.from_dict(problem, side, relaxed=name == "relaxation")
-            for name in ("milp", "black_box", "relaxation")
-        )
-        return cls(problem, milp, box, relaxation)
+    def from_dict(cls, problem: Sizing, document: dict[str, Any]) -> "Optima":
+        def side(name: str, of: Sizing | None) -> Optimum | None:
+            saved = document.get(name)
+            return (
+                Optimum.from_dict(of, saved, relaxed=name == "relaxation") if of and saved else None
+            )
 
-    def plot(self, kind: str = "week") -> "Figure":
-        """A figure of `Simulation.plot` for both sides, or "trace"."""
-        return self._figure(kind)
+        plant = problem.plant if isinstance(problem, Simulator) else problem
+        return cls(
+            problem, side("milp", plant), side("black_box", problem), side("relaxation", plant)
+        )
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A figure of `Simulation.plot` for both sides, such as "week", or "trace"."""
+        return self._figure(kind or ("week" if isinstance(self.problem, Problem) else "trace"))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a side, with its counts."""
@@ -136,30 +205,23 @@ class Optima(OfProblem):
         return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def solve(
-    model: ModelLike,
-    *,
-    only: Side | None = None,
-    method: Literal["auto", "direct", "decomposition"] = "auto",
-    time_limit_s: float | None = None,
-    relax: bool = False,
-    progress: Reporter = silent,
-) -> Optima:
-    """Prove the MILP optimum and the black-box optimum, or `only` one of them.
+@dataclass(frozen=True, eq=False, repr=False)
+class WithOptima(OfProblem):
+    """A result whose JSON has the keys of `solve` among its own, and so has them as attributes."""
 
-    `time_limit_s` holds for each proof, and is 120 by default. A proof that is cut short ends
-    `bounded` or `unknown`. `relax` adds the MILP's LP relaxation.
-    """
-    seconds = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
-    if not seconds > 0:
-        raise InputError(f"The time limit is {seconds}. Give a number of seconds above 0.")
-    if only not in (None, "milp", "black-box"):
-        raise InputError(f"only = {only!r} names no side. Choose milp or black-box.")
-    if method not in ("auto", "direct", "decomposition"):
-        raise InputError(f"method = {method!r} is unknown. Choose auto, direct or decomposition.")
-    problem = as_problem(model)
-    if only == "black-box" and method != "auto" and problem.model.dispatch != "optimal":
-        raise InputError("--method chooses how the MILP is solved. Drop it, or --only black-box.")
-    prover = Prover(problem, seconds, progress)
-    milp, black_box = prover.optima(only, method)
-    return Optima(problem, milp, black_box, prover.relaxation() if relax else None)
+    optima: Optima
+
+    milp = property(attrgetter("optima.milp"))
+    black_box = property(attrgetter("optima.black_box"))
+    relaxation = property(attrgetter("optima.relaxation"))
+    dispatch_gap = property(attrgetter("optima.dispatch_gap"))
+    dispatch_gap_range = property(attrgetter("optima.dispatch_gap_range"))
+    below_milp_bound = property(attrgetter("optima.below_milp_bound"))
+    infeasibility = property(attrgetter("optima.infeasibility"))
+    warnings = property(attrgetter("optima.warnings"))
+
+
+def __getattr__(name: str) -> Any:
+    if name == "solve":  # until campaigns/ imports it from its own file
+        return __import__("hres_opt.optima.solve", fromlist=[name]).solve
+    raise AttributeError(name)

@@ -7,6 +7,8 @@ from hres_opt.plant.proof import Status
 
 GapRange = tuple[float | None, float | None]
 
+_FAINTEST_SHARE = 0.01  # of the best design's cost
+
 
 @dataclass(frozen=True, eq=False)
 class Bracket:
@@ -15,6 +17,19 @@ class Bracket:
     status: Status
     objective_value: float | None
     lower_bound: float | None
+
+    @property
+    def floor(self) -> float | None:
+        """What no feasible design can go below."""
+        return math.inf if self.status == "infeasible" else self.lower_bound
+
+    @property
+    def telling_bound(self) -> float | None:
+        """The lower bound, unless it says next to nothing, as 0 does of a cost."""
+        bound, best = self.lower_bound, self.objective_value
+        if bound is None or self.status == "optimal" or (best is not None and best < 0):
+            return bound
+        return bound if bound > max(_FAINTEST_SHARE * (best or 0.0), 1e-9) else None
 
 
 def relative_gap(cost: float, reference: float | None) -> float | None:
@@ -44,6 +59,8 @@ def gap_range(optimum: Bracket | None, cost: float) -> GapRange:
         return gap_to(optimum, cost), gap_to(optimum, cost)
     best = cost if optimum.objective_value is None else min(cost, optimum.objective_value)
     bound = optimum.lower_bound
+    if bound is not None and bound > 0:
+        bound = optimum.telling_bound
     # Against a profit, the gap of a positive cost falls towards 1 as that profit grows.
     ends = relative_gap(cost, best), 1.0 if bound is None else relative_gap(cost, bound)
     known = [gap for gap in ends if gap is not None]

@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import ConsistencyError
 from hres_opt.optima.gaps import Bracket, gap_range
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation
 from hres_opt.optima.simulation import Simulation, describe
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.replay import cost_rounding
 from hres_opt.plant.schedule import Schedule
+from hres_opt.plant.sizing import Sizing
 
 TracePoint = tuple[float, float | None, float | None]
+
+_SAVED_KEYS = ("status", "design", "annual_cost", "lower_bound", "seconds", "method")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +32,9 @@ class Optimum(Bracket):
     annual_cost: float | None
     seconds: float
     method: str
-    trace: tuple[TracePoint, ...] = field(repr=False)  # seconds, lower bound, best cost
-    simulation: Simulation | None = field(repr=False)
+    trace: tuple[TracePoint, ...] = field(repr=False)  # seconds, lower bound, best objective
+    simulation: AnySimulation | None = field(repr=False)
+    advice: str | None = None  # why a black box's proof stayed open, and what helps
 
     @property
     def gap(self) -> float | None:
@@ -35,72 +42,85 @@ class Optimum(Bracket):
         return None if self.objective_value is None else gap_range(self, self.objective_value)[1]
 
     @classmethod
-    def of(cls, problem: Problem, proof: Proof, method: str, *, relaxed: bool = False) -> "Optimum":
-        cost, bound = proof.objective_value, proof.lower_bound
-        simulation = None
-        if proof.counts is not None and proof.schedule is not None:
-            simulation = describe(problem, proof.counts, proof.schedule, relaxed=relaxed)
-        if refutes(cost, simulation, bound):
-            raise ConsistencyError(f"the bound {bound} from {method} is above a cost of {cost}.")
+    def of(cls, problem: Sizing, proof: Proof, method: str, *, relaxed: bool = False) -> "Optimum":
+        value, bound = proof.objective_value, proof.lower_bound
+        year = _simulated(problem, proof, relaxed)
+        if refutes(value, year, bound):
+            raise ConsistencyError(f"the bound {bound} from {method} is above a cost of {value}.")
+        annual_cost = year.annual_cost if year else None
         return cls(
             status=proof.status,
-            design=simulation.design if simulation else None,
-            objective_value=_finite(cost),
-            annual_cost=_annual_cost(problem, _finite(cost), simulation),
-            lower_bound=_finite(min(bound, cost)),
+            design=year.design if year else None,
+            objective_value=_finite(value),
+            annual_cost=_finite(value) if problem.objective == "annual_cost" else annual_cost,
+            lower_bound=_finite(min(bound, value)),
             seconds=proof.seconds,
             method=method,
             trace=tuple(
                 (s, _finite(min(low, high)), _finite(high)) for s, low, high in proof.trace
             ),
-            simulation=simulation,
+            simulation=year,
+        )
+
+    def improved_by(self, year: AnySimulation) -> "Optimum":
+        """With this feasible design as its best, if the proof is open and the design is cheaper."""
+        value, best, bound = year.objective_value, self.objective_value, self.lower_bound
+        if refutes(value, year, math.inf if self.status == "infeasible" else bound):
+            raise ConsistencyError(
+                f"{year.design} is feasible at {value!r}, which {self.method} had ruled out."
+            )
+        if self.status == "optimal" or (best is not None and value >= best):
+            return self
+        closed = bound is not None and value - bound <= cost_tolerance(value)
+        bound = None if bound is None else min(bound, value)
+        return replace(
+            self,
+            status="optimal" if closed else "bounded",
+            design=year.design,
+            objective_value=value,
+            annual_cost=year.annual_cost,
+            lower_bound=bound,
+            trace=(*self.trace, (self.seconds, bound, value)),
+            simulation=year,
+            advice=None if closed else self.advice,
         )
 
     def to_dict(self, with_schedule: bool = False) -> dict[str, Any]:
-        keys = (
-            "status",
-            "design",
-            "objective_value",
-            "annual_cost",
-            "lower_bound",
-            "gap",
-            "seconds",
-            "method",
-        )
-        document = {key: getattr(self, key) for key in keys}
-        document["simulation"] = self.simulation and self.simulation.to_dict()
+        keys = (*_SAVED_KEYS, "objective_value", "gap", "advice")
+        document, year = {key: getattr(self, key) for key in keys}, self.simulation
+        document["simulation"] = year and year.to_dict()
+        is_cost = year is None or year.problem.objective == "annual_cost"
         document["trace"] = [
             {
                 "seconds": seconds,
                 "lower_bound": bound,
                 "objective_value": value,
-                "annual_cost": value if self.objective_value == self.annual_cost else None,
+                "annual_cost": value if is_cost else None,
             }
             for seconds, bound, value in self.trace
         ]
         if with_schedule:
-            document["schedule"] = self.simulation and self.simulation.schedule.to_dict()
+            document["schedule"] = year.schedule.to_dict() if isinstance(year, Simulation) else None
         return document
 
     @classmethod
     def from_dict(
-        cls, problem: Problem, document: dict[str, Any], *, relaxed: bool = False
+        cls, problem: Sizing, document: dict[str, Any], *, relaxed: bool = False
     ) -> "Optimum":
-        simulation = None
-        if document.get("schedule"):
-            values = [document["design"][name] for name in problem.bounds]
-            counts = np.array(values, dtype=np.float64)
+        year: AnySimulation | None = None
+        if isinstance(problem, Simulator) and document["simulation"]:
+            year = OwnSimulation.from_dict(problem, document["simulation"])
+        elif isinstance(problem, Problem) and document.get("schedule"):
+            counts = np.array([document["design"][name] for name in problem.bounds], dtype=float)
             schedule = Schedule.from_dict(document["schedule"], problem.hours)
-            simulation = describe(problem, counts, schedule, relaxed=relaxed)
-        keys = ("status", "design", "annual_cost", "lower_bound", "seconds", "method")
-        trace = tuple(
-            (p["seconds"], p["lower_bound"], saved_objective(p)) for p in document["trace"]
-        )
+            year = describe(problem, counts, schedule, relaxed=relaxed)
+        points = document["trace"]
         return cls(
-            **{key: document[key] for key in keys},
+            **{key: document[key] for key in _SAVED_KEYS},
             objective_value=saved_objective(document),
-            trace=trace,
-            simulation=simulation,
+            trace=tuple((p["seconds"], p["lower_bound"], saved_objective(p)) for p in points),
+            simulation=year,
+            advice=document.get("advice"),
         )
 
 
@@ -109,18 +129,29 @@ def saved_objective(document: Mapping[str, Any]) -> float | None:
     return document["objective_value" if "objective_value" in document else "annual_cost"]
 
 
-def _annual_cost(problem: Problem, value: float | None, year: Simulation | None) -> float | None:
-    if problem.objective == "annual_cost":
-        return value
-    return year.annual_cost if year else None
-
-
-def refutes(annual_cost: float, year: Simulation | None, lower_bound: float) -> bool:
+def refutes(value: float, year: AnySimulation | None, lower_bound: float | None) -> bool:
     """Whether a feasible cost lies below a bound by more than tolerance and rounding explain."""
-    slack = cost_tolerance(annual_cost)
-    if year is not None:
+    slack = cost_tolerance(value)
+    if isinstance(year, Simulation) and year.problem.objective == "annual_cost":
         slack += cost_rounding(year.problem, np.array([*year.design.values()]), year.schedule)
-    return lower_bound > annual_cost + slack
+    return lower_bound is not None and lower_bound > value + slack
+
+
+def _simulated(problem: Sizing, proof: Proof, relaxed: bool) -> AnySimulation | None:
+    if proof.counts is None:
+        return None
+    if isinstance(problem, Simulator):
+        year = OwnSimulation.of(problem, proof.counts)
+        value = proof.objective_value
+        if not year.feasible or abs(year.objective_value - value) > cost_tolerance(value) / 10:
+            raise ConsistencyError(
+                f"{year.design} was feasible at {value!r} when compiled, and in Python has an "
+                f"objective of {year.objective_value!r} and a violation of {year.violation!r}."
+            )
+        return year
+    if isinstance(problem, Problem) and proof.schedule is not None:
+        return describe(problem, proof.counts, proof.schedule, relaxed=relaxed)
+    return None
 
 
 def _finite(value: float) -> float | None:

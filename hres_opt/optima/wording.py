@@ -56,16 +56,37 @@ def amount(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 or value == 0 else f"{value:,.2f}"
 
 
+def six_digits(value: float) -> str:
+    """As much as a proof can tell, and every digit before the point."""
+    if abs(value) >= 1e5 or value % 1 == 0:
+        return f"{value:z,.0f}"
+    return f"{value:#,.6g}".removesuffix(".")
+
+
 def money(value: float, currency: str) -> str:
     """A cost in a sentence."""
-    return f"{value:,.{0 if abs(value) >= 1000 else 2 if abs(value) >= 10 else 4}f} {currency}"
+    decimals = 0 if abs(value) >= 1000 else 2 if abs(value) >= 10 else 4
+    return f"{value:,.{decimals}f} {currency}".rstrip()
 
 
 def design_text(design: Mapping[str, Any] | None) -> str:
     """In the form that `--design` takes, but for the spaces."""
     if not design:
         return NOTHING
-    return ", ".join(f"{name}={round(count, 3):.12g}" for name, count in design.items())
+    return ", ".join(f"{name}={size_text(count)}" for name, count in design.items())
+
+
+def size_text(size: float) -> str:
+    """A whole count in full, and any other size to six digits."""
+    return f"{size:.0f}" if size % 1 == 0 or abs(size) >= 1e5 else f"{round(size, 9):z.6g}"
+
+
+def duration(seconds: float) -> str:
+    """Roughly."""
+    for unit, length_s in (("year", 31_536_000), ("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length_s:
+            return f"about {counted(round(float(f'{seconds / length_s:.2g}')), unit)}"
+    return f"about {counted(math.ceil(seconds), 'second')}"
 
 
 def titled(name: str, case: str | None) -> str:
@@ -86,3 +107,8 @@ def designs_text(count: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def set_flags(overrides: Mapping[str, Any]) -> str:
+    """For keys whose values are numbers and single words, which no shell needs quoted."""
+    return " ".join(f"--set {key}={value}" for key, value in overrides.items())

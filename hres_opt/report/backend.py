@@ -6,11 +6,13 @@ from matplotlib.figure import Figure
 
 from hres_opt.analyses.result import Result
 from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.own_simulation import OwnSimulation
 from hres_opt.optima.simulation import Simulation
 from hres_opt.report.figures import analyses, gallery, scores
 from hres_opt.report.page import notebook
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.ranking import Ranking
+from hres_opt.verdicts.comparing.result import Reproduction
 from hres_opt.verdicts.verification import Verification
 
 
@@ -26,6 +28,7 @@ def html(result: object) -> str:
 
 for result_type, draw, show in (
     (Simulation, gallery.plot, notebook.simulation_html),
+    (OwnSimulation, gallery.plot, notebook.simulation_html),
     (Optima, gallery.plot, notebook.optima_html),
     (Campaign, gallery.plot, notebook.campaign_html),
     (Verification, gallery.plot, notebook.verification_html),
@@ -34,3 +37,4 @@ for result_type, draw, show in (
 ):
     figure.register(result_type, draw)
     html.register(result_type, show)
+html.register(Reproduction, notebook.reproduction_html)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hres_opt.optima.wording import design_text
 from hres_opt.scoring.comparisons import Comparison
 from hres_opt.scoring.conclusions import conclude
 from hres_opt.scoring.contest import Contest
@@ -25,6 +26,8 @@ class Campaign(Contest):
 
     versions: Mapping[str, str]  # of Python and the libraries that made the runs
     table_notes: tuple[str, ...] = ()  # on how a table of runs was read
+
+    format_version = FORMAT_VERSION
 
     def __repr__(self) -> str:
         size = f"{len(self.solvers)} solvers, {len(self.runs)} runs"
@@ -54,6 +57,7 @@ class Campaign(Contest):
             row = {"solver": facts.pop("solver"), "seed": facts.pop("seed")}
             design = facts.pop("design") or {}
             facts["violations"] = "; ".join(run.violations)
+            facts["typed_design"] = run.typed_design and design_text(run.typed_design)
             for name in self.problem.bounds:
                 taken = name in facts or name in ("solver", "seed")
                 row[f"{name}_units" if taken else name] = design.get(name)
@@ -92,11 +96,18 @@ class Campaign(Contest):
             "table_notes": list(self.table_notes),
             "conclusions": list(self.conclusions),
             "solvers": [asdict(solver) for solver in self.solvers],
-            "scores": [asdict(score) for score in self.scores],
-            "omnibus": self.omnibus and asdict(self.omnibus),
-            "comparisons": [asdict(pair) for pair in self.comparisons],
+            **_standings(self),
+            "by_budget": [{"budget": b, **_standings(at)} for b, at in self.by_budget.items()],
             "runs": [_run_dict(run, with_histories) for run in self.runs],
         }
+
+
+def _standings(contest: Contest) -> dict[str, Any]:
+    return {
+        "scores": [asdict(score) for score in contest.scores],
+        "omnibus": contest.omnibus and asdict(contest.omnibus),
+        "comparisons": [asdict(pair) for pair in contest.comparisons],
+    }
 
 
 def _run_dict(run: Run, with_history: bool) -> dict[str, Any]:
@@ -125,6 +136,6 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def _frame(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
     """A number that is missing throughout is NaN, as it is when missing here and there."""
-    frame = pd.DataFrame(rows)
-    empty = [name for name in frame if name not in ("error", "claim") and frame[name].isna().all()]
+    frame, words = pd.DataFrame(rows), ("error", "claim", "typed_design")
+    empty = [name for name in frame if name not in words and frame[name].isna().all()]
     return frame.astype(dict.fromkeys(empty, float))

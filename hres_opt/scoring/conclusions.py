@@ -2,9 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Literal
 
-from hres_opt.optima.wording import counted, gap_text, listed, money
+from hres_opt.optima.terms import Terms
+from hres_opt.optima.wording import counted, gap_text, listed, percent
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.comparisons import could_be_significant
 from hres_opt.scoring.contest import Contest
 
@@ -15,7 +19,7 @@ AgainstRandom = Literal["better", "no better", "worse", "too few runs", ""]
 
 
 def conclude(campaign: Contest) -> tuple[str, ...]:
-    parts = (_optimum, _leader, _on_random_search, _claims, _failures, _caveats)
+    parts = (_optimum, _leader, _by_budget, _on_random_search, _claims, _failures, _caveats)
     return tuple(sentence for part in parts for sentence in part(campaign))
 
 
@@ -32,17 +36,20 @@ def against_random(campaign: Contest, solver: str) -> AgainstRandom:
 
 
 def _optimum(campaign: Contest) -> Iterator[str]:
-    best, currency = campaign.optima.black_box, campaign.problem.currency
-    runs = campaign.runs
+    best, terms, runs = campaign.optima.black_box, Terms.of(campaign.problem), campaign.runs
     if best is not None and best.status == "optimal" and best.objective_value is not None:
         hits = sum(run.optimal for run in runs)
         yield (
-            f"The proven black-box optimum costs {money(best.objective_value, currency)} a year, "
-            f"and {hits:,} of {counted(len(runs), 'run')} reached it."
+            f"The proven black-box optimum {terms.costs(best.objective_value)}, and {hits:,} of "
+            f"{counted(len(runs), 'run')} reached it."
         )
         return
-    bound = best.lower_bound if best else None
-    known = "" if bound is None else f": it costs at least {money(bound, currency)} a year"
+    bound = best.telling_bound if best else None
+    known = ", and no useful bound is known"
+    if best and bound is not None:
+        known = f": it {terms.costs(bound, 'at least')}"
+        if best.gap is not None:
+            known += f", and the best design known is within {percent(best.gap)} of that"
     yield (
         f"The black-box optimum is not proved{known}. So gaps are ranges, and no run can be "
         "confirmed as the best."
@@ -79,6 +86,19 @@ def _leader(campaign: Contest) -> Iterator[str]:
         yield f"{did}; the tests cannot separate {them} from {listed(level)}."
     else:
         yield f"{did}, which is significantly better than every other solver."
+
+
+def _by_budget(campaign: Contest) -> Iterator[str]:
+    leaders = {
+        budget: listed(solver for solver, place in contest.places.items() if place == 1)
+        for budget, contest in campaign.by_budget.items()
+    }
+    spans = []
+    for leader, group in groupby(leaders, leaders.get):
+        first, *rest = group
+        spans.append(f"{leader} at {first:,}" + (f" to {rest[-1]:,}" if rest else ""))
+    if spans:
+        yield f"First by mean rank, at each budget of evaluations: {'; '.join(spans)}."
 
 
 def _too_few_runs(campaign: Contest) -> bool:
@@ -121,10 +141,39 @@ def _claims(campaign: Contest) -> Iterator[str]:
             f"{claims['misreported']:,} misreported, and {claims['impossible']:,} impossible "
             "(below the MILP bound)."
         )
+    if claims["unproven"]:
+        yield f"{claims['unproven']:,} more may be right, as their designs' dispatch is not proved."
+    wrong = [run for run in campaign.runs if run.claim in ("misreported", "impossible")]
+    if sizes := sorted(abs(run.claim_difference) for run in wrong if run.claim_difference):
+        yield (
+            f"Those that differ do so by {percent(sizes[len(sizes) // 2])} at the median, and by "
+            f"{percent(sizes[-1])} at most. {other_code(campaign.problem)}"
+        )
+    if moved := sum(run.typed_design is not None for run in campaign.runs):
+        yield (
+            f"In {counted(moved, 'run')}, the sizes miss a limit only through their rounding. "
+            "Each is scored by a feasible design with the same digits."
+        )
+
+
+def other_code(problem: Sizing) -> str:
+    """What to say of any figure of a user's that ours does not match."""
+    if not isinstance(problem, Problem):
+        return f"The claim may come from another version of {problem.source}, or include a penalty."
+    return (
+        "This model may differ from the code behind the claim: `hres-opt compare` looks for the "
+        "convention that explains it."
+    )
 
 
 def _failures(campaign: Contest) -> Iterator[str]:
-    infeasible = Counter(run.solver for run in campaign.runs if not run.feasible and not run.error)
+    failed = [run for run in campaign.runs if not run.feasible and not run.error]
+    if undecided := sum(run.verdict == "unproven" for run in failed):
+        yield (
+            f"For {counted(undecided, 'run')}, no feasible dispatch was found in time, though one "
+            "may exist. The scores count them as failures, which may be unfair to their solvers."
+        )
+    infeasible = Counter(run.solver for run in failed if run.verdict == "infeasible")
     if infeasible:
         counts = listed(f"{solver} ({count})" for solver, count in infeasible.items())
         yield f"Runs that ended on an infeasible design count as failures: {counts}."

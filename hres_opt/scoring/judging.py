@@ -4,30 +4,33 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.own.code import DesignError
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import ConsistencyError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.gaps import GapRange, gap_range, gap_to
-from hres_opt.optima.measures import MEASURE_NAMES, Measure, true_value
+from hres_opt.optima.measures import Measure, true_values
 from hres_opt.optima.one_side import Optimum
-from hres_opt.optima.simulation import describe
+from hres_opt.optima.simulate import AnySimulation, Runner
 from hres_opt.plant.proof import cost_tolerance
-from hres_opt.scoring.runs import Run, Standing, Verdict
+from hres_opt.scoring.runs import Run, Standing, Verdict, best_run
 
 
-def standing(optima: Optima, cost: float | None) -> Standing:
-    """The gaps of a feasible cost. One that beats a proof stops the command."""
+def standing(optima: Optima, cost: float | None, least: float | None = None) -> Standing:
+    """The gaps of a feasible cost. One that beats a proof stops the command.
+
+    `least` is given if the design's dispatch is not proved, so that it may cost as little as that.
+    """
     if cost is None or math.isinf(cost):
         return Standing()
-    search_gap, search_gap_range = _gaps("black-box", optima.black_box, cost)
-    total_gap, total_gap_range = _gaps("MILP", optima.milp, cost)
+    search_gap, search_gap_range = _gaps("black-box", optima.black_box, cost, least)
+    total_gap, total_gap_range = _gaps("MILP", optima.comparable_milp, cost, least)
     return Standing(
         objective_value=cost,
-        annual_cost=cost if optima.problem.objective == "annual_cost" else None,
+        annual_cost=cost if optima.objective == "annual_cost" else None,
         search_gap=search_gap,
         search_gap_range=search_gap_range,
         total_gap=total_gap,
@@ -35,34 +38,51 @@ def standing(optima: Optima, cost: float | None) -> Standing:
     )
 
 
-def _gaps(side: str, optimum: Optimum | None, cost: float) -> tuple[float | None, GapRange | None]:
+def _gaps(
+    side: str, optimum: Optimum | None, cost: float, least: float | None
+) -> tuple[float | None, GapRange | None]:
     if optimum is None:
         return None, None
-    bound = math.inf if optimum.status == "infeasible" else optimum.lower_bound
-    if bound is not None and cost < bound - cost_tolerance(cost):
+    if (floor := optimum.floor) is not None and cost < floor - cost_tolerance(cost):
         raise ConsistencyError(
-            f"a feasible design costs {cost!r}, which is below the {side} bound of {bound!r}."
+            f"a feasible design costs {cost!r}, which is below the {side} bound of {floor!r}."
         )
-    return gap_to(optimum, cost), gap_range(optimum, cost)
+    fewest, most = gap_range(optimum, cost)
+    if least is None or most == 0:
+        return gap_to(optimum, cost), (fewest, most)
+    return None, (max(gap_range(optimum, max(least, floor or least))[0] or 0.0, 0.0), most)
 
 
-def verdict(optima: Optima, cost: float | None) -> Verdict:
-    """Without a finished proof, a design is still suboptimal if a cheaper one is known."""
+def verdict(optima: Optima, cost: float | None, least: float | None = None) -> Verdict:
+    """Only what is proved counts. `cost` is None if no feasible dispatch of the design is known.
+
+    Without a finished proof, a design is still suboptimal if a cheaper one is known.
+    """
     best = optima.black_box
     if cost is None:
-        return "infeasible"
+        return "infeasible" if least is None else "unproven"
     if best is None or best.objective_value is None:
         return "unproven"
-    if cost > best.objective_value + cost_tolerance(best.objective_value):
+    tie = best.objective_value + cost_tolerance(best.objective_value)
+    if (cost if least is None else least) > tie:
         return "suboptimal"
-    return "optimal" if best.status == "optimal" else "unproven"
+    return "optimal" if best.status == "optimal" and cost <= tie else "unproven"
 
 
 def placed(run: Run, optima: Optima) -> Run:
     """The run with its gaps and its verdict."""
-    gaps = asdict(standing(optima, run.objective_value))
+    gaps = asdict(standing(optima, run.objective_value, run.least_value))
     del gaps["annual_cost"]  # a run has its own, whatever the objective
-    return replace(run, verdict=verdict(optima, run.objective_value), **gaps)
+    return replace(run, verdict=verdict(optima, run.objective_value, run.least_value), **gaps)
+
+
+def improved(optima: Optima, runs: Iterable[Run]) -> Optima:
+    """The optima with the best run's design, where that beats an open proof's."""
+    best, box = best_run(runs), optima.black_box
+    if best.design is None or best.objective_value is None or (box and box.status == "optimal"):
+        return optima
+    year = Runner(optima.problem)(optima.problem.counts(best.design))
+    return optima.improved_by(year) if year.feasible else optima
 
 
 @dataclass(frozen=True)
@@ -70,35 +90,36 @@ class Truth:
     """The figures of a design, without its hours."""
 
     objective_value: float
+    least_value: float | None
     violations: tuple[str, ...]
-    costs: dict[Measure, Any]
+    costs: dict[Measure, float | None]
+
+    @classmethod
+    def of(cls, year: AnySimulation) -> "Truth":
+        return cls(year.objective_value, year.least_value, year.violations, true_values(year))
 
     def applied_to(self, run: Run) -> Run:
-        cost = self.costs["annual-cost"]
+        run = replace(run, least_value=self.least_value, feasible=not self.violations)
         if self.violations:
             return replace(
                 run,
-                feasible=False,
                 objective_value=None,
                 annual_cost=None,
                 violations=self.violations,
                 infeasible_cost=self.objective_value,
             )
-        return replace(run, feasible=True, objective_value=self.objective_value, annual_cost=cost)
+        return replace(
+            run, objective_value=self.objective_value, annual_cost=self.costs["annual-cost"]
+        )
 
 
 def simulator(box: BlackBox) -> Callable[..., Truth]:
-    """From counts to their figures, hour by hour and replayed: not the batch path of a search."""
+    """From counts to their figures, each design only once."""
+    run = Runner(box.problem, box)
 
     @cache
     def truth(*counts: float) -> Truth:
-        design = np.array(counts, dtype=np.float64)
-        simulation = describe(box.problem, design, box.schedule(design))
-        return Truth(
-            simulation.objective_value,
-            simulation.violations,
-            {m: true_value(simulation, m) for m in MEASURE_NAMES},
-        )
+        return Truth.of(run(np.array(counts, dtype=np.float64)))
 
     return truth
 
@@ -107,7 +128,10 @@ def simulated_again(box: BlackBox, runs: Iterable[Run]) -> list[Run]:
     """The runs with costs from a fresh simulation of each design, which must bear them out."""
     truth, checked = simulator(box), []
     for run in runs:
-        again = truth(*run.design.values()).applied_to(run) if run.design else run
+        try:
+            again = truth(*run.design.values()).applied_to(run) if run.design else run
+        except DesignError as error:
+            again = replace(run, feasible=False, objective_value=None, violations=(str(error),))
         if not _same(again.objective_value, run.objective_value):
             raise ConsistencyError(
                 f"{run.solver}, seed {run.seed}: {run.design} cost {run.objective_value!r} in the "

@@ -9,7 +9,7 @@ from hres_opt.optima.gaps import GapRange
 from hres_opt.optima.one_side import saved_objective
 
 Verdict = Literal["optimal", "suboptimal", "infeasible", "unproven"]
-ClaimVerdict = Literal["matches", "misreported", "impossible"]
+ClaimVerdict = Literal["matches", "misreported", "impossible", "unproven"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Solver:
     iterations: int | None = None  # set when they, and not the budget, end a run
     reconstruction: bool = False
     code_sha256: str | None = None  # of a solver that the user brought
+    family: str | None = None  # in a table of runs, the algorithm that ran at several budgets
     repeats: bool | None = None  # False if the same seed gave another run
 
 
@@ -84,8 +85,11 @@ class Run(Standing):
     error: str | None = None  # why there is no design to judge
     violations: tuple[str, ...] = ()  # the limits that the design breaks, in words
     infeasible_cost: float | None = None  # of such a design; it enters no score
+    least_value: float | None = None  # set if its dispatch is not proved, and may cost this little
+    typed_design: dict[str, Any] | None = None  # set if only its rounding made that infeasible
     claimed_cost: float | None = None
     claim: ClaimVerdict | None = None
+    claim_difference: float | None = None  # claimed / true - 1
     # (evaluation, objective of the best design so far), at each change. None while infeasible.
     history: tuple[tuple[int, float | None], ...] = ()
 

@@ -87,7 +87,7 @@ def target_costs(optima: Optima) -> dict[str, float]:
     if best is None:
         return {}
     proved = best.status == "optimal"
-    base = best.objective_value if proved else best.lower_bound
+    base = best.objective_value if proved else best.telling_bound
     if base is None:
         return {}
     return {

@@ -8,11 +8,13 @@ from typing import get_args
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.measures import MEASURE_NAMES, Measure, in_measure
+from hres_opt.optima.measures import MEASURE_NAMES, Measure, least_in_measure
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import cost_tolerance
+from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.runs import ClaimVerdict
 from hres_opt.tables import cells
+from hres_opt.verdicts.answers import Answer
 
 FEWEST_DIGITS = 3  # 1,000,000 is read as 1.00e6, not as 1e6
 ARITHMETIC_NOISE = 1e-9  # two correct simulators do not agree to all 16 digits
@@ -28,6 +30,15 @@ class Claim:
         if true_value is None:
             return False
         return abs(true_value - self.value) <= self.tolerance + ARITHMETIC_NOISE * abs(true_value)
+
+    def fits(self, answer: Answer, measure: Measure | None = None) -> bool:
+        """Whether it is the design's figure, or that of a design which rounds to it."""
+        values = answer.possible(measure or self.measure)
+        return bool(values) and self.covers(min(max(self.value, min(values)), max(values)))
+
+    def difference(self, answer: Answer) -> float | None:
+        actual = answer.truth.costs[self.measure]
+        return (self.value - actual) / abs(actual) if actual else None
 
 
 def read_claim(typed: str | float, measure: str = "annual-cost") -> Claim:
@@ -65,14 +76,27 @@ def typed_tolerance(text: str, value: float) -> float:
     return 0.5 * 10.0 ** (Decimal(repr(value)).adjusted() + 1 - significant)
 
 
-def judge_claim(
-    claim: Claim, problem: Problem, optima: Optima, actual: float | None
-) -> ClaimVerdict:
+def judge_claim(claim: Claim, optima: Optima, answer: Answer) -> ClaimVerdict:
     """Impossible comes first: an infeasible design may cost just what is claimed for it."""
-    bound = optima.milp.lower_bound if optima.milp else None
-    # Serving less load raises a positive cost per kWh, but it lowers a negative one.
-    if bound is not None and (bound >= 0 or claim.measure != "lcoe"):
-        least = in_measure(problem, bound - cost_tolerance(bound), claim.measure)
-        if claim.value + claim.tolerance < least:
+    problem, bound = optima.problem, optima.milp.lower_bound if optima.milp else None
+    if isinstance(problem, Problem) and bound is not None:
+        least = least_in_measure(problem, bound - cost_tolerance(bound), claim.measure)
+        if least is not None and claim.value + claim.tolerance < least:
             return "impossible"
-    return "matches" if claim.covers(actual) else "misreported"
+    if claim.fits(answer):
+        return "matches"
+    least = answer.truth.least_value
+    if least is not None and isinstance(problem, Problem):  # a better dispatch may give the claim
+        least = least_in_measure(problem, least - cost_tolerance(least), claim.measure)
+        if least is None or claim.value + claim.tolerance >= least:
+            return "unproven"
+    return "misreported"
+
+
+def require_measure(measure: Measure, problem: Sizing, answer: Answer) -> None:
+    """A simulator has only the figures that it reports."""
+    if not isinstance(problem, Problem) and answer.truth.costs[measure] is None:
+        raise InputError(
+            f'{problem.source} reports no "{measure.replace("-", "_")}" to hold the claim against. '
+            "Add that to the dict that it returns, or claim its objective."
+        )

@@ -6,8 +6,11 @@ from collections.abc import Mapping
 from itertools import chain, product, repeat
 
 from hres_opt.errors import InputError, did_you_mean
+from hres_opt.optima.measures import MEASURE_NAMES, usual_measure
 from hres_opt.optima.wording import listed
-from hres_opt.plant.problem import Problem, Size
+from hres_opt.plant.problem import Size
+from hres_opt.plant.sizing import Sizing
+from hres_opt.plant.space import Range
 from hres_opt.tables.cells import is_missing
 from hres_opt.tables.table import Table
 from hres_opt.tables.units import Unit, kind_of, parse_unit, split_header
@@ -35,8 +38,10 @@ HEADERS = {
     "npc": ("npc", "tnpc", "totalnpc", "netpresentcost", "totalnetpresentcost"),
     "lcoe": ("lcoe", "coe"),
     "lcoe-of-demand": ("lcoeofdemand",),
+    "objective": (),  # of a plant, it might be any of the above
 }
-MEASURES: tuple[Measure, ...] = ("annual-cost", "npc", "lcoe", "lcoe-of-demand")
+MEASURES: tuple[Measure, ...] = tuple(MEASURE_NAMES)
+Roles = Mapping[str, tuple[str, ...]]
 _COST_HEADERS = ("{}", "best{}", "{}opt", "opt{}", "final{}", "{}best")
 _COUNT_HEADERS = ("{}units", "{}", "n{}", "num{}", "{}count")
 # These say that the column is part of a design, whatever else its word may mean.
@@ -52,7 +57,21 @@ _KIND_NAMES = {
 _LOOSE_NAMES = {"battery": ("sto", "storage"), "diesel": ("gen", "generator")}
 _ANY_UNIT = re.compile(r"[(\[].*|^Cost/")
 _COUNTING_UNIT = re.compile(r"[(\[](units?|count|pcs|qty|#|nos?\.?)[)\]]", re.IGNORECASE)
+_YEARLY = re.compile(r"/(yr|year)\b")
 _LIKE_A_COST = re.compile(r"(?i)cost|npc|coe\b|fitness|objective|fval|\b(best|worst|mean)\b|[$€£₹]")
+
+
+def run_roles(problem: Sizing) -> Roles:
+    """The problem's own measure comes first. A simulator's cost or fitness is its objective."""
+    usual = usual_measure(problem)
+    if usual != "objective":
+        return {usual: HEADERS[usual]} | HEADERS
+    own = ("objective", "objectivevalue", "fitness", "fval", "fopt", "claimedcost", "cost")
+    return {usual: own} | HEADERS | {usual: own}
+
+
+def role_of(name: str) -> str:
+    return "annual-cost" if name == "cost" else name.replace("_", "-")
 
 
 def is_architecture(header: str) -> bool:
@@ -72,10 +91,10 @@ def rating_unit(header: str, size: Size) -> Unit | None:
 
 
 def find_columns(
-    table: Table, problem: Problem, columns: Mapping[str, str], notes: list[str]
+    table: Table, problem: Sizing, columns: Mapping[str, str], notes: list[str], roles: Roles
 ) -> tuple[dict[str, int], dict[str, int]]:
     """Columns by component, and by role. `columns` gives the headers that the user named."""
-    counts_at, role_at = _named(table, problem, columns)
+    counts_at, role_at = _named(table, problem, columns, roles)
 
     def find(spelling: str, names: list[str]) -> int | None:
         taken = {*counts_at.values(), *role_at.values()}
@@ -89,24 +108,25 @@ def find_columns(
 
     # A count comes before a rating, and a component's own name before that of its kind.
     counted = [_plain(_COUNTING_UNIT.sub("", header)) for header in table.headers]
-    for is_rating, by_kind, size in product((False, True), (False, True), problem.sizes):
+    for is_rating, by_kind, size in product((False, True), (False, True), problem.space.ranges):
         names = _rated(table, size) if is_rating else counted
         for spelling in _spellings(size, problem, by_kind, is_rating):
             if size.name not in counts_at and (n := find(spelling, names)) is not None:
                 counts_at[size.name] = n
-                if any(word in spelling for word in _LOOSE_NAMES.get(size.kind, ()) if by_kind):
+                if any(word in spelling for word in _LOOSE_NAMES.get(_kind(size), ()) if by_kind):
                     notes.append(f"column '{table.label(n)}' is taken as {size.name}.")
+    plain = [_plain(_YEARLY.sub("", _COUNTING_UNIT.sub("", header))) for header in table.headers]
     # A cost may carry its currency.
     priced = [_plain(_ANY_UNIT.sub("", header)) for header in table.headers]
-    for role, words in HEADERS.items():
+    for role, words in roles.items():
         is_cost = role in MEASURES
-        settled = role in role_at or (is_cost and any(m in role_at for m in MEASURES))
+        settled = role in role_at
         for word, form in product(() if settled else words, _COST_HEADERS if is_cost else ["{}"]):
-            n = find(form.format(word), priced if is_cost else counted)
+            n = find(form.format(word), priced if is_cost else plain)
             if n is not None and not all(map(is_missing, table.text(n))):
                 role_at[role] = n
                 break
-    missing = [s.name for s in problem.sizes if s.low < s.high and s.name not in counts_at]
+    missing = [s.name for s in problem.space.ranges if s.low < s.high and s.name not in counts_at]
     if missing:
         raise InputError(_lack_of_designs(table, missing, counts_at, role_at))
     return counts_at, role_at
@@ -116,41 +136,46 @@ def _plain(header: str) -> str:
     return re.sub(r"[\W_]+", "", header).casefold()
 
 
-def _rated(table: Table, size: Size) -> list[str]:
+def _kind(size: Range) -> str:
+    """A simulator's sizes are known only by their names."""
+    return size.kind if isinstance(size, Size) else size.name.casefold()
+
+
+def _rated(table: Table, size: Range) -> list[str]:
+    if not isinstance(size, Size):
+        return [""] * len(table.headers)
     return [_plain(split_header(h)[0]) if rating_unit(h, size) else "" for h in table.headers]
 
 
-def _spellings(size: Size, problem: Problem, by_kind: bool, is_rating: bool) -> list[str]:
+def _spellings(size: Range, problem: Sizing, by_kind: bool, is_rating: bool) -> list[str]:
     words: tuple[str, ...] = (_plain(size.name),)
     loose: tuple[str, ...] = ()
     if by_kind:
-        kinds = Counter(other.kind for other in problem.sizes)
-        words = _KIND_NAMES.get(size.kind, ()) if kinds[size.kind] == 1 else ()
+        kinds = Counter(map(_kind, problem.space.ranges))
+        words = _KIND_NAMES.get(_kind(size), ()) if kinds[_kind(size)] == 1 else ()
         if words and set(kinds) <= set(_KIND_NAMES):
-            loose = _LOOSE_NAMES.get(size.kind, ())
+            loose = _LOOSE_NAMES.get(_kind(size), ())
     # `PV size` with no unit may be kW or a count, which agree only for units of 1 kW.
-    is_clear = is_rating or size.unit_size == 1
+    is_clear = is_rating or not isinstance(size, Size) or size.unit_size == 1
     designed = [form for form in _DESIGN_HEADERS if is_clear or not re.search("size|cap", form)]
     pairs = chain(product((*_COUNT_HEADERS, *designed), words), product(designed, loose))
     return [form.format(word) for form, word in pairs if word]
 
 
 def _named(
-    table: Table, problem: Problem, columns: Mapping[str, str]
+    table: Table, problem: Sizing, columns: Mapping[str, str], roles: Roles
 ) -> tuple[dict[str, int], dict[str, int]]:
     counts_at: dict[str, int] = {}
     role_at: dict[str, int] = {}
     for name, header in columns.items():
-        role = "annual-cost" if name == "cost" else name.replace("_", "-")
+        role = role_of(name)
         if name in problem.bounds:
             counts_at[name] = table.find(header)
-        elif role in HEADERS:
+        elif role in roles:
             role_at[role] = table.find(header)
         else:
-            advice = did_you_mean(name, [*problem.bounds, *HEADERS])
+            advice = did_you_mean(name, [*problem.bounds, *roles])
             raise InputError(f"--column: '{name}' is neither a component nor a role. {advice}")
-    if sum(measure in role_at for measure in MEASURES) > 1:
-        raise InputError("--column names two costs. A run has one claim, so keep one.")
     return counts_at, role_at
 
 

@@ -4,14 +4,27 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from hres_opt.errors import InputError
 from hres_opt.optima.wording import counted, listed
-from hres_opt.plant.problem import Problem, Size
-from hres_opt.tables.table import Table
+from hres_opt.plant.problem import Size
+from hres_opt.plant.sizing import Sizing
+from hres_opt.plant.space import Range
+from hres_opt.tables.table import Table, parse_table, read_table
 from hres_opt.tables.writing import from_text
-from hres_opt.verdicts.claims import Claim, Measure, typed_tolerance
-from hres_opt.verdicts.run_columns import MEASURES, find_columns, is_architecture, rating_unit
+from hres_opt.verdicts.claims import Claim, typed_tolerance
+from hres_opt.verdicts.run_columns import (
+    MEASURES,
+    find_columns,
+    is_architecture,
+    rating_unit,
+    role_of,
+    run_roles,
+)
 
 MAX_ROWS = 100_000
 MAX_SOLVERS = 200
@@ -31,20 +44,32 @@ class Row:
     budget: int | None  # the most evaluations that the run was allowed
 
 
+def open_table(
+    table: str | Path | pd.DataFrame, sheet: str | None, decimal: str | None, encoding: str | None
+) -> Table:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal {decimal}: the decimal mark is '.' or ','.")
+    if not isinstance(table, pd.DataFrame):
+        return read_table(Path(table).expanduser(), sheet=sheet, decimal=decimal, encoding=encoding)
+    if sheet or decimal or encoding:
+        raise InputError("sheet, decimal and encoding describe a file. Leave them out here.")
+    text = table.to_csv(index=any(table.index.names), float_format=_shortest, na_rep="NaN")
+    return parse_table(text.encode(), "DataFrame", None, "utf-8", ".")
+
+
+def _shortest(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
 def read_rows(
-    table: Table, problem: Problem, columns: Mapping[str, str]
+    table: Table, problem: Sizing, columns: Mapping[str, str]
 ) -> tuple[list[Row], list[str]]:
     """The rows, and notes on what was not used. `columns` gives headers by component or role."""
     if len(table) > MAX_ROWS:
         raise InputError(f"{table.name} has more than {MAX_ROWS:,} rows. Give one row a run.")
     notes: list[str] = []
-    counts_at, role_at = find_columns(table, problem, columns, notes)
-    counts = {
-        size.name: _counts(table, counts_at[size.name], size, notes)
-        if size.name in counts_at
-        else [float(size.low)] * len(table)
-        for size in problem.sizes
-    }
+    counts_at, role_at = find_columns(table, problem, columns, notes, run_roles(problem))
+    designs = read_designs(table, problem, counts_at, notes)
     algorithms = _solvers(table, role_at.get("solver"))
     allowed = _amounts(table, role_at.get("budget"), least=1, whole=True)
     budgets = [None if budget is None else int(budget) for budget in allowed]
@@ -52,14 +77,21 @@ def read_rows(
     seeds = _seeds(table, role_at.get("seed"), solvers)
     evaluations = _amounts(table, role_at.get("evaluations"), least=1, whole=True)
     seconds = _amounts(table, role_at.get("seconds"), least=0, whole=False)
-    measure = next((measure for measure in MEASURES if measure in role_at), None)
-    claims = _claims(table, role_at[measure], measure, notes) if measure else [None] * len(table)
+    measures = [measure for measure in run_roles(problem) if measure in MEASURES]
+    named = [m for m in measures if m in map(role_of, columns)]
+    if len(named) > 1:
+        raise InputError("--column names two costs. A run has one claim, so keep one.")
+    measure = next(iter(named or [m for m in measures if m in role_at]), None)
+    role_at = {role: at for role, at in role_at.items() if role not in MEASURES or role == measure}
+    claims = (
+        read_claims(table, role_at[measure], measure, notes) if measure else [None] * len(table)
+    )
     rows = [
         Row(
             table.place(n).removeprefix(f"{table.name}, "),
             solvers[n],
             seeds[n],
-            {name: counts[name][n] for name in problem.bounds},
+            designs[n],
             claims[n],
             None if (spent := evaluations[n]) is None else int(spent),
             seconds[n],
@@ -88,12 +120,25 @@ def _remarks(table: Table, rows: list[Row], used: set[int], solver_at: int | Non
         yield f"no cost is claimed at {listed(silent, 5)}."
 
 
-def _counts(table: Table, column: int, size: Size, notes: list[str]) -> list[float | None]:
+def read_designs(
+    table: Table, problem: Sizing, counts_at: Mapping[str, int], notes: list[str]
+) -> list[dict[str, float | None]]:
+    """As written, with None for an empty cell."""
+    counts = {
+        size.name: _counts(table, counts_at[size.name], size, notes)
+        if size.name in counts_at
+        else [float(size.low)] * len(table)
+        for size in problem.space.ranges
+    }
+    return [{name: column[row] for name, column in counts.items()} for row in range(len(table))]
+
+
+def _counts(table: Table, column: int, size: Range, notes: list[str]) -> list[float | None]:
     counts, label = _numbers(table, column), table.label(column)
     if is_architecture(label) and None in counts:
         notes.append(f"an empty cell of '{label}' is read as 0, as HOMER means it.")
         counts = [count or 0.0 for count in counts]
-    if unit := rating_unit(label, size):
+    if isinstance(size, Size) and (unit := rating_unit(label, size)):
         each = size.unit_size / unit.factor
         notes.append(f"'{label}' is read as {size.name}, at {each:g} {unit.name} a unit.")
         counts = [count and float(f"{count / each:.14g}") for count in counts]
@@ -161,7 +206,7 @@ def _seeds(table: Table, column: int | None, solvers: list[str]) -> list[int]:
     return [seed for _, seed in first_row]
 
 
-def _claims(table: Table, column: int, measure: Measure, notes: list[str]) -> list[Claim | None]:
+def read_claims(table: Table, column: int, measure: Any, notes: list[str]) -> list[Claim | None]:
     try:
         values = _numbers(table, column)
     except InputError as error:

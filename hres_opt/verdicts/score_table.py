@@ -7,26 +7,27 @@ from pathlib import Path
 
 import pandas as pd
 
+from hres_opt.blackbox.own.code import DesignError
 from hres_opt.campaigns.crosscheck import proofs, storable_limit
 from hres_opt.campaigns.store import OUR_NAMES, Store, current_versions
 from hres_opt.errors import InputError
 from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.loading import AnyModel, as_sizing
 from hres_opt.optima.wording import counted
-from hres_opt.plant.build import ModelLike, as_problem
-from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.judging import placed, simulator
+from hres_opt.scoring.judging import improved, placed, simulator
 from hres_opt.scoring.runs import Run, Settings, Solver
-from hres_opt.tables.table import Table, parse_table, read_table
-from hres_opt.verdicts.claims import judge_claim
-from hres_opt.verdicts.runs_table import Row, read_rows
+from hres_opt.verdicts.answers import Answer, rounding
+from hres_opt.verdicts.claims import Claim, judge_claim, require_measure
+from hres_opt.verdicts.runs_table import Row, open_table, read_rows
 
 MOST_ROWS_NAMED = 10
 
 
 def score(
-    model: ModelLike,
+    model: AnyModel,
     table: str | Path | pd.DataFrame,
     *,
     columns: Mapping[str, str] | None = None,
@@ -49,13 +50,13 @@ def score(
         out: A folder to save in.
         time_limit_s: For each proof.
     """
-    problem, time_limit_s = as_problem(model), storable_limit(time_limit_s)
+    problem, time_limit_s = as_sizing(model), storable_limit(time_limit_s)
     store = None if out is None else Store(out, problem, "score")
     if store and isinstance(table, str | Path):
         source = Path(table).expanduser().resolve()
         if source.parent == store.folder.resolve() and source.name in OUR_NAMES:
             raise InputError(f"--out would overwrite {table}. Give it another folder.")
-    cells = _read(table, sheet, decimal, encoding)
+    cells = open_table(table, sheet, decimal, encoding)
     rows, notes = read_rows(cells, problem, columns or {})
     notes = [*cells.notes, *notes]
     if round_counts:
@@ -68,29 +69,43 @@ def score(
     if store:
         _keep_saved_runs(store, runs)
 
-    optima = proofs(problem, store, time_limit_s, progress)
-    simulate, scored = simulator(black_box(problem)), []
+    box, scored = black_box(problem, time_limit_s), []
+    simulate = simulator(box)
+    typed = {
+        n: problem.counts(run.design) for n, run in enumerate(runs) if run.design and not run.error
+    }
+    half_digit = rounding(problem.space, typed.values())
+    answers = {n: Answer(counts, half_digit, box, simulate) for n, counts in typed.items()}
+    for n, (row, run) in enumerate(zip(rows, runs, strict=True)):
+        progress("Simulating the designs", n / len(rows))
+        scored.append(_simulated(run, answers[n], row.claim) if n in answers else run)
+
+    optima = improved(proofs(problem, store, time_limit_s, progress), scored)
+    if store:
+        store.begin(optima, time_limit_s)
     other_measures: Counter[str] = Counter()
-    for done, (row, run) in enumerate(zip(rows, runs, strict=True)):
-        progress("Simulating the designs", done / len(rows))
-        if run.error is None and run.design is not None:
-            truth = simulate(*run.design.values())
-            run = truth.applied_to(run)
-            if row.claim:
-                actual = truth.costs[row.claim.measure]
-                run = replace(run, claim=judge_claim(row.claim, problem, optima, actual))
-                if not row.claim.covers(actual):
-                    other_measures.update(m for m, c in truth.costs.items() if row.claim.covers(c))
-            if run.evaluations and run.feasible:
-                run = replace(run, history=((run.evaluations, run.objective_value),))
-        scored.append(placed(run, optima))
+    for n, answer in answers.items():
+        if (claim := rows[n].claim) and not scored[n].error:
+            judged = judge_claim(claim, optima, answer)
+            scored[n] = replace(scored[n], claim=judged, claim_difference=claim.difference(answer))
+            if not claim.fits(answer):
+                other_measures.update(m for m, c in answer.truth.costs.items() if claim.covers(c))
+    scored = [placed(run, optima) for run in scored]
     for measure, count in other_measures.most_common(1):
         notes.append(
             f"{cells.name}: in {counted(count, 'row')}, the claim matches the design's {measure} "
             f"instead. If that is what the column holds, add --column {measure}=HEADER."
         )
 
-    order = {label: n for n, label in enumerate(dict.fromkeys(run.solver for run in runs))}
+    solvers = {
+        row.solver: Solver(
+            row.solver,
+            budget=row.budget,
+            family=None if row.solver == row.algorithm else row.algorithm,
+        )
+        for row in rows
+    }
+    order = {label: n for n, label in enumerate(solvers)}
     campaign = Campaign(
         problem,
         optima,
@@ -104,7 +119,7 @@ def score(
             encoding=encoding,
             claimed_as=next((row.claim.measure for row in rows if row.claim), None),
         ),
-        tuple(map(Solver, order)),
+        tuple(solvers.values()),
         tuple(sorted(scored, key=lambda run: (order[run.solver], run.seed))),
         current_versions(),
         tuple(notes),
@@ -114,38 +129,36 @@ def score(
     return campaign
 
 
-def _read(
-    table: str | Path | pd.DataFrame, sheet: str | None, decimal: str | None, encoding: str | None
-) -> Table:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal {decimal}: the decimal mark is '.' or ','.")
-    if not isinstance(table, pd.DataFrame):
-        return read_table(Path(table).expanduser(), sheet=sheet, decimal=decimal, encoding=encoding)
-    if sheet or decimal or encoding:
-        raise InputError("sheet, decimal and encoding describe a file. Leave them out here.")
-    text = table.to_csv(index=any(table.index.names), float_format=_shortest, na_rep="NaN")
-    return parse_table(text.encode(), "DataFrame", None, "utf-8", ".")
+def _simulated(run: Run, answer: Answer, claim: Claim | None) -> Run:
+    problem = answer.box.problem
+    try:
+        run = answer.truth.applied_to(run)
+    except DesignError as error:
+        return replace(run, error=str(error))
+    if claim:
+        require_measure(claim.measure, problem, answer)
+    if answer.moved:
+        run = replace(run, typed_design=run.design, design=problem.design(answer.counts))
+    if run.evaluations and run.feasible:
+        run = replace(run, history=((run.evaluations, run.objective_value),))
+    return run
 
 
-def _shortest(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
-
-
-def _rounded(row: Row, problem: Problem) -> Row:
+def _rounded(row: Row, problem: Sizing) -> Row:
     design = {
         size.name: count and size.nearest(count)
-        for size, count in zip(problem.sizes, row.design.values(), strict=True)
+        for size, count in zip(problem.space.ranges, row.design.values(), strict=True)
     }
     return replace(row, design=design)
 
 
-def _unscored(row: Row, problem: Problem) -> Run:
+def _unscored(row: Row, problem: Sizing) -> Run:
     design = {
         name: count if count % 1 else int(count)
         for name, count in row.design.items()
         if count is not None
     }
-    faults = [size.fault(design.get(size.name)) for size in problem.sizes]
+    faults = [size.fault(design.get(size.name)) for size in problem.space.ranges]
     return Run(
         row.solver,
         row.seed,
@@ -157,7 +170,7 @@ def _unscored(row: Row, problem: Problem) -> Run:
     )
 
 
-def _faults(name: str, rows: list[Row], runs: list[Run], problem: Problem) -> list[str]:
+def _faults(name: str, rows: list[Row], runs: list[Run], problem: Sizing) -> list[str]:
     faulty = [(row, run) for row, run in zip(rows, runs, strict=True) if run.error]
     if not faulty:
         return []
@@ -173,5 +186,5 @@ def _faults(name: str, rows: list[Row], runs: list[Run], problem: Problem) -> li
 def _keep_saved_runs(store: Store, runs: list[Run]) -> None:
     designs = {(run.solver, run.seed): run.design for run in runs}
     for _, saved in store.saved_runs():
-        if designs.get((saved.solver, saved.seed)) != saved.design:
+        if designs.get((saved.solver, saved.seed)) != (saved.typed_design or saved.design):
             store.refuse(saved, "that this table changes or leaves out")

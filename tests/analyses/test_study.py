@@ -4,7 +4,7 @@ from hres_opt.analyses.audit import audit
 from hres_opt.analyses.paper_designs import DATA_DIFFER, score_paper_designs
 from hres_opt.analyses.study import RankedPair, study
 from hres_opt.errors import ConsistencyError
-from hres_opt.optima.both_sides import solve
+from hres_opt.optima.solve import solve
 from hres_opt.plant.build import load
 
 PAPER = """

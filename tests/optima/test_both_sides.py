@@ -33,15 +33,15 @@ def test_a_broken_ordering_stops_loudly(peak_shaving):
 
 
 def test_gaps_to_a_bounded_optimum_are_ranges(peak_shaving):
-    bounded = replace(peak_shaving.milp, status="bounded", annual_cost=100.0, lower_bound=80.0)
+    bounded = replace(peak_shaving.milp, status="bounded", objective_value=100.0, lower_bound=80.0)
     assert gap_to(bounded, 120) is None
     assert gap_range(bounded, 120) == pytest.approx((0.2, 0.5))
     assert gap_range(bounded, 90) == pytest.approx((0, 0.125))
     assert gap_range(replace(bounded, lower_bound=-5.0), 120) == (pytest.approx(0.2), None)
     # A cost of 100 is 100/50 + 1 above a profit of 50, but only 100/200 + 1 above one of 200.
-    profit = replace(bounded, annual_cost=-50.0, lower_bound=-200.0)
+    profit = replace(bounded, objective_value=-50.0, lower_bound=-200.0)
     assert gap_range(profit, 100) == pytest.approx((1.5, 3))
-    assert gap_range(replace(profit, annual_cost=1.0), 100) == (pytest.approx(1.5), None)
+    assert gap_range(replace(profit, objective_value=1.0), 100) == (pytest.approx(1.5), None)
     assert relative_gap(-90, -100) == pytest.approx(0.1)
     assert relative_gap(1, 0) is None
 

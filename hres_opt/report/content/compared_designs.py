@@ -1,18 +1,41 @@
-"""The plants that a report compares, under names that claim no more than is proved."""
+"""The designs that a report compares, under names that claim no more than is proved."""
 
 from collections.abc import Mapping
 
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation
 from hres_opt.optima.simulation import Simulation
-from hres_opt.plant.problem import Problem
+from hres_opt.optima.wording import counted, designs_text
+from hres_opt.plant.problem import Problem, Size
+from hres_opt.plant.sizing import Sizing
 from hres_opt.verdicts.verification import Verification
 
 Plants = Mapping[str, Simulation]
+Compared = Optima | AnySimulation | Verification
 
 
-def dispatch_name(problem: Problem) -> str:
-    return problem.model.dispatch.replace("_", " ").replace("optimal", "perfect foresight")
+def dispatch_name(problem: Sizing) -> str:
+    if isinstance(problem, Problem):
+        return problem.model.dispatch.replace("_", " ").replace("optimal", "perfect foresight")
+    opaque = isinstance(problem, Simulator) and problem.kind == "opaque"
+    return "your objective" if opaque else "your simulator"
+
+
+def has_foresight(problem: Sizing) -> bool:
+    """Whether the black box is the MILP itself."""
+    return isinstance(problem, Problem) and problem.model.dispatch == "optimal"
+
+
+def problem_facts(problem: Sizing) -> list[str]:
+    hours = [counted(problem.hours, "hour")] if isinstance(problem, Problem) else []
+    return [*hours, designs_text(problem.design_count), dispatch_name(problem)]
+
+
+def unit_text(size: Size) -> str:
+    return f"{size.unit_size:g} {'kWh' if size.kind == 'battery' else 'kW'}"
 
 
 def money_format(plants: Plants) -> str:
@@ -21,8 +44,10 @@ def money_format(plants: Plants) -> str:
 
 
 def named_sides(optima: Optima) -> dict[str, Optimum]:
-    """The sides that were asked for, cheapest first."""
+    """The sides that were asked for and share the problem's objective, cheapest first."""
     sides = {"LP": optima.relaxation, "MILP": optima.milp, "Black-box": optima.black_box}
+    if optima.objective == "own":
+        sides = {"Black-box": optima.black_box}
     return {
         f"{name} {'optimum' if side.status == 'optimal' else 'best found'}": side
         for name, side in sides.items()
@@ -30,17 +55,30 @@ def named_sides(optima: Optima) -> dict[str, Optimum]:
     }
 
 
-def plants_of(result: Optima | Simulation | Verification) -> Plants:
-    """The rule's plant, then the MILP's. Where the black box is the MILP, only one of them."""
-    if isinstance(result, Simulation):
+def designs_of(result: Compared) -> dict[str, AnySimulation]:
+    """The rule's design, then the MILP's. Where the black box is the MILP, only one of them."""
+    if isinstance(result, Simulation | OwnSimulation):
         return {"This design": result}
     if isinstance(result, Verification):
-        best = list(plants_of(result.optima).items())[: result.verdict != "optimal"]
+        best = list(designs_of(result.optima).items())[: result.verdict != "optimal"]
         return {"Your design": result.simulation} | {n.partition(":")[0]: s for n, s in best}
-    rule = dispatch_name(result.problem)
-    plants = {
-        f"{name}: {rule if side is result.black_box else 'perfect foresight'}": side.simulation
-        for name, side in reversed(named_sides(result).items())
-        if side.simulation and side is not result.relaxation
+    sides = {
+        "Black-box": (result.black_box, dispatch_name(result.problem)),
+        "MILP": (result.milp, "perfect foresight"),
     }
-    return dict(list(plants.items())[: 1 if result.problem.model.dispatch == "optimal" else 2])
+    designs = {
+        f"{name} {'optimum' if side.status == 'optimal' else 'best found'}: {rule}": side.simulation
+        for name, (side, rule) in sides.items()
+        if side and side.simulation
+    }
+    return dict(list(designs.items())[: 1 if has_foresight(result.problem) else 2])
+
+
+def plants_of(result: Compared) -> Plants:
+    """Those of `designs_of` that a model file describes."""
+    return {name: s for name, s in designs_of(result).items() if isinstance(s, Simulation)}
+
+
+def own_designs_of(result: Compared) -> Mapping[str, OwnSimulation]:
+    """Those of `designs_of` that a user's simulator has run."""
+    return {name: s for name, s in designs_of(result).items() if isinstance(s, OwnSimulation)}

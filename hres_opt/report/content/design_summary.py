@@ -1,20 +1,27 @@
 """What the terminal, the page and a notebook all say of one simulated design."""
 
-from typing import TYPE_CHECKING
-
-from hres_opt.optima.wording import design_text, fixed_percent
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.wording import design_text, fixed_percent, six_digits
 from hres_opt.report.content.tabular import Number, number
 
-if TYPE_CHECKING:
-    from hres_opt.optima.simulation import Simulation
 
-
-def feasibility(s: "Simulation") -> str:
+def feasibility(s: AnySimulation) -> str:
+    if not s.feasible and s.least_value is not None:
+        return f"{design_text(s.design)} is not shown to be feasible, nor to be infeasible."
     verdict = "feasible" if s.feasible else f"infeasible: {'; '.join(s.violations)}"
     return f"{design_text(s.design)} is {verdict}."
 
 
-def main_figures(s: "Simulation") -> dict[str, Number]:
+def own_figures(s: OwnSimulation) -> dict[str, Number]:
+    """What a user's simulator reports, under the user's own names."""
+    violation = {} if s.violation is None else {"violation": s.violation}
+    figures = {"objective": s.objective_value, **violation, **s.figures}
+    return {name: number(value, six_digits) for name, value in figures.items()}
+
+
+def main_figures(s: Simulation) -> dict[str, Number]:
     """By label, without those that the model has no use for."""
     p, currency, baseline = s.problem, s.problem.currency, s.problem.model.baseline
     figures = {
@@ -39,7 +46,7 @@ def main_figures(s: "Simulation") -> dict[str, Number]:
     return figures
 
 
-def energy_kwh(s: "Simulation") -> dict[str, Number]:
+def energy_kwh(s: Simulation) -> dict[str, Number]:
     """A year's sources, then its uses, then what went unserved."""
     p, uses = s.problem, s.energy_balance["uses"]
     absent = {

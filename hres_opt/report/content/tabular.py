@@ -52,6 +52,9 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     left: int = 1
 
+    def texts(self) -> list[list[str]]:
+        return [[_text(cell) for cell in cells] for cells in self.rows]
+
     def html(self) -> str:
         def row(cells: Sequence[Cell], tag: str) -> str:
             sides = ["left"] * self.left + ["right"] * (len(cells) - self.left)

@@ -19,8 +19,11 @@ from hres_opt.analyses.pareto import Front
 from hres_opt.analyses.result import Result
 from hres_opt.analyses.study import Study
 from hres_opt.analyses.sweep import Sweep
+from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import titled
+from hres_opt.plant.problem import Problem
 from hres_opt.report.figures import style
 from hres_opt.report.figures.style import Look
 from hres_opt.report.terminal.analyses import FIGURE_LABELS, value_text
@@ -102,14 +105,15 @@ def _sweep(sweep: Sweep) -> tuple[Figure, Key]:
         series.setdefault(name, []).append(index)
     key: Key = {}
     statuses: Key = {}
+    terms = _shared_terms([point.optima for point in sweep.points])
     for order, side in enumerate(sweep.points[0].sides):
         for number, (name, indices) in enumerate(series.items()):
             indices.sort(key=lambda index: places[index])
             x, optima = [places[i] for i in indices], [sweep.points[i].sides[side] for i in indices]
             colour = style.series_style(number if len(series) > 1 else order)["color"]
             look: Look = {"color": colour, "linestyle": DASHES[side], "linewidth": 1.2}
-            top.plot(x, _numbers([optimum.annual_cost for optimum in optima]), **look)
-            _mark(top, x, optima, colour, statuses)
+            top.plot(x, _numbers([_cost(optimum, terms) for optimum in optima]), **look)
+            _mark(top, x, optima, terms, colour, statuses)
             if name:
                 key[name] = Line2D([], [], color=colour)
             for axes, part in zip(lower, names, strict=True):
@@ -122,7 +126,7 @@ def _sweep(sweep: Sweep) -> tuple[Figure, Key]:
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
     for axes in (top, *lower):
         axes.yaxis.set_major_formatter(style.number_ticks())
-    style.label(top, y=f"Annual cost, {sweep.currency}/year", title=titled(sweep.name, sweep.case))
+    style.label(top, y=terms.heading, title=titled(sweep.name, sweep.case))
     style.label((top, *lower)[-1], x=_with_unit(sweep.axes[0], sweep))
     figure.align_ylabels()
     return figure, key | statuses
@@ -135,15 +139,16 @@ def _front(front: Front) -> tuple[Figure, Key]:
     if found := [pair for run in front.runs for pair in run.front]:
         look: Look = {"color": style.ORANGE, "markersize": 3, "alpha": 0.6, "markeredgewidth": 0}
         (key["NSGA-II, all runs"],) = axes.plot(*zip(*found, strict=True), "s", **look)
+    terms = Terms(front.objective, front.currency)
     x = [point.limit if point.value is None else point.value for point in front.points]
-    _mark(axes, x, [point.optimum for point in front.points], style.BLUE, key, style.BLUE)
+    _mark(axes, x, [point.optimum for point in front.points], terms, style.BLUE, key, style.BLUE)
     is_share = front.figure == "lpsp"
     axes.xaxis.set_major_formatter(style.percent_ticks() if is_share else style.number_ticks())
     axes.yaxis.set_major_formatter(style.number_ticks())
     style.label(
         axes,
         x="LPSP, % of the load" if is_share else FIGURE_LABELS[front.figure],
-        y=f"Annual cost, {front.currency}/year",
+        y=terms.heading,
         title=titled(front.name, front.case),
     )
     return figure, key
@@ -157,9 +162,10 @@ def _study(study: Study) -> tuple[Figure, Key]:
     figure, (costs, rates) = style.new_figure(1, 2, height_in=height_in, sharey=True)
     key: Key = {}
     statuses: Key = {}
+    terms = _shared_terms([case.optima for case in study.cases])
     for side, shift, colour in (("milp", -0.15, style.GREY), ("black_box", 0.15, style.INK)):
         optima = [getattr(case.optima, side) for case in study.cases]
-        _mark(costs, np.arange(len(optima)) + shift, optima, colour, statuses, across=True)
+        _mark(costs, np.arange(len(optima)) + shift, optima, terms, colour, statuses, across=True)
         key[SIDE_LABELS[side]] = Line2D([], [], color=colour, linewidth=4)
     for number, solver in enumerate(solvers):
         shift = 0.7 * ((number + 0.5) / len(solvers) - 0.5)
@@ -184,15 +190,26 @@ def _study(study: Study) -> tuple[Figure, Key]:
     costs.xaxis.set_major_locator(MaxNLocator(4))
     rates.xaxis.set_major_formatter(style.percent_ticks())
     rates.set_xlim(-0.04, 1.04)
-    style.label(costs, x=f"Annual cost, {study.currency}/year", title=study.name)
+    style.label(costs, x=terms.heading, title=study.name)
     style.label(rates, x="Runs that reach the proven optimum, %")
     return figure, key | statuses
+
+
+def _shared_terms(results: Sequence[Optima]) -> Terms:
+    """Where the objective itself varies, the annual cost is what they have in common."""
+    objectives = {result.objective for result in results}
+    return Terms(objectives.pop() if len(objectives) == 1 else "annual_cost", results[0].currency)
+
+
+def _cost(optimum: Optimum, terms: Terms) -> float | None:
+    return optimum.annual_cost if terms.objective == "annual_cost" else optimum.objective_value
 
 
 def _mark(
     axes: Axes,
     places: Any,
     optima: Sequence[Optimum],
+    terms: Terms,
     colour: str,
     key: Key,
     key_colour: str = style.INK,
@@ -208,13 +225,17 @@ def _mark(
         look: Look = {"marker": marker, "linestyle": "none", "markersize": 5.5}
         look |= {"markerfacecolor": "white"} if optimum.status == "bounded" else {}
         key[meaning] = Line2D([], [], color=key_colour, **look)
-        if optimum.annual_cost is None:
+        if (cost := _cost(optimum, terms)) is None:
             axes.plot(*[place, 1][order], color=colour, transform=edge, clip_on=False, **look)
             continue
-        if optimum.status == "bounded" and optimum.lower_bound is not None:
-            bar = ([place, place], [optimum.lower_bound, optimum.annual_cost])
+        if (
+            optimum.status == "bounded"
+            and optimum.telling_bound
+            and cost == optimum.objective_value
+        ):
+            bar = ([place, place], [optimum.telling_bound, cost])
             axes.plot(*bar[order], color=colour, marker="|" if across else "_", markevery=[0])
-        axes.plot(*[place, optimum.annual_cost][order], color=colour, **look)
+        axes.plot(*[place, cost][order], color=colour, **look)
 
 
 def _places(axes: Axes, values: list[Any]) -> list[float]:
@@ -232,7 +253,9 @@ def _places(axes: Axes, values: list[Any]) -> list[float]:
 def _with_unit(axis: str, sweep: Sweep) -> str:
     """A swept key, with the unit that the schema gives it."""
     first, last = ["", *axis.split(",")[0].strip().split(".")][-2:]
-    parts = {part.name: type(part) for part in sweep.points[0].optima.problem.model.sized}
+    problem = sweep.points[0].optima.problem
+    assert isinstance(problem, Problem)
+    parts = {part.name: type(part) for part in problem.model.sized}
     table = parts.get(first) or keys_of(Model).get(first) or Model
     extra = table.model_fields[last].json_schema_extra if last in table.model_fields else None
     unit = str(extra["unit"]).replace("money", sweep.currency) if isinstance(extra, dict) else ""

@@ -6,9 +6,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import amount
 from hres_opt.plant.problem import Floats
-from hres_opt.report.content.compared_designs import Plants, money_format, named_sides
+from hres_opt.report.content.compared_designs import (
+    Plants,
+    has_foresight,
+    money_format,
+    named_sides,
+)
 from hres_opt.report.figures import style
 from hres_opt.report.figures.style import Exhibit, Look
 
@@ -85,7 +91,7 @@ def costs(plants: Plants) -> Exhibit | None:
 
 def trace(optima: Optima) -> Exhibit | None:
     """A black box that only borrows the MILP's bound has no search to show."""
-    borrowed = optima.black_box if optima.problem.model.dispatch == "optimal" else None
+    borrowed = optima.black_box if has_foresight(optima.problem) else None
     sides = {
         name: np.array(side.trace, dtype=float)
         for name, side in named_sides(optima).items()
@@ -109,7 +115,7 @@ def trace(optima: Optima) -> Exhibit | None:
             axis.set_major_locator(MaxNLocator(5))
             axis.set_major_formatter(style.number_ticks())
         style.label(axes, x="Time (s)", title=name)
-    style.label(panels[0], y=f"Annual cost ({optima.problem.currency}/year)")
+    style.label(panels[0], y=Terms.of(optima.problem).heading)
     style.legend(figure, [(upper, "Best design so far"), (lower, "Lower bound")])
     return Exhibit(
         figure,

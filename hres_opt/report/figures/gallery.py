@@ -7,16 +7,15 @@ from matplotlib.figure import Figure
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulation import Simulation
-from hres_opt.report.content.compared_designs import plants_of
+from hres_opt.report.content.compared_designs import Compared, own_designs_of, plants_of
 from hres_opt.report.figures import costs_and_proofs, operation, scores, search
 from hres_opt.report.figures.landscape import landscape
 from hres_opt.report.figures.network import network
+from hres_opt.report.figures.states import states
 from hres_opt.report.figures.style import Exhibit, mark_synthetic
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.verdicts.verification import Verification
 
-Result = Campaign | Optima | Simulation | Verification
+Result = Campaign | Compared
 Drawing = Callable[[], Exhibit | None]
 
 _OF_PLANTS = {
@@ -31,6 +30,7 @@ _OF_CAMPAIGNS = {
     "gaps": scores.gaps,
     "convergence": search.convergence,
     "ecdf": search.ecdf,
+    "budgets": search.budgets,
     "pairs": scores.pairs,
     "landscape": landscape,
 }
@@ -47,10 +47,12 @@ def figures_of(result: Result) -> dict[str, Drawing]:
 
 def _drawings(result: Result) -> dict[str, Drawing]:
     if isinstance(result, Campaign):
-        own = {name: partial(draw, result) for name, draw in _OF_CAMPAIGNS.items()}
-        return {**own, **_drawings(result.optima)}
+        scored = {name: partial(draw, result) for name, draw in _OF_CAMPAIGNS.items()}
+        return {**scored, **_drawings(result.optima)}
     plants = plants_of(result)
     of_plants = {name: partial(draw, plants) for name, draw in _OF_PLANTS.items()}
+    if own := own_designs_of(result):
+        of_plants["states"] = partial(states, own)
     if isinstance(result, Optima):
         return {**of_plants, "trace": partial(costs_and_proofs.trace, result)}
     return dict(of_plants)

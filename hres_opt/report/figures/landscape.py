@@ -14,10 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from hres_opt.blackbox.own.simulator import is_saved
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.wording import design_text
 from hres_opt.plant.problem import Counts, Floats, Size
+from hres_opt.plant.space import Range
+from hres_opt.report.content.compared_designs import unit_text
 from hres_opt.report.figures import style
 from hres_opt.report.figures.landscape_slice import (
     Slice,
@@ -44,6 +47,8 @@ def landscape(campaign: Campaign) -> Exhibit | None:
     centre, yardstick = best_design(campaign), Yardstick.of(campaign)
     if centre is None or yardstick is None or campaign.problem.design_count == 1:
         return None
+    if is_saved(campaign.problem):
+        return None
     if not yardstick.proved:  # against a distant bound, the whole valley would be one colour
         yardstick = replace(yardstick, name="best design known", cost=yardstick.best_known)
     box = black_box(campaign.problem)
@@ -59,7 +64,7 @@ def landscape(campaign: Campaign) -> Exhibit | None:
         if len(sizes) == 2:
             cells = _draw_plane(axes, piece, sizes, yardstick)
         else:
-            _draw_line(axes, piece, sizes[0], campaign.problem.currency)
+            _draw_line(axes, piece, sizes[0], yardstick.terms.heading)
         style.label(axes, title=title * (len(slices) > 1))
 
     def place(design: Mapping[str, float] | None, cost: float | None) -> Floats:
@@ -94,14 +99,14 @@ def landscape(campaign: Campaign) -> Exhibit | None:
     )
     return Exhibit(
         figure,
-        f"The black box's cost around the {yardstick.name}, and where each solver's median run "
+        f"The black box around the {yardstick.name}, and where each solver's median run "
         f"ended. The whole range is sampled at {grid} designs. Overlapping markers are fanned out."
         f"{holding * bool(held)}{left_out(campaign)}",
     )
 
 
 def _slices(
-    box: BlackBox, centre: Mapping[str, float], sizes: Sequence[Size], ends: Sequence[Run]
+    box: BlackBox, centre: Mapping[str, float], sizes: Sequence[Range], ends: Sequence[Run]
 ) -> dict[str, Slice]:
     views = {"Whole range": {size.name: (size.low, size.high) for size in sizes}}
     if any(size.high - size.low > _SMALL_AXIS * size.step for size in sizes):
@@ -118,12 +123,12 @@ def _edges(counts: Counts, step: float) -> Floats:
     return np.r_[counts[0] - step / 2, (counts[1:] + counts[:-1]) / 2, counts[-1] + step / 2]
 
 
-def _count_name(size: Size) -> str:
-    unit = "kWh" if size.kind == "battery" else "kW"
-    return f"{style.shortened(size.name, 20)} (units of {size.unit_size:g} {unit})"
+def _count_name(size: Range) -> str:
+    unit = f" (units of {unit_text(size)})" if isinstance(size, Size) else ""
+    return style.shortened(size.name, 20) + unit
 
 
-def _draw_plane(axes: Axes, piece: Slice, sizes: Sequence[Size], yardstick: Yardstick) -> QuadMesh:
+def _draw_plane(axes: Axes, piece: Slice, sizes: Sequence[Range], yardstick: Yardstick) -> QuadMesh:
     x, y = (_edges(counts, size.step) for counts, size in zip(piece.counts, sizes, strict=True))
     excess = yardstick.excess(piece.objective_value.T)
     levels = _LEVELS if yardstick.cost else np.r_[0, 10.0 ** np.arange(8)]
@@ -132,24 +137,24 @@ def _draw_plane(axes: Axes, piece: Slice, sizes: Sequence[Size], yardstick: Yard
     norm = BoundaryNorm(levels, colours.N, extend="max")
     cells = axes.pcolormesh(x, y, excess, cmap=colours, norm=norm, rasterized=True)
     axes.grid(False)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, integer=True))
+    for axis, size in zip((axes.xaxis, axes.yaxis), sizes, strict=True):
+        axis.set_major_locator(MaxNLocator(5, integer=size.whole))
         axis.set_major_formatter(style.number_ticks())
     style.label(axes, x=_count_name(sizes[0]), y=_count_name(sizes[1]))
     return cells
 
 
-def _draw_line(axes: Axes, piece: Slice, size: Size, currency: str) -> None:
+def _draw_line(axes: Axes, piece: Slice, size: Range, heading: str) -> None:
     (counts,), edges = piece.counts, _edges(piece.counts[0], size.step)
     axes.plot(counts, piece.objective_value, ".-", color=style.GREY, markersize=3, linewidth=1)
     for index in np.flatnonzero(np.isnan(piece.objective_value)):
         axes.axvspan(edges[index], edges[index + 1], **_INFEASIBLE)
     axes.set_xlim(edges[0], edges[-1])
     axes.margins(y=0.15)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=size.whole))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(style.number_ticks())
-    style.label(axes, x=_count_name(size), y=f"Annual cost ({currency}/year)")
+    style.label(axes, x=_count_name(size), y=heading)
 
 
 def _look(rank: int) -> Look:

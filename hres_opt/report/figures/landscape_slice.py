@@ -9,12 +9,15 @@ import numpy as np
 
 from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import InputError
+from hres_opt.optima.black_boxes import is_slow
 from hres_opt.plant.problem import Counts, Floats, Size
+from hres_opt.plant.space import Range
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.runs import Run, best_run
 
 POINTS_AN_AXIS = (2, 3, 5, 9, 17, 33, 65)  # each grid holds the one before, so none is wasted
 FEWEST_STEPS = 5  # on each side of the centre of a close-up
+CONTINUOUS_STEPS = 500  # into which a continuous range is taken to fall, for that purpose
 Span = tuple[float, float]
 
 
@@ -40,21 +43,22 @@ def median_run(runs: Sequence[Run]) -> Run | None:
     return answered[len(answered) // 2] if answered else None
 
 
-def free_sizes(campaign: Campaign, box: BlackBox, centre: Mapping[str, float]) -> list[Size]:
-    """The two counts on which the runs differ most from `centre`, in money.
+def free_sizes(campaign: Campaign, box: BlackBox, centre: Mapping[str, float]) -> list[Range]:
+    """The two counts on which the runs differ most from `centre`, in money if they have a price.
 
     If the plant can do without either, the second gives way to a count that it does need, so that
     the slice has an infeasible region to show.
     """
     designs = [run.design for run in campaign.runs if run.design and run.feasible]
 
-    def disagreement(size: Size) -> tuple[float, float]:
+    def disagreement(size: Range) -> tuple[float, float]:
         units = sum(abs(design[size.name] - centre[size.name]) for design in designs)
-        return units * abs(size.cost.npc), centre[size.name] * abs(size.cost.npc)
+        worth = abs(size.cost.npc) if isinstance(size, Size) else 1 / (size.high - size.low)
+        return units * worth, centre[size.name] * worth
 
-    free = [size for size in campaign.problem.sizes if size.low < size.high]
+    free = [size for size in campaign.problem.space.ranges if size.low < size.high]
     ranked = sorted(free, key=disagreement, reverse=True)
-    if ranked and not _is_slow(box):
+    if ranked and not is_slow(box.problem):
         without = [campaign.problem.counts({**centre, size.name: size.low}) for size in ranked]
         needed = np.flatnonzero(box.evaluate(np.array(without)).violation)
         if needed.size and needed[0] > 1:
@@ -63,16 +67,17 @@ def free_sizes(campaign: Campaign, box: BlackBox, centre: Mapping[str, float]) -
 
 
 def close_up(
-    sizes: Sequence[Size], centre: Mapping[str, float], ends: Sequence[Mapping[str, float]]
+    sizes: Sequence[Range], centre: Mapping[str, float], ends: Sequence[Mapping[str, float]]
 ) -> dict[str, Span]:
     """The same share of each range around `centre`, wide enough to hold most of `ends`."""
-    steps = {size.name: (size.high - size.low) // size.step for size in sizes}
+    pitch = {size.name: size.step or (size.high - size.low) / CONTINUOUS_STEPS for size in sizes}
+    steps = {size.name: round((size.high - size.low) / pitch[size.name]) for size in sizes}
     away = [max(abs(e[s.name] - centre[s.name]) / (s.high - s.low) for s in sizes) for e in ends]
     share = min(0.2, max(1.3 * np.quantile([0, *away], 0.7), FEWEST_STEPS / min(steps.values())))
     spans = {}
     for size in sizes:
-        reach = size.step * max(FEWEST_STEPS, round(share * steps[size.name]))
-        middle = int(centre[size.name])
+        reach = pitch[size.name] * max(FEWEST_STEPS, round(share * steps[size.name]))
+        middle = centre[size.name]
         spans[size.name] = max(size.low, middle - reach), min(size.high, middle + reach)
     return spans
 
@@ -84,12 +89,12 @@ def cut(
     problem = box.problem
     base, names = problem.counts(centre), list(problem.bounds)
     columns = [names.index(name) for name in spans]
-    batch = 1 if _is_slow(box) else 256
-    known: dict[tuple[int, ...], float] = {}
+    batch = 1 if is_slow(box.problem) else 256
+    known: dict[tuple[float, ...], float] = {}
     finest = None
     for points in POINTS_AN_AXIS:
         axes = tuple(
-            _axis(span, int(problem.step[column]), int(base[column]), points)
+            _axis(problem.space.ranges[column], span, base[column], points)
             for span, column in zip(spans.values(), columns, strict=True)
         )
         grid = list(product(*(axis.tolist() for axis in axes)))
@@ -110,10 +115,5 @@ def cut(
     return finest
 
 
-def _is_slow(box: BlackBox) -> bool:
-    return box.problem.model.dispatch == "optimal"
-
-
-def _axis(span: Span, step: int, centre: int, points: int) -> Counts:
-    lots = np.linspace(span[0] // step, span[1] // step, points).round().astype(np.int64)
-    return np.unique(np.append(lots * step, centre))
+def _axis(size: Range, span: Span, centre: float, points: int) -> Counts:
+    return np.unique([*map(size.nearest, np.linspace(*span, points).tolist()), centre])

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from hres_opt.optima.wording import amount, gap_text, percent_range
+from hres_opt.optima.wording import gap_text, percent_range
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.report.content.compared_designs import named_sides
 from hres_opt.report.figures import style
@@ -43,6 +43,7 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     sides, yardstick = named_sides(optima), Yardstick.of(campaign)
     if yardstick is None:
         return None
+    terms = yardstick.terms
     rows = len(sides) + len(scores)
     figure, (axes,) = style.new_figure(height_in=1.25 + _ROW_IN * rows)
     key: dict[str, Artist] = {}
@@ -67,16 +68,18 @@ def ladder(campaign: Campaign) -> Exhibit | None:
         if side.objective_value is not None:
             name, marker = ("Optimum", "D") if proved else ("Best found", "s")
             mark(row, side.objective_value, name, marker, style.INK)
-        if not proved and side.lower_bound is not None:
+        if not proved and side.telling_bound is not None:
             end = (
                 yardstick.best_known
                 if is_box or side.objective_value is None
                 else side.objective_value
             )
             for hatched in (row, *reached * is_box):
-                bar(hatched, side.lower_bound, end, "The optimum lies in here", **doubt)
-        remarks.append("none" if side.objective_value is None else amount(side.objective_value))
-    foresight = optima.milp.objective_value if optima.milp else None
+                bar(hatched, side.telling_bound, end, "The optimum lies in here", **doubt)
+        remarks.append(
+            "none" if side.objective_value is None else terms.number(side.objective_value)
+        )
+    foresight = optima.comparable_milp.objective_value if optima.comparable_milp else None
     rule_bound = optima.black_box.lower_bound if optima.black_box else None
     if foresight is not None and rule_bound is not None:
         name = f"Dispatch gap, {percent_range(optima.dispatch_gap_range)}"
@@ -99,12 +102,14 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(style.number_ticks())
     _rows(axes, [*sides, *(score.solver for score in scores)], remarks)
-    style.label(axes, x=f"Annual cost ({campaign.problem.currency}/year)")
+    style.label(axes, x=terms.heading)
     style.legend(figure, [(handle, name) for name, handle in key.items()])
+    whose = "The dispatch gap belongs to the rule, and no solver can close it. Only the"
+    whose = whose if optima.comparable_milp else "The"
     return Exhibit(
         figure,
-        "The ladder. The dispatch gap belongs to the rule, and no solver can close it. Only the "
-        f"search gap, given on the right, is the solver's own.{left_out(campaign)}",
+        f"The ladder. {whose} search gap, given on the right, is the solver's own."
+        f"{left_out(campaign)}",
     )
 
 

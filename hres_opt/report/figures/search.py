@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from hres_opt.plant.problem import Floats
+from hres_opt.report.content.budgets import algorithms
 from hres_opt.report.figures import style
-from hres_opt.report.figures.scores import drawn_scores, left_out
+from hres_opt.report.figures.scores import MOST_SOLVERS, drawn_scores, left_out
 from hres_opt.report.figures.style import Exhibit, Look
 from hres_opt.report.figures.yardstick import Yardstick
 from hres_opt.scoring import scores
@@ -79,8 +80,42 @@ def ecdf(campaign: Campaign) -> Exhibit | None:
     )
 
 
+def budgets(campaign: Campaign) -> Exhibit | None:
+    contests, yardstick = campaign.by_budget, Yardstick.of(campaign)
+    if not contests or yardstick is None:
+        return None
+    figure, (axes,) = style.new_figure(height_in=4.0)
+    entries: list[tuple[Artist, str]] = []
+    every: list[float] = []
+    for rank, name in enumerate(algorithms(campaign)[:MOST_SOLVERS]):
+        medians = {
+            budget: score.median.objective_value
+            for budget, contest in contests.items()
+            for score in contest.scores
+            if score.solver == name
+        }
+        excess = yardstick.excess(np.array(list(medians.values()), dtype=float))
+        look: Look = style.series_style(rank) | {"markersize": 4.5, "linewidth": 1.2}
+        entries.append((axes.plot(list(medians), excess, **look)[0], name))
+        every += excess.tolist()
+    entries += yardstick.mark(axes, "y", every)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter(style.number_ticks())
+    axes.xaxis.set_minor_locator(NullLocator())
+    style.label(axes, x="Budget (evaluations)", y=yardstick.axis_name)
+    style.legend(figure, entries, columns=5)
+    return Exhibit(
+        figure,
+        "The median run of each algorithm at each budget. A point is missing where most runs "
+        f"failed. The other figures show only the largest budget.{left_out(campaign)}",
+    )
+
+
 def _searches(campaign: Campaign) -> dict[str, list[Run]]:
-    """A table of runs made elsewhere has no histories."""
+    """A table of runs made elsewhere has no histories, and its budgets say more than its ends."""
+    if campaign.by_budget:
+        return {}
     runs = {score.solver: campaign.runs_of(score.solver) for score in drawn_scores(campaign)}
     return {solver: own for solver, own in runs.items() if any(run.history for run in own)}
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, Formatter, NullLocator
 from numpy.typing import ArrayLike
 
+from hres_opt.optima.terms import Terms
 from hres_opt.plant.problem import Floats
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.report.figures import style
@@ -21,13 +22,13 @@ class Yardstick:
     name: str
     cost: float
     best_known: float  # the optimum lies from `cost` to this
-    currency: str
+    terms: Terms
     proved: bool
 
     @classmethod
     def of(cls, campaign: Campaign) -> "Yardstick | None":
         """None if no feasible design is known."""
-        box, currency = campaign.optima.black_box, campaign.problem.currency
+        box, terms = campaign.optima.black_box, Terms.of(campaign.problem)
         found = [
             box.objective_value if box else None,
             *(run.objective_value for run in campaign.runs),
@@ -36,17 +37,17 @@ class Yardstick:
         if not costs:
             return None
         if box and box.status == "optimal":
-            return cls("proven optimum", costs[0], costs[0], currency, proved=True)
-        best, bound = min(costs), box.lower_bound if box else None
+            return cls("proven optimum", costs[0], costs[0], terms, proved=True)
+        best, bound = min(costs), box.telling_bound if box else None
         if bound is None or bound <= 0 <= best:
-            return cls("best design known", best, best, currency, proved=False)
-        return cls("lower bound", bound, best, currency, proved=False)
+            return cls("best design known", best, best, terms, proved=False)
+        return cls("lower bound", bound, best, terms, proved=False)
 
     @property
     def axis_name(self) -> str:
         if not self.cost:
-            return f"Cost above the {self.name} ({self.currency}/year)"
-        return "Search gap (%)" if self.proved else f"Cost above the {self.name} (%)"
+            return f"{self.terms.heading} above the {self.name}"
+        return "Search gap (%)" if self.proved else f"{self.terms.name} above the {self.name} (%)"
 
     def excess(self, costs: ArrayLike) -> Floats:
         """As a share; in money if the yardstick is zero. Less than a proof can tell is none."""

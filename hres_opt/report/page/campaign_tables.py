@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from hres_opt.analyses.paper_designs import DATA_DIFFER, score_paper_designs
 from hres_opt.optima.gaps import GapRange
+from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import gap_text, percent
+from hres_opt.plant.problem import Problem
 from hres_opt.report.content.compared_designs import named_sides
 from hres_opt.report.content.tabular import Cell, Number, Table, number
 from hres_opt.report.page.design_tables import counts
@@ -39,9 +41,9 @@ def _table(caption: str, columns: Mapping[str, Sequence[Cell]], left: int = 1) -
 
 
 def designs_table(campaign: Campaign) -> Table:
-    names = campaign.problem.bounds
+    names, terms = campaign.problem.bounds, Terms.of(campaign.problem)
     rows: list[list[Cell]] = [
-        [name, *counts(side.design, names), number(side.objective_value), "", ""]
+        [name, *counts(side.design, names), number(side.objective_value, terms.number), "", ""]
         for name, side in named_sides(campaign.optima).items()
     ]
     for score in campaign.scores:
@@ -50,14 +52,15 @@ def designs_table(campaign: Campaign) -> Table:
             [
                 score.solver,
                 *counts(run.design if run.feasible else None, names),
-                number(run.objective_value),
+                number(run.objective_value, terms.number),
                 _search_gap(run),
                 _gap(run.total_gap, run.total_gap_range),
             ]
         )
-    cost = f"Cost ({campaign.problem.currency}/year)"
-    headers = ["Design", *names, cost, "Search gap", "Total gap"]
-    return Table("The designs in units, with the best run of each solver.", headers, rows)
+    headers = ["Design", *names, terms.heading, "Search gap", "Total gap"]
+    if campaign.optima.comparable_milp is None:
+        headers, rows = headers[:-1], [row[:-1] for row in rows]
+    return Table("The designs, with the best run of each solver.", headers, rows)
 
 
 def gaps_table(campaign: Campaign) -> Table:
@@ -75,14 +78,15 @@ def gaps_table(campaign: Campaign) -> Table:
 
 
 def statistics_table(campaign: Campaign) -> Table:
-    scores = campaign.scores
+    scores, terms = campaign.scores, Terms.of(campaign.problem)
     columns: dict[str, Sequence[Cell]] = {"Solver": [s.solver for s in scores]}
     for name in ("best", "mean", "median", "worst"):
-        columns[name.capitalize()] = [number(getattr(s, name).objective_value) for s in scores]
-    columns["Standard deviation"] = [number(s.std_cost) for s in scores]
+        columns[name.capitalize()] = [
+            number(getattr(s, name).objective_value, terms.number) for s in scores
+        ]
+    columns["Standard deviation"] = [number(s.std_cost, terms.number) for s in scores]
     caption = (
-        f"Annual cost over the runs, in {campaign.problem.currency}/year. "
-        "The mean and the deviation are of feasible runs only."
+        f"{terms.heading} over the runs. The mean and the deviation are of feasible runs only."
     )
     return _table(caption, columns)
 
@@ -143,7 +147,7 @@ def solvers_table(campaign: Campaign) -> Table | None:
 def published_table(campaign: Campaign) -> Table | None:
     """Only for a built-in study: a user's file may have moved or changed since it was run."""
     problem = campaign.problem
-    if problem.source not in builtin_models():
+    if not isinstance(problem, Problem) or problem.source not in builtin_models():
         return None
     rows: list[list[Cell]] = [
         [

@@ -4,31 +4,37 @@ from collections.abc import Mapping
 from typing import Any
 
 from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.own_simulation import OwnSimulation
 from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.terms import Terms
+from hres_opt.optima.wording import size_text
 from hres_opt.report.content.compared_designs import Plants, money_format, named_sides
-from hres_opt.report.content.design_summary import energy_kwh, main_figures
+from hres_opt.report.content.design_summary import energy_kwh, main_figures, own_figures
 from hres_opt.report.content.tabular import Cell, Number, Table, number
 from hres_opt.report.figures.costs_and_proofs import COST_NAMES
 
 
 def counts(design: Mapping[str, float] | None, names: Mapping[str, Any]) -> list[Number]:
-    return [number(design[n] if design else None, lambda c: f"{round(c, 3):,.12g}") for n in names]
+    return [
+        number(design.get(n) if design else None, lambda c: f"{float(size_text(c)):,.12g}")
+        for n in names
+    ]
 
 
 def optima_table(optima: Optima) -> Table:
-    names, unit = optima.problem.bounds, f"({optima.problem.currency}/year)"
+    names, terms = optima.problem.bounds, Terms.of(optima.problem)
     rows: list[list[Cell]] = [
         [
             name,
             side.status,
             *counts(side.design, names),
-            number(side.objective_value),
-            number(side.lower_bound),
+            number(side.objective_value, terms.number),
+            number(side.telling_bound, terms.number),
             number(side.seconds, ".1f"),
         ]
         for name, side in named_sides(optima).items()
     ]
-    headers = ["Side", "Status", *names, f"Cost {unit}", f"Lower bound {unit}", "Time (s)"]
+    headers = ["Side", "Status", *names, terms.heading, "Lower bound", "Time (s)"]
     return Table("What is proved about each side.", headers, rows, left=2)
 
 
@@ -38,6 +44,15 @@ def figures_table(plants: Plants) -> Table | None:
         return None
     rows: list[list[Cell]] = [[name, *(column[name] for column in columns)] for name in columns[0]]
     return Table("Cost, reliability, emissions and energy.", ["Figure", *plants], rows)
+
+
+def own_figures_table(designs: Mapping[str, OwnSimulation]) -> Table | None:
+    columns = [own_figures(design) for design in designs.values()]
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows: list[list[Cell]] = [[n, *(c.get(n, number(None)) for c in columns)] for n in names]
+    return (
+        Table("The figures that your code reports.", ["Figure", *designs], rows) if rows else None
+    )
 
 
 def _figures(plant: Simulation) -> dict[str, Number]:

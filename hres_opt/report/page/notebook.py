@@ -2,19 +2,26 @@
 
 from hres_opt.analyses.result import Result
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulate import AnySimulation
 from hres_opt.optima.wording import percent_range
-from hres_opt.report.content.compared_designs import plants_of
+from hres_opt.report.content.compared_designs import own_designs_of, plants_of
 from hres_opt.report.content.design_summary import feasibility
-from hres_opt.report.content.tabular import notebook_html
+from hres_opt.report.content.reproduction import differences_table
+from hres_opt.report.content.tabular import Table, notebook_html
 from hres_opt.report.page import campaign_tables, design_tables
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.ranking import Ranking
+from hres_opt.verdicts.comparing.result import Reproduction
 from hres_opt.verdicts.verification import Verification
 
 
-def simulation_html(result: Simulation) -> str:
-    figures = design_tables.figures_table(plants_of(result))
+def _figures(result: AnySimulation | Verification) -> Table | None:
+    own = design_tables.own_figures_table(own_designs_of(result))
+    return own or design_tables.figures_table(plants_of(result))
+
+
+def simulation_html(result: AnySimulation) -> str:
+    figures = _figures(result)
     return notebook_html(feasibility(result), figures, *result.warnings, *result.problem.notes)
 
 
@@ -31,6 +38,11 @@ def campaign_html(result: Campaign) -> str:
     return notebook_html(*tables, *result.conclusions, *result.optima.warnings, *notes)
 
 
+def reproduction_html(result: Reproduction) -> str:
+    notes = (*result.table_notes, *result.notes)
+    return notebook_html(differences_table(result), *result.conclusions, *notes)
+
+
 def ranking_html(result: Ranking) -> str:
     return notebook_html(result.to_frame(), *result.conclusions)
 
@@ -40,5 +52,4 @@ def analysis_html(result: Result) -> str:
 
 
 def verification_html(result: Verification) -> str:
-    figures = design_tables.figures_table(plants_of(result))
-    return notebook_html(*result.conclusions, figures, *result.problem.notes)
+    return notebook_html(*result.conclusions, _figures(result), *result.problem.notes)

@@ -7,9 +7,12 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.optima.wording import counted, listed
 from hres_opt.plant.problem import HOURS_PER_YEAR, Problem
-from hres_opt.report.content.compared_designs import dispatch_name
+from hres_opt.plant.sizing import Sizing
+from hres_opt.plant.space import Range
+from hres_opt.report.content.compared_designs import dispatch_name, unit_text
 from hres_opt.report.content.tabular import Cell, Table, number
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.runs import Settings
@@ -18,6 +21,24 @@ from hres_opt.scoring.runs import Settings
 def assumptions(campaign: Campaign) -> list[str]:
     """What was repaired or is synthetic comes first."""
     problem, penalty = campaign.problem, campaign.settings.penalty
+    sentences = [*problem.notes, *campaign.table_notes]
+    if isinstance(problem, Problem):
+        sentences += [
+            *_of_the_plant(problem),
+            f"The black box dispatches by {dispatch_name(problem)}.",
+        ]
+    else:
+        sentences.append(f"The black box is {problem.source}, taken as it is written.")
+    if isinstance(problem, Simulator) and problem.plant:
+        sentences += [f"The MILP is that of {problem.plant.source}.", *_of_the_plant(problem.plant)]
+    if penalty is not None:
+        sentences.append(f"The solvers searched on cost + {penalty:,.12g} x violation.")
+    if campaign.settings.coordinates == "unit":
+        sentences.append("The solvers searched in coordinates scaled to [0, 1].")
+    return [*sentences, "A proof covers this model, these hours and these ranges, and no more."]
+
+
+def _of_the_plant(problem: Problem) -> list[str]:
     economics, limits = problem.model.economics, problem.model.limits
     inflation = f", with inflation of {100 * economics.inflation_rate:g}%"
     allowed = f"at most {100 * limits.max_lpsp:g}%" if limits.max_lpsp else "none"
@@ -29,31 +50,31 @@ def assumptions(campaign: Campaign) -> list[str]:
     if limits.min_autonomy_days:
         rules.append(f"batteries for {limits.min_autonomy_days:g} days of average demand")
     sentences = [
-        *problem.notes,
-        *campaign.table_notes,
         f"Costs cover {counted(economics.years, 'year')} at a discount rate of "
         f"{100 * economics.discount_rate:g}%{inflation * bool(economics.inflation_rate)}.",
         f"A feasible design has {listed(rules)}.",
-        f"The black box dispatches by {dispatch_name(problem)}.",
     ]
     if problem.hours != HOURS_PER_YEAR:
         sentences.append(
             f"The model covers {counted(problem.hours, 'hour')}. Their totals are multiplied by "
             f"{problem.year_scale:,.4g} to give a year's."
         )
-    if penalty is not None:
-        sentences.append(f"The solvers searched on cost + {penalty:,.12g} x violation.")
-    if campaign.settings.coordinates == "unit":
-        sentences.append("The solvers searched in coordinates scaled to [0, 1].")
-    return [*sentences, "A proof covers this model, these hours and these ranges, and no more."]
+    return sentences
 
 
-def ranges_table(problem: Problem) -> Table | None:
+def ranges_table(problem: Sizing) -> Table | None:
+    def ends(size: Range) -> list[Cell]:
+        step = "any" if size.continuous else number(size.step, ",.12g")
+        return [number(size.low, ",.12g"), number(size.high, ",.12g"), step]
+
+    if not isinstance(problem, Problem):
+        own = [[size.name, *ends(size)] for size in problem.space.ranges]
+        return Table("The ranges searched.", ["Size", "Lowest", "Highest", "Step"], own)
     rows: list[list[Cell]] = [
         [
             size.name,
-            f"{size.unit_size:g} {'kWh' if size.kind == 'battery' else 'kW'}",
-            *(number(count, ",") for count in (size.low, size.high, size.step)),
+            unit_text(size),
+            *ends(size),
             number(float(annual_cost)),
         ]
         for size, annual_cost in zip(problem.sizes, problem.unit_annual_cost, strict=True)
@@ -73,8 +94,10 @@ def repeat_command(campaign: Campaign) -> str:
     return " && ".join(_command(campaign.problem, settings) for settings in each)
 
 
-def _command(problem: Problem, settings: Settings) -> str:
+def _command(problem: Sizing, settings: Settings) -> str:
     options: list[tuple[str, Any]] = [("--case", problem.case)]
+    if isinstance(problem, Simulator) and problem.plant:
+        options.append(("--plant", problem.plant.source))
     options += [("--set", f"{key}={_toml(value)}") for key, value in problem.overrides.items()]
     if settings.runs_table:
         words = ["score", problem.source, settings.runs_table, *["--round"] * settings.rounded]
@@ -93,7 +116,7 @@ def _command(problem: Problem, settings: Settings) -> str:
             ("--coordinates", None if settings.coordinates == "counts" else settings.coordinates),
             ("--run-time-limit", settings.run_time_limit_s),
         ]
-    options.append(("--time-limit", settings.time_limit_s))
+    options += [("--time-limit", settings.time_limit_s), ("--milp-gap", settings.milp_gap)]
     words += [word for flag, value in options if value is not None for word in (flag, str(value))]
     return shlex.join(["hres-opt", *words, "--out", "again"])
 

@@ -10,18 +10,26 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from hres_opt.blackbox.own.simulator import is_saved
 from hres_opt.errors import InputError
 from hres_opt.notes import any_synthetic
+from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import (
-    amount,
     counted,
     design_text,
-    designs_text,
     percent_range,
     titled,
 )
+from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
-from hres_opt.report.content.compared_designs import dispatch_name, named_sides, plants_of
+from hres_opt.report.content.budgets import budgets_table
+from hres_opt.report.content.compared_designs import (
+    has_foresight,
+    named_sides,
+    own_designs_of,
+    plants_of,
+    problem_facts,
+)
 from hres_opt.report.content.tabular import Table
 from hres_opt.report.figures.gallery import figures_of
 from hres_opt.report.figures.landscape_slice import best_design
@@ -37,7 +45,9 @@ SECTIONS = {
         *("tables/gaps", "figures/gaps", "figures/convergence", "figures/ecdf", "figures/pairs"),
         *("tables/statistics", "tables/effort", "tables/tests"),
     ),
+    "Budgets": ("figures/budgets", "tables/budgets"),
     "Landscape": ("figures/landscape",),
+    "Simulator": ("tables/figures", "figures/states"),
     "Operation": ("figures/week", "figures/storage", "figures/energy", "tables/plants"),
     "Costs": ("figures/costs", "tables/costs"),
     "Network": ("figures/network", "tables/lines"),
@@ -46,6 +56,8 @@ SECTIONS = {
 }
 FOLDED = ("tables/statistics", "tables/effort", "tables/tests", "tables/costs", "tables/solvers")
 VERDICT_SENTENCES = 3
+TOO_SLOW = "The black box is too slow for a slice of its landscape to be drawn in a few seconds."
+NO_CODE = "Saved results never run code. To draw the landscape, repeat the command below."
 
 
 def write_report(result: Campaign, folder: str | Path, *, progress: Reporter = silent) -> Path:
@@ -78,9 +90,11 @@ def _tables(campaign: Campaign) -> dict[str, Table | None]:
         "designs": campaign_tables.designs_table(campaign),
         "published": campaign_tables.published_table(campaign),
         "gaps": campaign_tables.gaps_table(campaign),
+        "budgets": budgets_table(campaign),
         "statistics": campaign_tables.statistics_table(campaign),
         "effort": campaign_tables.effort_table(campaign),
         "tests": campaign_tables.tests_table(campaign),
+        "figures": design_tables.own_figures_table(own_designs_of(campaign.optima)),
         "plants": design_tables.figures_table(plants),
         "costs": design_tables.costs_table(plants),
         "lines": design_tables.lines_table(plants),
@@ -138,6 +152,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         ]
         for title, stems in SECTIONS.items()
     }
+    box = campaign.optima.black_box
     has_landscape = problem.design_count > 1 and best_design(campaign) is not None
     always = ["Assumptions", *["Landscape"] * has_landscape]
     environment = Environment(
@@ -149,18 +164,22 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
     )
     return environment.get_template("page.html.jinja").render(
         title=titled(problem.name, problem.case),
-        description=problem.model.description,
+        description=problem.model.description if isinstance(problem, Problem) else "",
+        has_milp=campaign.optima.comparable_milp is not None,
+        no_landscape=NO_CODE if is_saved(problem) else TOO_SLOW,
         facts=(
-            counted(problem.hours, "hour"),
-            designs_text(problem.design_count),
-            dispatch_name(problem),
+            *problem_facts(problem),
             counted(len(campaign.solvers), "solver"),
             counted(len(campaign.runs), "run"),
             *["synthetic data"] * any_synthetic(problem.notes),
         ),
         verdict=campaign.conclusions[:VERDICT_SENTENCES],
         cards=_cards(campaign),
-        cautions=(*campaign.conclusions[VERDICT_SENTENCES:], *campaign.optima.warnings),
+        cautions=(
+            *campaign.conclusions[VERDICT_SENTENCES:],
+            *campaign.optima.warnings,
+            *filter(None, [box and box.advice]),
+        ),
         sections={title: own for title, own in sections.items() if own or title in always},
         folded=FOLDED,
         assumptions=provenance.assumptions(campaign),
@@ -173,16 +192,17 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
 
 def _cards(campaign: Campaign) -> list[tuple[str, str, str, str]]:
     """A name, a number, its unit, and a line on it."""
-    unit, cards = f"{campaign.problem.currency}/year", []
+    terms, cards = Terms.of(campaign.problem), []
     for name, side in named_sides(campaign.optima).items():
-        bound = "" if side.lower_bound is None else f": the bound is {amount(side.lower_bound)}"
-        detail = design_text(side.design) if side.status == "optimal" else f"Not proved{bound}"
-        found = (
-            ("none", "") if side.objective_value is None else (amount(side.objective_value), unit)
-        )
+        value, bound = side.objective_value, side.telling_bound
+        known = "" if bound is None else f": the bound is {terms.number(bound)}"
+        detail = design_text(side.design) if side.status == "optimal" else f"Not proved{known}"
+        found = ("none", "") if value is None else (terms.number(value), terms.unit)
         cards.append((name, *found, detail))
+    if campaign.optima.comparable_milp is None:
+        return cards
     gap = campaign.optima.dispatch_gap_range
     shown = "unknown" if gap[0] is None else percent_range(gap)
-    by_rule = campaign.problem.model.dispatch != "optimal"
+    by_rule = not has_foresight(campaign.problem)
     detail = "What the rule costs over foresight" if by_rule else "Both sides have foresight"
     return [*cards, ("Dispatch gap", shown, "", detail)]

@@ -12,7 +12,17 @@ from rich.text import Text
 
 from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign
 from hres_opt.optima.gaps import gap_range, gap_to
-from hres_opt.optima.wording import NOTHING, amount, counted, fixed_percent, gap_text, titled
+from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.terms import Terms
+from hres_opt.optima.wording import (
+    NOTHING,
+    amount,
+    counted,
+    fixed_percent,
+    gap_text,
+    size_text,
+    titled,
+)
 from hres_opt.report.terminal.optima import SIDE_LABELS, table, title
 
 if TYPE_CHECKING:
@@ -98,12 +108,13 @@ def front_tables(front: "Front") -> list[RenderableType]:
         return fixed_percent(value) if front.figure == "lpsp" else amount(value)
 
     names = _names(point.optimum.design for point in front.points)
-    headers = ["Limit", "Status", "Units", "Reached", f"{front.currency}/year"]
+    terms = Terms(front.objective, front.currency)
+    headers = ["Limit", "Status", "Units", "Reached", terms.unit or terms.name]
     rows = []
     for index, point in enumerate(front.points):
         optimum, found = point.optimum, front.best_found(index)
         row = [figure(point.limit), _status(optimum), _counts(optimum.design, names)]
-        row += [figure(point.value), amount(optimum.annual_cost)]
+        row += [figure(point.value), terms.number(optimum.objective_value)]
         gap = (
             "none" if found is None else gap_text(gap_to(optimum, found), gap_range(optimum, found))
         )
@@ -259,7 +270,11 @@ def _legend(names: list[str]) -> str:
 
 
 def _counts(design: Mapping[str, Any] | None, names: list[str]) -> str:
-    return "/".join(str(design.get(name, NOTHING)) for name in names) if design else NOTHING
+    return (
+        "/".join(size_text(design[n]) if n in design else NOTHING for n in names)
+        if design
+        else NOTHING
+    )
 
 
 def _status(optimum: "Optimum") -> str:
@@ -274,7 +289,9 @@ def _lcoe(lcoe: float | None) -> str:
 
 def _lcoe_and_lpsp(optimum: "Optimum") -> tuple[str, str]:
     found = optimum.simulation
-    return (_lcoe(found.lcoe), fixed_percent(found.lpsp)) if found else (NOTHING, NOTHING)
+    if not isinstance(found, Simulation):
+        return NOTHING, NOTHING
+    return _lcoe(found.lcoe), fixed_percent(found.lpsp)
 
 
 def _rounding(designs: Iterable[PaperDesign]) -> list[Text]:

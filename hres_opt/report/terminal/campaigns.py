@@ -1,11 +1,15 @@
 """Campaigns, verdicts and rankings as terminal tables, each within 80 columns."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from rich.console import RenderableType
 from rich.text import Text
 
+from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import NOTHING, counted, design_text, gap_text
+from hres_opt.report.content.budgets import budgets_table
+from hres_opt.report.content.reproduction import differences_table
 from hres_opt.report.content.tabular import number
 from hres_opt.report.terminal.optima import optima_tables, table, title, year_tables
 from hres_opt.scoring.campaign import Campaign
@@ -13,6 +17,7 @@ from hres_opt.scoring.conclusions import against_random
 from hres_opt.scoring.ranking import Ranking
 from hres_opt.scoring.runs import Standing
 from hres_opt.scoring.scores import TARGET_GAPS, Rate
+from hres_opt.verdicts.comparing.result import Reproduction
 from hres_opt.verdicts.verification import Verification
 
 MOST_RUNS_LISTED = 50
@@ -23,6 +28,8 @@ def campaign_tables(campaign: Campaign, details: bool = False) -> list[Renderabl
     if campaign.settings.runs_table and (details or len(campaign.runs) <= MOST_RUNS_LISTED):
         parts += _runs(campaign)
     parts += _search_gaps(campaign)
+    if budgets := budgets_table(campaign):
+        parts += [title(budgets.caption), table(budgets.headers, budgets.texts(), left=0), Text()]
     if details:
         parts += [*_costs(campaign), *_rates(campaign), *_effort(campaign), *_tests(campaign)]
     more = (
@@ -37,6 +44,11 @@ def verification_tables(result: Verification) -> list[RenderableType]:
     yours = title(f"Your design: {design_text(result.simulation.design)}")
     figures = year_tables(result.simulation)
     return [*optima_tables(result.optima), "", yours, *figures, "", *map(Text, result.conclusions)]
+
+
+def reproduction_tables(result: Reproduction) -> list[RenderableType]:
+    shown = differences_table(result)
+    return [*_table(shown.caption, shown.headers, shown.texts(), 2), *map(Text, result.conclusions)]
 
 
 def ranking_tables(ranking: Ranking) -> list[RenderableType]:
@@ -69,6 +81,9 @@ def _search_gap(standing: Standing) -> str:
 
 
 def _cost_decimals(campaign: Campaign) -> int:
+    if campaign.objective != "annual_cost":
+        least = min(abs(run.cost_or_infinity) or 1.0 for run in campaign.runs)
+        return max(0, 5 - math.floor(math.log10(min(max(least, 1e-9), 1e9))))
     return 0 if all(abs(run.cost_or_infinity) >= 10_000 for run in campaign.runs) else 2
 
 
@@ -105,7 +120,7 @@ def _runs(campaign: Campaign) -> list[RenderableType]:
     headers = [
         "Solver",
         "Run",
-        "Annual cost",
+        Terms.of(campaign.problem).name,
         "Search gap",
         "Verdict",
         *["Claimed", "Claim"] * claims,
@@ -133,7 +148,7 @@ def _costs(campaign: Campaign) -> list[RenderableType]:
         ]
         for s in campaign.scores
     )
-    caption = f"Annual cost in {campaign.problem.currency} (mean and deviation: feasible runs only)"
+    caption = f"{Terms.of(campaign.problem).heading}; mean and deviation of feasible runs only"
     return _table(caption, ["Solver", "Best", "Mean", "Median", "Worst", "Std dev"], rows)
 
 

@@ -1,0 +1,1 @@
+"""A simulator or an objective that a user brings as a file."""

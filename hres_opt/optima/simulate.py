@@ -1,0 +1,56 @@
+"""One design run through any black box, with all that is and is not proved of it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hres_opt.blackbox.own.simulator import Simulator
+from hres_opt.blackbox.rule import BlackBox
+from hres_opt.optima.black_boxes import ForesightBlackBox, black_box
+from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulation import Simulation, describe
+from hres_opt.plant.problem import Counts, Problem
+from hres_opt.plant.sizing import Sizing
+
+AnySimulation = Simulation | OwnSimulation
+
+
+def simulate(model: AnyModel, design: Mapping[str, float]) -> AnySimulation:
+    """Run one design through the model's dispatch. Counts may lie outside the search range."""
+    problem = as_sizing(model)
+    return Runner(problem)(problem.counts(design, within_range=False))
+
+
+class Runner:
+    """From counts to their figures, hour by hour and replayed: not the batch path of a search."""
+
+    def __init__(self, problem: Sizing, box: BlackBox | None = None) -> None:
+        self._problem, self._box = problem, box
+
+    def __call__(self, counts: Counts) -> AnySimulation:
+        p = self._problem
+        outside = tuple(
+            f"{size.name} = {count:.12g} is outside the search range, "
+            f"{size.low:.12g} to {size.high:.12g}."
+            for size, count in zip(p.space.ranges, counts, strict=True)
+            if not size.low <= count <= size.high
+        )
+        if isinstance(p, Simulator):
+            return OwnSimulation.of(p, counts, outside)
+        assert isinstance(p, Problem)
+        if outside:
+            box = black_box(p.fixed_at(counts))
+        else:
+            box = self._box = self._box or black_box(p)
+        if not isinstance(box, ForesightBlackBox):
+            return describe(p, counts, box.schedule(counts), outside)
+        schedule, least_value = box.best_known_schedule(counts)
+        year = describe(p, counts, schedule, outside)
+        if least_value is None:
+            return year
+        doubt = (
+            "This is the best dispatch found, but a cheaper one may exist."
+            if year.feasible
+            else "No dispatch that keeps the limits was found in time, but one may exist."
+        )
+        return replace(year, warnings=(*outside, doubt), least_value=least_value)

@@ -1,0 +1,66 @@
+"""`solve`: from a model to both its optima."""
+
+from typing import Literal
+
+from hres_opt.blackbox.own.simulator import Simulator
+from hres_opt.errors import InputError
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.own_prover import prove_simulator
+from hres_opt.optima.prover import Prover
+from hres_opt.plant.problem import Problem
+from hres_opt.progress import Reporter, silent
+
+Side = Literal["milp", "black-box"]
+DEFAULT_TIME_LIMIT_S = 120.0
+
+
+def checked_limit(time_limit_s: float | None) -> float:
+    seconds = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    if not seconds > 0:
+        raise InputError(f"The time limit is {seconds}. Give a number of seconds above 0.")
+    return seconds
+
+
+def solve(
+    model: AnyModel,
+    *,
+    only: Side | None = None,
+    method: Literal["auto", "direct", "decomposition"] = "auto",
+    time_limit_s: float | None = None,
+    relax: bool = False,
+    progress: Reporter = silent,
+) -> Optima:
+    """Prove the MILP optimum and the black-box optimum, or `only` one of them.
+
+    `time_limit_s` holds for each proof, and is 120 by default. A proof that is cut short ends
+    `bounded` or `unknown`. `relax` adds the MILP's LP relaxation. A simulator of one's own has a
+    MILP only if it was loaded with a `plant`.
+    """
+    seconds = checked_limit(time_limit_s)
+    if only not in (None, "milp", "black-box"):
+        raise InputError(f"only = {only!r} names no side. Choose milp or black-box.")
+    if method not in ("auto", "direct", "decomposition"):
+        raise InputError(f"method = {method!r} is unknown. Choose auto, direct or decomposition.")
+    problem = as_sizing(model)
+    plant = problem.plant if isinstance(problem, Simulator) else problem
+    if not isinstance(plant, Problem) and (only == "milp" or relax or method != "auto"):
+        raise InputError(
+            f"{problem.source} is a simulator, which has no MILP of its own. Add --plant with a "
+            "model file of the same plant, or drop --only milp, --method and --relax."
+        )
+    foresight = isinstance(problem, Problem) and problem.model.dispatch == "optimal"
+    if only == "black-box" and method != "auto" and not foresight:
+        raise InputError("--method chooses how the MILP is solved. Drop it, or --only black-box.")
+
+    milp = black_box = relaxation = None
+    if isinstance(problem, Simulator) and only != "milp":
+        black_box = prove_simulator(problem, seconds, progress)
+    if isinstance(plant, Problem):
+        prover = Prover(plant, seconds, progress)
+        if plant is problem:
+            milp, black_box = prover.optima(only, method)
+        elif only != "black-box":
+            milp, _ = prover.optima("milp", method)
+        relaxation = prover.relaxation() if relax else None
+    return Optima(problem, milp, black_box, relaxation)

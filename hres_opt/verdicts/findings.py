@@ -1,0 +1,180 @@
+"""What `verify` has found, and the sentences that say so. They claim only what is proved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from hres_opt.optima import advice
+from hres_opt.optima.both_sides import WithOptima
+from hres_opt.optima.gaps import GapRange
+from hres_opt.optima.measures import MEASURE_NAMES, true_values
+from hres_opt.optima.own_simulation import OwnSimulation
+from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.terms import Terms
+from hres_opt.optima.wording import gap_text, listed, money, percent, size_text
+from hres_opt.scoring.conclusions import other_code
+from hres_opt.scoring.runs import ClaimVerdict, Verdict
+from hres_opt.verdicts.claims import Claim
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings(WithOptima):
+    simulation: AnySimulation
+    verdict: Verdict
+    out_of_range: tuple[str, ...]  # a sentence for each such count
+    typed_design: dict[str, Any] | None  # set if only its rounding made it infeasible
+    search_gap: float | None
+    search_gap_range: GapRange | None
+    total_gap: float | None
+    total_gap_range: GapRange | None
+    claimed: Claim | None
+    claim: ClaimVerdict | None
+    claim_difference: float | None  # claimed / true - 1
+
+    @property
+    def design(self) -> dict[str, Any]:
+        return self.simulation.design
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it is shown to be. If not, only `verdict` says whether it is shown not to be."""
+        return self.simulation.feasible and not self.out_of_range
+
+    @property
+    def objective_value(self) -> float:
+        return self.simulation.objective_value
+
+    @property
+    def annual_cost(self) -> float | None:
+        return self.simulation.annual_cost
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Units to add, or if negative to remove, to reach the best design that is known."""
+        best = self.optima.black_box and self.optima.black_box.design
+        if not best or self.verdict in ("optimal", "unproven"):
+            return {}
+        return {name: best[name] - n for name, n in self.design.items() if best[name] != n}
+
+
+def conclude(result: Findings) -> tuple[str, ...]:
+    parts = (_on_the_rounding, _on_the_design, _on_the_changes, _on_the_claim, _on_the_plant)
+    return tuple(sentence for part in parts for sentence in part(result))
+
+
+def _on_the_rounding(result: Findings) -> Iterator[str]:
+    if result.typed_design:
+        sizes = ", ".join(f"{name}={size:.10g}" for name, size in result.design.items())
+        yield (
+            f"As typed, the design misses a limit, but only through its rounding: {sizes} has the "
+            "same digits and is feasible. That design is judged here."
+        )
+
+
+def _on_the_design(result: Findings) -> Iterator[str]:
+    terms, year, best = Terms.of(result.problem), result.simulation, result.optima.black_box
+    costs, value = terms.costs(year.objective_value), terms.quantity(year.objective_value)
+    gap = gap_text(result.search_gap, result.search_gap_range)
+    if year.least_value is not None:
+        costs = terms.costs(year.objective_value, "at most")
+    if result.verdict == "optimal":
+        margin = " by more than one part in a million" if result.search_gap else ""
+        yield (
+            f"Optimal: the design is feasible, and at {value} none within the ranges is "
+            f"cheaper{margin}."
+        )
+    elif result.verdict == "suboptimal":
+        yield f"Suboptimal: the design is feasible and {costs}, a search gap of {gap}."
+    elif result.verdict == "unproven" and not year.feasible:
+        yield (
+            "Unproven: no dispatch of the design that keeps the limits was found in time, but it "
+            "is not proved that there is none. A shorter horizon or a dispatch rule would decide."
+        )
+    elif result.verdict == "unproven" and year.least_value is not None:
+        yield (
+            f"Unproven: the design is feasible and {costs}. Its best dispatch is not proved, and "
+            f"no design is shown to beat it, so its search gap is {gap}."
+        )
+    elif result.verdict == "unproven":
+        bounded = result.search_gap_range and result.search_gap_range[1] is not None
+        known = f"its search gap is {gap}" if bounded else "nothing bounds its search gap"
+        remedy = "" if best and best.advice else " Raise --time-limit."
+        yield (
+            f"Unproven: the design is feasible and {costs}. None cheaper was found, but the "
+            f"proof did not finish, so {known}.{remedy}"
+        )
+    elif year.feasible:
+        yield (
+            f"Infeasible in this model: the design meets the limits and {costs}, but it lies "
+            "outside the ranges that the proof covers."
+        )
+    else:
+        what = "cost" if terms.objective == "annual_cost" else MEASURE_NAMES["objective"]
+        broken = "; ".join(year.violations)
+        yield f"Infeasible: {broken}. So the design's {what} of {value} does not count."
+    yield from result.out_of_range
+
+
+def _on_the_changes(result: Findings) -> Iterator[str]:
+    best, terms = result.optima.black_box, Terms.of(result.problem)
+    if not result.changes or best is None or best.objective_value is None or not best.design:
+        return
+    steps = (
+        f"{name} from {size_text(result.design[name])} to {size_text(best.design[name])}"
+        for name in result.changes
+    )
+    goal = "the optimum" if best.status == "optimal" else "the best design known"
+    saving = result.objective_value - best.objective_value
+    by = (
+        money(abs(saving), terms.currency)
+        if terms.objective == "annual_cost"
+        else f"{abs(saving):,.4g}"
+    )
+    yield (
+        f"To reach {goal}, change {listed(steps)}. That {terms.costs(best.objective_value)}, "
+        f"which is {by} {'less' if saving > 0 else 'more'}."
+    )
+
+
+def _on_the_claim(result: Findings) -> Iterator[str]:
+    claim = result.claimed
+    if claim is None:
+        return
+    values = true_values(result.simulation)
+    actual = values[claim.measure]
+    decimals = min(9, max(0, -int(f"{2 * claim.tolerance:.0e}".partition("e")[2])))
+    stated = (
+        f"The claimed {MEASURE_NAMES[claim.measure]} of {claim.value:,.{decimals}f} "
+        f"(give or take {claim.tolerance:,g})"
+    )
+    shown = decimals + 1 if decimals or abs(actual or 0) < 1000 else 0
+    truth = "none, as it serves no load" if actual is None else f"{actual:,.{shown}f}"
+    if result.claim == "matches":
+        proviso = "" if claim.covers(actual) else ", given the rounding of the sizes"
+        yield f"{stated} matches{proviso}."
+        return
+    if result.claim == "unproven":
+        yield f"{stated} may be right: the best dispatch found gives {truth}, but is not proved."
+        return
+    if difference := result.claim_difference:
+        way = "lower" if difference < 0 else "higher"
+        truth += f", and the claim is {percent(abs(difference))} {way}"
+    if result.claim == "misreported":
+        yield f"{stated} is misreported, if this model is yours: the design's is {truth}."
+    else:
+        yield (
+            f"{stated} is impossible in this model: it is below the MILP bound, which no feasible "
+            f"design within the ranges can beat under any dispatch. This design's own is {truth}."
+        )
+    other = next((measure for measure, value in values.items() if claim.covers(value)), None)
+    if other is None:
+        yield other_code(result.problem)
+    elif not claim.covers(actual):
+        yield f"It does match the design's {MEASURE_NAMES[other]}: add --claimed-as {other}."
+
+
+def _on_the_plant(result: Findings) -> Iterator[str]:
+    """The best design has its own warning."""
+    year, milp, best = result.simulation, result.optima.milp, result.optima.black_box
+    if milp and isinstance(year, OwnSimulation) and not (best and best.design == year.design):
+        yield from filter(None, [advice.undercut(year, milp)])
