@@ -4,12 +4,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize, rosen
 from scipy.stats import mannwhitneyu
 
 from hres_opt.errors import InputError
 from hres_opt.heuristics.base import Box, partners
 from hres_opt.heuristics.catalogue import ALGORITHMS, configure
-from hres_opt.heuristics.driver import Cache, run_in_lockstep
+from hres_opt.heuristics.driver import Cache, Trace, run_in_lockstep
+from hres_opt.heuristics.nelder_mead import descend
+from hres_opt.heuristics.objective import Objective
 
 BOX = Box(np.zeros(6), np.full(6, 200.0))
 OFF_CENTRE = np.array([37, 163, 58, 141, 22, 176])  # far from the origin, centre and diagonal
@@ -21,6 +24,9 @@ def shifted_sphere(points):
 
 def run(name, seeds, budget, box=BOX, function=shifted_sphere, **parameters):
     algorithm = configure(name, parameters)
+    if name == "direct":
+        Objective(trace := Trace(budget), Cache(box, function)).run(algorithm.solve, None)
+        return [trace] * len(seeds)
     searches = [
         algorithm.search(box, algorithm.iterations(budget), np.random.default_rng(seed))
         for seed in seeds
@@ -74,6 +80,24 @@ def test_reaches_the_published_figure_on_the_30_dimensional_sphere(
     for _ in range(iterations):
         values = (search.send(values) ** 2).sum(axis=1)
     assert values.min() < at_most
+
+
+@pytest.mark.parametrize("function", [rosen, lambda x: np.sqrt(np.abs(x - 0.3)).sum()])
+def test_nelder_mead_asks_for_the_points_that_scipys_does(function):
+    def noted(x):
+        theirs.append(x)
+        return function(x)
+
+    simplex, theirs = np.random.default_rng(3).normal(size=(4, 3)), []
+    options = {"initial_simplex": simplex, "maxfev": 130, "xatol": 0, "fatol": 0}
+    minimize(noted, simplex[0], method="Nelder-Mead", options=options)
+    search = descend(Box(np.full(3, -50.0), np.full(3, 50.0), 0.0), simplex.copy())
+    ours, reply = [], None
+    while len(ours) < 130:
+        points = search.send(reply)
+        ours += np.atleast_2d(points).tolist()
+        reply = np.apply_along_axis(function, -1, points)
+    assert np.array(ours[:130]) == pytest.approx(np.array(theirs))
 
 
 def test_random_search_gives_every_design_the_same_chance():
