@@ -30,6 +30,7 @@ def command(
     max_gap_hours: Annotated[
         float | None, _option("Longest gap to fill. [default: 6]", "H")
     ] = None,
+    rated_kw: Annotated[float | None, _option("Read the output of a plant so large.", "KW")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what is understood of a data file: format, period, columns, totals and repairs."""
@@ -48,6 +49,7 @@ def command(
         stamps=stamps,
         step_minutes=step_minutes,
         max_gap_hours=max_gap_hours,
+        rated_kw=rated_kw,
     )
     if as_json:
         print_json(found.to_dict())

@@ -20,7 +20,7 @@ from hres_opt.inputs.times.dates import moment
 from hres_opt.inputs.times.time_series import YEAR_HOURS, Track, shifted_means
 from hres_opt.inputs.variables import VARIABLES, matching_columns
 from hres_opt.schema.messages import Origin, validate
-from hres_opt.schema.sources import Column
+from hres_opt.schema.sources import Output
 from hres_opt.tables.units import UNITS, kind_of, parse_unit
 
 _SHOWN = ("ghi", "in_plane", "wind_speed", "temperature", "output", "load")
@@ -91,6 +91,7 @@ def inspect(
     stamps: str | None = None,
     step_minutes: float | None = None,
     max_gap_hours: float | None = None,
+    rated_kw: float | None = None,
 ) -> Inspection:
     """Read a weather or load file as a model would. The options are the model file's keys.
 
@@ -107,15 +108,16 @@ def inspect(
         "stamps": stamps,
         "step_minutes": step_minutes,
         "max_gap_hours": max_gap_hours,
+        "rated_kw": rated_kw,
     }
     given = {name: value for name, value in keys.items() if value is not None}
-    source = validate(Column, given, Origin(str(path), "", None, ()))
+    source = validate(Output, given, Origin(str(path), "", None, ()))
     files = Files(Path(), [source], None)
     dataset = files.open(source)
     if column is None and is_appliance_table(dataset.table):
         return _appliances(dataset)
-    units = _variables(dataset, source.column, unit)
-    requests = [Request(variable, source.column, own) for variable, own in units.items()]
+    units = {"output": unit} if rated_kw else _variables(dataset, source.column, unit)
+    requests = [Request(name, source.column, own, rated_kw=rated_kw) for name, own in units.items()]
     if dataset.means and (means := [r for r in requests if r.variable in MEAN_VARIABLES]):
         return _means(dataset, means)
     readings = {request.variable: files.read(dataset, request, seasons={}) for request in requests}
@@ -169,6 +171,8 @@ def _variable_in(dataset: Dataset, column: int, unit: str | None) -> str:
     named = [v for v in fitting if matching_columns(v, {column: dataset.table.headers[column]})]
     if kind is None and (named == ["wind_speed"] or "pv" in dataset.table.headers[column].lower()):
         return "output" if named != ["wind_speed"] or _is_per_unit(dataset, column) else named[0]
+    if kind is None and named == ["output"] and (dataset.table.numbers(column) > 1.5).any():
+        return "load"  # such as a MATLAB array named P
     return (named or (fitting if kind else []) or ["load"])[0]
 
 

@@ -17,7 +17,8 @@ def unstacked(table: Table) -> Table:
     roles = time_roles(table, range(len(table.headers)))
     first = table.sample[0]
     is_dated = "date" in roles or {"month", "day"} <= set(roles)
-    if not is_dated or not ({"clock", "hour"} & set(roles) or ":" in first[roles.get("date", 0)]):
+    has_hours = bool({"clock", "hour"} & set(roles)) or ":" in first[roles.get("date", 0)]
+    if not ((is_dated and has_hours) or ("time" in roles and len(first[roles["time"]]) >= 5)):
         return table
     times = sorted(roles.values())
     others = [n for n in range(len(first)) if n not in times and not is_moment(first[n])]
@@ -31,13 +32,14 @@ def unstacked(table: Table) -> Table:
         return table
     moments = list(zip(*table.texts(*times), strict=True))
     distinct = len(set(moments))
-    if len(moments) < 1.5 * distinct:
+    if len(moments) < 1.2 * distinct:
         return table
-    for column, labels in zip(labelled, table.texts(*labelled), strict=True):
+    for column, texts in zip(labelled, table.texts(*labelled), strict=True):
+        labels = [" ".join(text.split()) for text in texts]
         counts = Counter(labels)
         # A clock change repeats a few times within each series.
         is_unique = len(set(zip(moments, labels, strict=True))) > 0.99 * len(moments)
-        are_series = len(counts) <= _MOST_SERIES and 2 * min(counts.values()) > distinct
+        are_series = len(counts) <= _MOST_SERIES and max(counts.values()) > 0.9 * distinct
         if is_unique and are_series and (values := [n for n in numeric if n != column]):
             return _by_label(table, times, moments, column, labels, values)
     return table

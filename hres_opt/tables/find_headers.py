@@ -166,13 +166,12 @@ def _is_heights(cells: list[str]) -> bool:
 
 def _qualifies(cells: list[str]) -> bool:
     """Whether a row only adds units, heights or the like to the headers above it."""
-    said = [
-        is_any_unit(text) or bool(_HEIGHT.fullmatch(text) or _SAMPLING.fullmatch(text))
-        for text in cells
-        if text
-    ]
-    # `time,kW` under a title of two cells is itself the row of headers.
-    return _is_heights(cells) or 2 * sum(said) > len(said) or (any(said) and not cells[0])
+    said = [bool(is_any_unit(text) or _HEIGHT.fullmatch(text)) for text in cells if text]
+    if not cells[0]:
+        return any(said) or all(_SAMPLING.fullmatch(text) for text in cells if text)
+    # `hours,kW` under a title of two cells is itself the row of headers.
+    said[0] &= cells[0].lower() not in ("#", "t", "h", "hrs", "hours") or len(said) > 2
+    return _is_heights(cells) or 2 * sum(said) > len(said)
 
 
 def _headers(above: list[Row], valued: list[int]) -> tuple[list[list[str]], list[str]]:
@@ -204,7 +203,9 @@ def _qualify(headers: list[str], cells: list[str]) -> None:
         if _HEIGHT.fullmatch(text):
             headers[column] = f"{headers[column]} at {text}"
         elif not (cell.is_missing(text) or text == "#" or _SAMPLING.fullmatch(text)):
-            headers[column] = f"{headers[column]} ({text.strip('()[]')})".strip()
+            unit = text.strip("()[]")
+            if not headers[column].endswith((f"({unit})", f"[{unit}]")):
+                headers[column] = f"{headers[column]} ({unit})".strip()
 
 
 def _completes(above: list[str], headers: list[str], valued: list[int]) -> bool:

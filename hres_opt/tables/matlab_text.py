@@ -17,7 +17,8 @@ _NUMBER = re.compile(r"(?i)[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan")
 
 def is_script(text: str, name: str) -> bool:
     code = _COMMENT.sub("", text[:20_000])
-    opens = re.match(r"\s*[A-Za-z][\w.]*\s*=[^=\[\n]*\[", code)
+    # Under another name it must open with a long array, since a title may read `unit = [kW]`.
+    opens = re.match(r"\s*[A-Za-z][\w.]*\s*=[^=\[\n]*\[\s*(?:[-+.\deE]++[\s,;]++){12}", code)
     return bool(opens or (name.lower().endswith(".m") and "[" in code and "=" in code))
 
 

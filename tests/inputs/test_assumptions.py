@@ -199,3 +199,28 @@ def test_a_power_curve_from_a_file(write, series, lines):
     assert set(result.input_hashes) == {"wind.csv", "data.csv"}
     with pytest.raises(InputError, match="rising speed"):
         series(weather=weather, wind={"power_curve": {"file": write([*lines, lines[-2]]).name}})
+
+
+@pytest.mark.parametrize(
+    "top", ["Site,Leh\nhours,kW", "unit = [kW]\nhour,Load", "hour,Load (kW)\n,kW"]
+)
+def test_a_title_never_takes_the_place_of_the_headers(load, top):
+    assert load([top, *(f"{hour},2.5" for hour in range(24))])[0].tolist() == [2.5] * 24
+
+
+def test_export_is_never_taken_for_the_load(load):
+    with pytest.raises(InputError, match="which column holds the load"):
+        load(["Export (kWh),Achat", *["7.5,2.5"] * 24])
+
+
+def test_export_rows_only_by_day_under_day_numbers(load):
+    rows = [f"{44927 + hour / 24:.6f},Import,2" for hour in range(24)]
+    rows += [f"{44927 + hour / 24:.6f},Export,7" for hour in range(8, 16)]
+    assert load(["Read Date and Time,Type,Value (kW)", *rows])[0].tolist() == [2] * 24
+
+
+def test_inspect_takes_a_plants_size(write):
+    path = write(["P", *map(str, SUN / 100)])
+    assert (inspect(path).load_kwh, inspect(path, rated_kw=10).output_kwh_per_kw) == pytest.approx(
+        (40, 4)
+    )

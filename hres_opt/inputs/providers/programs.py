@@ -110,7 +110,8 @@ def srw(table: Table) -> Recognised | None:
     kind = r"(temp(erature)?|pres(sure)?|speed|velocity|dir(ection)?) \(.*\)"
     headers = lower_headers(table)
     is_srw = all(re.fullmatch(kind, header) for header in headers) and len(table) > 1
-    if not is_srw or not table.preamble or len(table.preamble[0]) < 8:
+    places = [row[5:8] for row in table.preamble if len(row) >= 8 and row[5]]
+    if not is_srw or not places:
         return None
     named = [
         re.sub("(?i)^(speed|velocity)", "Wind speed", header).replace(" (", f" at {height} m (", 1)
@@ -120,7 +121,7 @@ def srw(table: Table) -> Recognised | None:
     clock = "UTC, as the WIND Toolkit's are" if is_utc else "local time"
     return Format(
         "SAM wind (srw)",
-        Site(*map(number, table.preamble[0][5:8])),
+        Site(*map(number, places[0])),
         0.0 if is_utc else None,
         clock_doubt=f"it states no clock, and is read in {clock}. If not, set file_time_zone.",
     ), replace(table, headers=tuple(named), lines=table.lines[1:], sample=table.sample[1:])

@@ -32,6 +32,7 @@ _SUMMER_ZONES = {
     "mez/mesz": "Europe/Berlin",
     "eet/eest": "Europe/Athens",
 }
+_AREA = re.compile("(africa|america|asia|atlantic|australia|europe|indian|pacific|us)/")
 _ZONE_IN_TITLE = re.compile(
     r"(?:\b(?:in|are)\W+(?=utc|gmt|.et/.est)|(?:\b|time_?)zone\W+(?=utc|gmt|[a-z]+/))(.{1,40})"
     r"|time[ _]?zone[\s:=]+([-+]?(?:1[0-4]|0?\d)(?:\.\d+)?)(?![\w:/.-])"
@@ -87,7 +88,7 @@ def find_stamps(table: Table, date_order: str | None) -> Stamps:
 def _zone_in(text: str) -> float | str | None:
     """The clock in `utc`, `gmt+1`, `utc+05:30`, `cet/cest` or `europe/paris`."""
     for pair in re.findall(r"[a-z]+(?:/[a-z_-]+)+", text):
-        if name := _SUMMER_ZONES.get(pair) or _zone_names().get(pair):
+        if name := _SUMMER_ZONES.get(pair) or (_AREA.match(pair) and _zone_names().get(pair)):
             return name
     zone = re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?(?![a-z])", text)
     if zone is None:
@@ -106,6 +107,15 @@ def _holds_moments(table: Table, column: int) -> bool:
     return 2 * sum(map(cells.is_moment, filled)) > len(filled)
 
 
+def _counts_time(table: Table, column: int) -> bool:
+    """Whether it holds a spreadsheet's day numbers, or Unix times, that all lie close together."""
+    texts = [row[column].replace(",", ".") for row in table.sample[:60]]
+    for pattern, most in ((r"[2-7]\d{4}(\.\d+)?", 8), (r"[12]\d{9}", 8 * DAY_S)):
+        if all(re.fullmatch(pattern, text) for text in texts):
+            return 0 < np.ptp([float(text) for text in texts]) < most
+    return False
+
+
 def time_roles(table: Table, columns: Iterable[int]) -> dict[str, int]:
     """Columns by what they tell: written dates and times by content, numbers by header."""
     roles: dict[str, int] = {}
@@ -113,6 +123,8 @@ def time_roles(table: Table, columns: Iterable[int]) -> dict[str, int]:
         name = re.sub(r"[(\[].*|[\s_.-]", "", table.headers[column].lower())
         role = next((role for role, names in _ROLES.items() if re.fullmatch(names, name)), None)
         example = next((row[column] for row in table.sample if row[column]), "")
+        if role is None and re.search("date|time", name) and _counts_time(table, column):
+            role = "time"
         if _holds_moments(table, column):
             is_span = re.fullmatch(r"\d\d?-\d\d?", example) and role in ("hour", "time")
             is_clock = is_span or re.match(r"(?i)\d\d?\s*(:|h|[ap]\.?m)", example)
