@@ -1,5 +1,6 @@
 """`hres-opt init`."""
 
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,6 +36,12 @@ def command(
             "weather.ghi.column=Sun. Repeatable.",
         ),
     ] = None,
+    simulator: Annotated[
+        bool,
+        typer.Option(
+            "--simulator", help="Write a Python simulator to edit, as simulator.py or FILE."
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented model that runs, with search ranges that suit the load."""
@@ -51,14 +58,25 @@ def command(
     }
     keys = {key: value for key, value in flags.items() if value is not None}
     keys |= parse_overrides(settings)
-    file = file or Path("model.toml")
+    file = file or Path("simulator.py" if simulator else "model.toml")
+    if simulator and (keys or sun is not None):
+        raise InputError(
+            "--simulator takes no weather, load or --set: a simulator reads its own data. Leave "
+            "them out, and put your series in the file that is written."
+        )
+    if simulator != (file.suffix.lower() == ".py"):
+        raise InputError(
+            f"A simulator's name must end in .py, as in {file.stem}.py."
+            if simulator
+            else f"{file} would be run as Python. Add --simulator, or name it {file.stem}.toml."
+        )
     if file.exists():
         raise InputError(
             f"{file} exists, and is left as it is. Name a new file: init other{file.suffix}."
         )
     if not file.parent.is_dir():
         raise InputError(f"The folder {file.parent} does not exist. Create it first.")
-    text, notes = _model(file.parent, keys, sun)
+    text, notes = (_simulator(), ()) if simulator else _model(file.parent, keys, sun)
     try:
         content = text.encode()
     except UnicodeEncodeError:
@@ -70,8 +88,13 @@ def command(
         print_json({"file": str(file), "notes": list(notes)})
     else:
         name = f'"{file}"' if " " in str(file) else file
-        print(f"Wrote {file}. Put in your own prices and sizes, then run:")
+        what = "series, rule and costs" if simulator else "prices and sizes"
+        print(f"Wrote {file}. Put in your own {what}, then run:")
         print(f"  hres-opt crosscheck {name}")
+
+
+def _simulator() -> str:
+    return (files("hres_opt.models") / "simulator_template.py").read_text(encoding="utf-8")
 
 
 def _model(folder: Path, keys: dict[str, Any], sun: str | None) -> tuple[str, tuple[str, ...]]:

@@ -208,6 +208,12 @@ def _summary(dataset: Dataset, readings: dict[str, Reading], files: Files) -> In
         files.notes.append(
             f"{dataset.name}: its irradiance is already tilted, and is used as it is."
         )
+    if (
+        "ghi" in readings
+        and readings["ghi"].header.lower() in dataset.format.lagging
+        and not dataset.source.stamps
+    ):
+        files.notes.append(f"{dataset.name}: its radiation covers the step that ends at each time.")
     stamps, site = dataset.timeline.stamps, dataset.format.site
     is_real = stamps.dated and not stamps.typical
     mean = {column.variable: column.mean for column in columns}

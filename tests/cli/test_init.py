@@ -118,3 +118,19 @@ def test_means_and_tables_can_be_set(cli):
     settings = ("weather.mean_wind_m_s=6", seasons, days, "load.synthetic=true")
     assert cli("init", *(part for one in settings for part in ("--set", one))).status == 0
     assert list(hres_opt.load("model.toml").bounds) == ["wind", "battery", "diesel"]
+
+
+def test_a_simulator_to_edit(cli, tmp_path):
+    for flags in (
+        ("--weather", "a.csv"),
+        ("--sun", "a.csv"),
+        ("--set", "load.year=2020"),
+        ("m.toml",),
+    ):
+        assert cli("init", "--simulator", *flags).status == 2
+    assert "Add --simulator" in cli("init", "mine.py").err
+    assert not list(tmp_path.iterdir())
+    assert cli("init", "--simulator").status == cli("init", "--simulator", "mine.py").status == 0
+    assert (tmp_path / "mine.py").read_bytes() == (tmp_path / "simulator.py").read_bytes()
+    assert hres_opt.load("mine.py").bounds
+    assert cli("init", "--simulator").status == 2
