@@ -1,55 +1,70 @@
-"""The black box under a dispatch rule: counts in, cost and violation out."""
+"""The black box of a plant under its dispatch rule."""
 
-import time
-from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox import one_bus
-from hres_opt.blackbox.any_plant import AnyPlantKernel
+from hres_opt.blackbox import base
+from hres_opt.blackbox.bounds import envelope
+from hres_opt.blackbox.bounds.cuts import FixedCosts
+from hres_opt.blackbox.bounds.planes import Bound
+from hres_opt.blackbox.rules.dispatch import Rule
+from hres_opt.blackbox.rules.record import RECORDED, schedule_of
+from hres_opt.blackbox.traced import TracedBlackBox
+from hres_opt.errors import ConsistencyError
 from hres_opt.plant.ledger import Evaluation, Ledger
-from hres_opt.plant.problem import Counts, Problem
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Problem
 from hres_opt.plant.schedule import Schedule
+from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.recurrence import run_in_python
+from hres_opt.tracing.tracer import trace
 
 
-class BlackBox(ABC):
-    """The function that heuristics minimise, and whose optimum is proved."""
-
-    _timing_batch = 128
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.ledger = Ledger(problem)
-
-    @abstractmethod
-    def evaluate(self, counts: Counts) -> Evaluation:
-        """`counts` has a row a design. No row's result depends on the others, to the last bit."""
-
-    @abstractmethod
-    def schedule(self, counts: Counts) -> Schedule:
-        """Every hour of one design."""
-
-    def seconds_per_design(self) -> float:
-        """Measured on a few random designs, once the start-up work is done."""
-        p = self.problem
-        self.evaluate(p.high[None, :])
-        designs = p.space.random(np.random.default_rng(0), self._timing_batch)
-        started = time.perf_counter()
-        self.evaluate(designs)
-        return (time.perf_counter() - started) / self._timing_batch
-
-
-class RuleBlackBox(BlackBox):
-    """Load following or cycle charging."""
+class BlackBox(base.BlackBox[Any]):
+    """For callers that have not yet moved to `base.BlackBox`."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        kernel = one_bus.OneBusKernel if one_bus.fits(problem) else AnyPlantKernel
-        self._kernel = kernel(problem)
+        self.ledger = Ledger(problem)
+
+
+class RuleBlackBox(TracedBlackBox[Problem]):
+    """Load following or cycle charging."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._rule = rule = Rule(problem)
+        self.ledger, self._recurrence = rule.ledger, rule.recurrence()
+        limits = [f"excess[{k}]" for k in range(len(rule.ledger.limits))]
+        super().__init__(problem, trace(self._recurrence), limits, LIMIT_TOLERANCE)
+        figures = ["objective", "annual_cost", "co2_kg", "lpsp", *limits]
+        self._kernel = VectorKernel(self.program, figures)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RuleBlackBox, (self.problem,)
 
     def evaluate(self, counts: Counts) -> Evaluation:
-        counts = np.array(counts, dtype=np.float64, order="C")
-        return self.ledger.evaluate(counts, self._kernel.totals(counts))
+        table = self._kernel.one(counts[0])[:, None] if len(counts) == 1 else self._kernel(counts)
+        excess = table[4:]
+        excess[excess <= LIMIT_TOLERANCE] = 0.0
+        violation = sum(excess[1:], excess[0])
+        return Evaluation(table[0], violation, table[1], table[2], table[3], excess)
 
     def schedule(self, counts: Counts) -> Schedule:
-        return AnyPlantKernel(self.problem).schedule(counts)
+        """Every hour of one design."""
+        return schedule_of(self._rule, self._kernel.record(counts, RECORDED))
+
+    def confirm_in_python(self, counts: Counts) -> None:
+        """Run the rule as it is written, and hold the kernel's figures to its own."""
+        by_python = run_in_python(self._recurrence, counts)
+        for name, value in zip(self._kernel.outputs, self._kernel.one(counts), strict=True):
+            if not np.isclose(value, by_python[name], rtol=1e-9, atol=1e-12):
+                raise ConsistencyError(
+                    f"the kernel gives {name} = {value} for {self.problem.design(counts)}, and "
+                    f"Python gives {by_python[name]}."
+                )
+
+    def bounds(self) -> Sequence[Bound]:
+        p = self.problem
+        storage = [envelope.Envelope(p)] if envelope.applies(p) else []
+        return [FixedCosts(p), *storage, *super().bounds()]

@@ -1,20 +1,25 @@
-"""Runs the two sides' proofs in the order in which each can best help the other.
+"""Runs the two sides' proofs, and lets each help the other.
 
-The black box lends the MILP a starting design and, if the MILP stays open, a schedule. The MILP
-lends its cuts to black boxes that have no bound of their own. Neither takes the other's word for
-a design: each is replayed first.
+The black box lends the MILP a starting design and a schedule. The MILP lends its cuts, its bound
+and its design. Neither takes the other's word for a design: each is replayed or simulated first.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hres_opt.blackbox import envelope, lattice
+from hres_opt.blackbox.bounds.cuts import CutSupply
+from hres_opt.blackbox.proving.search import good_design, prove
 from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.optima.black_boxes import DISPATCH_SECONDS
 from hres_opt.optima.one_side import Optimum
-from hres_opt.plant.problem import Problem
-from hres_opt.plant.proof import Proof
+from hres_opt.optima.simulation import Simulation
+from hres_opt.plant.problem import Counts, Problem
+from hres_opt.plant.proof import Cut, Proof
 from hres_opt.plant.replay import confirm, replay
 from hres_opt.progress import Reporter
 
@@ -23,86 +28,145 @@ if TYPE_CHECKING:
 
 
 class Prover:
-    def __init__(self, problem: Problem, time_limit_s: float, progress: Reporter) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit_s: float,
+        progress: Reporter,
+        *,
+        starts: Iterable[Counts] = (),
+        scheduler: str | None = None,
+    ) -> None:
+        """The black box's proof tries `starts` first, and works on the cluster of `scheduler`."""
         self._problem, self._time_limit_s, self._progress = problem, time_limit_s, progress
-
-    @cached_property
-    def _milp(self) -> "Milp":
-        from hres_opt.milp.solver import Milp  # Pyomo loads only if it is needed
-
-        return Milp(self._problem)
+        self._starts, self._scheduler = list(starts), scheduler
+        self._solver = _LazyMilp(problem)
 
     def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
         """The MILP's and the black box's."""
-        p = self._problem
-        if only == "black-box" and p.model.dispatch != "optimal":
-            return None, self._rule_optimum()
-        method = self._milp.choose(method)
-        wants_rule = only is None and p.model.dispatch != "optimal"
-        box = self._rule_optimum() if wants_rule and envelope.applies(p) else None
-        proof = self._milp_proof(method, box)
-        if wants_rule and box is None:
-            box = self._rule_optimum()
-        if box and box.simulation and proof.status != "optimal":
-            year = box.simulation
-            proof.offer(p.counts(year.design), year.objective_value, year.schedule)
-        milp = Optimum.of(p, proof, method)
-        if only != "milp" and box is None:
-            box = self._foresight_optimum(milp)
-        return (None if only == "black-box" else milp), box
+        with self._solver.closing():
+            if self._problem.model.dispatch == "optimal":
+                milp = self._milp_optimum(method, None)
+                box = None if only == "milp" else self._foresight_optimum(milp)
+                return (None if only == "black-box" else milp), box
+            if only == "milp":
+                return self._milp_optimum(method, None), None
+
+            proof = self._proof("Black-box optimum")
+            cuts = CutSupply(self._problem, self._solver)
+            account = prove(
+                self._rule, proof, starts=self._starts, cuts=cuts, scheduler=self._scheduler
+            )
+            proof.stop()
+            self._confirm(proof)
+            milp = None if only else self._milp_optimum(method, proof)
+        if milp and proof.status in ("bounded", "unknown"):
+            _take_bound(proof, milp)
+            if milp.design is not None and self._try(self._problem.counts(milp.design), proof):
+                self._confirm(proof)
+        box = Optimum.of(self._problem, proof, account.method)
+        is_open = box.status in ("bounded", "unknown")
+        return milp, replace(box, advice=account.advice if is_open else None)
 
     def relaxation(self) -> Optimum:
         proof = self._proof("LP relaxation")
-        self._milp.relax(proof)
+        with self._solver.closing():
+            self._solver.milp.relax(proof)
         return Optimum.of(self._problem, proof, "the LP relaxation", relaxed=True)
+
+    @cached_property
+    def _rule(self) -> RuleBlackBox:
+        return RuleBlackBox(self._problem)
 
     def _proof(self, stage: str) -> Proof:
         return Proof(self._time_limit_s, stage, self._progress)
 
-    def _rule_optimum(self) -> Optimum:
-        p, box = self._problem, RuleBlackBox(self._problem)
-        self._progress("Black-box optimum", None)
-        lattice.warm_up(box)
-        self_reliant = envelope.applies(p)
-        cuts = None if self_reliant else self._milp
-        proof = self._proof("Black-box optimum")
-        lattice.prove(box, proof, cuts)
-        if proof.counts is not None:
-            counts = proof.counts
-            proof.schedule = box.schedule(counts)
-            confirm(p, counts, proof.schedule, proof.objective_value)
-        bound = "the storage envelope" if self_reliant else "LP cuts"
-        return Optimum.of(p, proof, f"branch and bound on {bound}")
+    def _try(self, counts: Counts, proof: Proof) -> bool:
+        """Offer a design as the rule runs it, and say whether it is the new best."""
+        outcome = self._rule.evaluate(counts[None, :])
+        if outcome.violation[0] == 0:
+            proof.offer(counts, outcome.objective_value[0])
+        return proof.counts is counts
 
-    def _milp_proof(self, method: "Method", rule: Optimum | None) -> Proof:
-        p, start = self._problem, None
-        if rule and rule.design is not None:
-            start = p.counts(rule.design)
-        elif method == "decomposition":
-            RuleBlackBox(p).evaluate(p.high[None, :])  # compiles the kernel before the clock starts
-        proof = self._proof("MILP optimum")
-        if start is None and method == "decomposition":
-            start = lattice.good_design(RuleBlackBox(p), Proof(self._time_limit_s / 10))
-        self._milp.prove(proof, method, start)
+    def _confirm(self, proof: Proof) -> None:
+        """Have Python run the rule's best design, and the replay check its schedule."""
+        if (counts := proof.counts) is not None:
+            self._rule.confirm_in_python(counts)
+            proof.schedule = self._rule.schedule(counts)
+            confirm(self._problem, counts, proof.schedule, proof.objective_value)
+
+    def _milp_optimum(self, method: "Method", rule: Proof | None) -> Optimum:
+        p, milp = self._problem, self._solver.milp
+        proof, method = self._proof("MILP optimum"), milp.choose(method)
+        if rule is None or rule.counts is None:
+            rule = Proof(self._time_limit_s / 10)
+            start = good_design(self._rule, rule)
+            if self._try(start, rule):
+                rule.schedule = self._rule.schedule(start)
+                confirm(p, start, rule.schedule, rule.objective_value)
+        else:
+            start = rule.counts
+        # A linear MILP closes by itself, and so stays a check on the rule's optimum.
+        needs_help = any(d.committed for d in p.diesels) or p.features & {"lcoe", "wear"}
+        if rule.counts is not None and needs_help:
+            proof.offer(rule.counts, rule.objective_value, rule.schedule)
+        milp.prove(proof, method, start)
         proof.stop()
-        return proof
+        if rule.counts is not None and proof.status != "optimal":
+            proof.offer(rule.counts, rule.objective_value, rule.schedule)
+        return Optimum.of(p, proof, method)
 
     def _foresight_optimum(self, milp: Optimum) -> Optimum:
         """This black box is the MILP, so it has the MILP's bound. Only its cost is new."""
-        from hres_opt.optima.black_boxes import DISPATCH_SECONDS
-
         p, proof = self._problem, self._proof("Black-box optimum")
-        if milp.status == "infeasible":
-            proof.raise_bound(np.inf)
-        if milp.lower_bound is not None:
-            proof.raise_bound(milp.lower_bound)
-        if milp.simulation:
-            counts, schedule = p.counts(milp.simulation.design), milp.simulation.schedule
+        _take_bound(proof, milp)
+        if isinstance(year := milp.simulation, Simulation):
+            counts, schedule = p.counts(year.design), year.schedule
             if milp.status == "optimal":
                 seconds = min(DISPATCH_SECONDS, self._time_limit_s)
-                own, proved = self._milp.dispatch(counts, seconds)
-                schedule = own if proved and not replay(p, counts, own).violation[0] else schedule
-            annual_cost = float(replay(p, counts, schedule).annual_cost[0])
-            confirm(p, counts, schedule, annual_cost)
-            proof.offer(counts, annual_cost, schedule)
+                own = self._solver.milp.dispatch_proof(counts, seconds)
+                if own.status == "optimal" and own.schedule is not None:
+                    schedule = (
+                        schedule if replay(p, counts, own.schedule).violation[0] else own.schedule
+                    )
+            value = float(replay(p, counts, schedule).objective_value[0])
+            confirm(p, counts, schedule, value)
+            proof.offer(counts, value, schedule)
         return Optimum.of(p, proof, "the MILP's bound")
+
+
+def _take_bound(proof: Proof, milp: Optimum) -> None:
+    """No rule beats foresight."""
+    if milp.status == "infeasible":
+        proof.raise_bound(np.inf)
+    if milp.lower_bound is not None:
+        proof.raise_bound(milp.lower_bound)
+
+
+class _LazyMilp:
+    """A source of cuts that loads Pyomo only once it is needed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def milp(self) -> "Milp":
+        from hres_opt.milp.solver import Milp
+
+        return Milp(self._problem)
+
+    @property
+    def cuts(self) -> Sequence[Cut]:
+        return self.milp.cuts if "milp" in vars(self) else ()
+
+    def cut_at(self, counts: Counts, seconds: float) -> None:
+        self.milp.cut_at(counts, seconds)
+
+    @contextmanager
+    def closing(self) -> Iterator[None]:
+        """No LP, and no process of one, outlasts this."""
+        try:
+            yield
+        finally:
+            if "milp" in vars(self):
+                self.milp.close()

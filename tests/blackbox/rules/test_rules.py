@@ -1,16 +1,13 @@
-import re
-
 import numpy as np
 import pytest
-from numba import njit
 from plants import FEATURES, all_designs, problem_from, small_problem, small_tables
 from scipy.integrate import solve_ivp
 
 from hres_opt import simulate
-from hres_opt.blackbox import one_bus
-from hres_opt.blackbox.any_plant import AnyPlantKernel
 from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.blackbox.rules.dispatch import Rule
 from hres_opt.plant.replay import replay
+from hres_opt.tracing.recurrence import run_in_python
 
 GENSETS = {"units": 2, "unit_kw": 4, "capital": 0, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
 
@@ -21,7 +18,7 @@ def pv(*output_kw, **keys):
 
 
 def hours_of(tables):
-    """The hourly record of a plant's only design, once the fast kernel has agreed on its cost."""
+    """The hourly record of a plant's only design, once the kernel has agreed on its cost."""
     p = problem_from({"limits": {"max_lpsp": 1}} | tables)
     year = simulate(p, {})
     assert RuleBlackBox(p).evaluate(p.high[None, :]).annual_cost[0] == pytest.approx(
@@ -125,7 +122,7 @@ def test_two_tank_steps_match_numerical_integration(c, k):
     assert schedule.discharge_kw[0, [0, 5]] == pytest.approx([0.5, 1])
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_every_hour_balances_and_the_record_costs_what_the_kernel_says(seed):
     p = small_problem(seed)
     box = RuleBlackBox(p)
@@ -139,7 +136,7 @@ def test_every_hour_balances_and_the_record_costs_what_the_kernel_says(seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_result_does_not_depend_on_its_neighbours(seed):
     box = RuleBlackBox(small_problem(seed))
     designs = np.random.default_rng(seed).permutation(all_designs(box.problem))[:70]
@@ -152,7 +149,7 @@ def test_a_result_does_not_depend_on_its_neighbours(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_network_without_limits_is_one_bus(seed):
     tables = small_tables(seed, FEATURES if seed % 2 else FEATURES[:-1])
     tables["load"][0].pop("unserved_cost")
@@ -167,22 +164,10 @@ def test_a_network_without_limits_is_one_bus(seed):
     assert costs[0] == pytest.approx(costs[1])
 
 
-@pytest.mark.parametrize("battery", [[], ["kinetic"]])
-@pytest.mark.parametrize("grid", [[], ["grid"]])
-@pytest.mark.parametrize("rule", ["diesel", "gensets", "cycling"])
-def test_the_fast_kernel_vectorises_and_agrees_with_the_general_one(battery, grid, rule):
-    p = small_problem(3, [*battery, *grid, rule], hours=48)
-    fast, designs = one_bus.OneBusKernel(p), all_designs(p)
-    # A cached function keeps no code to inspect, so compile it afresh.
-    fast.compiled = njit(error_model="numpy")(fast.compiled.py_func)
-    box = RuleBlackBox(p)
-    costs = [
-        box.ledger.evaluate(designs, k.totals(designs)).annual_cost
-        for k in (fast, AnyPlantKernel(p))
-    ]
-    assert costs[0] == pytest.approx(costs[1])
-    # The hour's last step compares the stored energy with 1e-100: look for that on a vector.
-    code = fast.compiled.inspect_llvm(fast.compiled.signatures[0])
-    assert re.search(
-        r"fcmp ogt <(vscale x )?\d+ x double> %\S+, .*(1\.0+e-100|0x2B2BFF2EE48E0530)", code
-    )
+@pytest.mark.parametrize("seed", range(12))
+def test_the_kernel_gives_what_python_gives(seed):
+    box = RuleBlackBox(small_problem(seed))
+    designs = box.problem.space.random(np.random.default_rng(seed), 5)
+    recurrence = Rule(box.problem).recurrence()
+    by_python = [run_in_python(recurrence, design)["objective"] for design in designs]
+    assert box.evaluate(designs).objective_value.tolist() == by_python

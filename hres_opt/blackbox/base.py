@@ -1,0 +1,46 @@
+"""What heuristics search and proofs close: designs in, an objective and a violation out."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from hres_opt.blackbox.bounds.planes import Bound
+from hres_opt.plant.sizing import Outcome, Sizing
+from hres_opt.plant.space import Floats
+
+P = TypeVar("P", bound=Sizing, covariant=True)
+
+
+class BlackBox(ABC, Generic[P]):
+    _timing_batch = 128
+
+    def __init__(self, problem: P) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def evaluate(self, counts: Floats) -> Outcome:
+        """`counts` has a row a design. No row's result depends on the others, to the last bit."""
+
+    def seconds_per_design(self) -> float:
+        """Measured on a few random designs, once the start-up work is done."""
+        designs = self.problem.space.random(np.random.default_rng(0), self._timing_batch)
+        self.evaluate(designs[: self._timing_batch // 8 + 1])
+        started = time.perf_counter()
+        self.evaluate(designs)
+        return (time.perf_counter() - started) / self._timing_batch
+
+    @property
+    def work_s(self) -> float:
+        """About what a design takes. Proofs plan by it, so as not to depend on any clock."""
+        return 1e-3
+
+    def bounds(self) -> Sequence[Bound]:
+        """Those that hold for this black box, cheapest first."""
+        return ()
+
+    def evaluator(self) -> Callable[[Floats], Outcome]:
+        """`evaluate`, for threads to share and to send to a cluster."""
+        return self.evaluate

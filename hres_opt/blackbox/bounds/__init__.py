@@ -1,0 +1,1 @@
+"""Lower bounds on the objective of every feasible design in a box."""

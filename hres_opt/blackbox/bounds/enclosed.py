@@ -1,0 +1,44 @@
+"""The bound of any traced program: the enclosure of its objective and its limits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hres_opt.blackbox.bounds.planes import Estimate
+from hres_opt.plant.space import Floats
+from hres_opt.tracing.enclosure import Enclosure
+from hres_opt.tracing.graph import HOUR
+from hres_opt.tracing.program import Program
+
+_STEP_S = 4e-11  # of one operation on one design, in vectors
+
+
+class Enclosed:
+    name = "the enclosure"
+
+    def __init__(self, program: Program, outputs: Sequence[str], tolerance: float) -> None:
+        """The first of `outputs` is the objective. The others may be at most `tolerance`."""
+        self._program, self._outputs, self._tolerance = program, outputs, tolerance
+        self._enclosure = Enclosure(program, outputs)
+        steps = _hourly_steps(program, outputs) * (len(program.sizes) + 4)
+        self.work_s = 4 * _STEP_S * steps * program.hours + 3e-6
+        self.setup_s = 1e-3 * steps
+
+    def __call__(self, low: Floats, high: Floats) -> Estimate:
+        found = self._enclosure(low, high)
+        terms = found.slopes * found.centre
+        constant = found.value - terms.sum(axis=2) - 1e-15 * np.abs(terms).sum(axis=2)
+        constant[1:] -= self._tolerance
+        objective, *limits = np.concatenate([found.slopes, constant[:, :, None]], axis=2)
+        broken = (found.least[1:] > self._tolerance).any(axis=0)
+        return Estimate(np.where(broken, np.inf, found.least[0]), objective, tuple(limits))
+
+
+def simulation_work_s(program: Program, outputs: Sequence[str]) -> float:
+    return _STEP_S * _hourly_steps(program, outputs) * program.hours + 3e-7
+
+
+def _hourly_steps(program: Program, outputs: Sequence[str]) -> int:
+    loop, terms = program.loop()
+    needed = loop.needed([terms[program.failed], *(terms[program.results[n]] for n in outputs)])
+    return sum(1 for term in needed if term.varies & HOUR and term.args)

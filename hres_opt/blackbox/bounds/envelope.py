@@ -1,0 +1,126 @@
+"""The storage envelope: a bound on load following on one bus.
+
+A battery's next state never falls when its present state, the surplus, its capacity or its
+charging limit rises, nor when its discharging limit falls. So one simulated battery that takes the
+best of each from the box holds at least as much as that of any design in it, in every hour. That
+gives each hour's least deficit and greatest export, and so the least totals. docs/black-box.md has
+the argument in full.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hres_opt.blackbox.bounds.enclosed import simulation_work_s
+from hres_opt.blackbox.bounds.planes import Estimate
+from hres_opt.blackbox.rules.dispatch import hourly_series
+from hres_opt.blackbox.rules.parts import Store, units_to_start
+from hres_opt.plant.ledger import Ledger, Totals
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Problem
+from hres_opt.plant.schedule import negligible_kw
+from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.recurrence import Recurrence
+from hres_opt.tracing.tracer import trace
+
+_COVERED = frozenset({"kinetic", "continuous", "lcoe", "wear"})
+
+
+def applies(problem: Problem) -> bool:
+    return problem.model.dispatch == "load_following" and problem.features <= _COVERED
+
+
+class Envelope:
+    name, setup_s = "the storage envelope", 0.05
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._ledger = problem, Ledger(problem)
+        program = trace(_BestOfBox(problem).recurrence())
+        self._kernel = VectorKernel(program)
+        self.work_s = simulation_work_s(program, program.outputs) + 1e-6
+
+    def __call__(self, low: Counts, high: Counts) -> Estimate:
+        p, rows = self._problem, self._kernel(np.hstack([low, high]))
+        totals = Totals.zeros(p, len(low))
+        left_kwh, *others = rows
+        for name in _BOUNDED:
+            for total in getattr(totals, name):
+                total[:] = others.pop(0)
+        least = self._ledger.least(low, high, totals)
+        # Whatever the counts of gensets, they must make what a feasible design may not shed.
+        may_shed_kwh = (p.model.limits.max_lpsp + 2 * LIMIT_TOLERANCE) * p.demand_kwh
+        unbooked_kwh = np.maximum(left_kwh - may_shed_kwh - totals.diesel_kwh.sum(axis=0), 0.0)
+        price = min((diesel.cost_per_kwh for diesel in p.diesels), default=0.0)
+        cost = least.annual_cost + p.year_scale * price * unbooked_kwh
+        return Estimate(np.where(least.violation > 0, np.inf, self._ledger.least_objective(cost)))
+
+
+_BOUNDED = ("unserved_kwh", "diesel_kwh", "unit_hours", "import_kwh", "trade_cost")
+
+
+class _BestOfBox:
+    """Its sizes are a box's low corner and then its high one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = p = problem
+        self.stores = [Store(p, battery) for battery in p.batteries]
+        self.names = p.space.names
+        # Both err on the hopeful side, so that rounding never adds a deficit or starts a genset.
+        self.gift_kw, self.negligible_kw = 0.01 * negligible_kw(p), 2 * negligible_kw(p)
+
+    def recurrence(self) -> Recurrence:
+        sizes = [f"{end} {name}" for end in ("low", "high") for name in self.names]
+        series = hourly_series(self.problem)
+        return Recurrence(sizes, series, self.start, self.hour, self.result)
+
+    def corner(self, x: Any, end: str) -> dict[str, float]:
+        return {name: x[f"{end} {name}"] for name in self.names}
+
+    def start(self, x: Any) -> dict[str, Any]:
+        diesels, grids = len(self.problem.diesels), len(self.problem.grids)
+        rows = zip(_BOUNDED, (1, diesels, diesels, grids, grids), strict=True)
+        state: dict[str, Any] = {name: [0.0] * count for name, count in rows}
+        state["tanks"] = [store.first(self.corner(x, "high")) for store in self.stores]
+        state["left_kwh"] = 0.0  # for gensets, or unserved
+        return state
+
+    def hour(self, x: Any, now: Any, s: Any) -> None:
+        p, few, many = self.problem, self.corner(x, "low"), self.corner(x, "high")
+        net = self.gift_kw - now.demand_kw[0]
+        for k, source in enumerate(p.renewables):
+            net += many[self.names[source.size]] * now.output_kw[k]
+        surplus = max(net, 0.0)
+        need = surplus - net
+
+        for k, store in enumerate(self.stores):
+            b, tanks = store.battery, s.tanks[k]
+            most_in, most_out = store.limits_kw(many, tanks)
+            least_in = max(store.limits_kw(few, tanks)[0], 0.0)
+            charge = min(surplus, most_in if store.kinetic else store.rated_kw(many)[0])
+            discharge = min(need, most_out) if store.kinetic else need
+            # A limit that would empty the battery within the hour never binds, for any count.
+            if b.max_discharge_kw < b.usable_kwh * b.discharge_efficiency:
+                discharge = min(discharge, store.rated_kw(few)[1])
+            s.tanks[k] = store.after(many, tanks, charge, discharge)
+            surplus -= min(surplus, least_in)
+            need -= min(need, most_out)
+
+        for k in range(len(p.grids)):
+            bought, sold = min(need, now.max_import_kw[k]), min(surplus, now.max_export_kw[k])
+            need, surplus = need - bought, surplus - sold
+            s.import_kwh[k] += bought
+            s.trade_cost[k] += now.buy_price[k] * bought - now.sell_price[k] * sold
+
+        s.left_kwh += need
+        for k, diesel in enumerate(p.diesels):
+            name = self.names[diesel.size]
+            output = min(need, few[name] * diesel.unit_kw)
+            if diesel.committed:
+                running = units_to_start(diesel, few[name], output, self.negligible_kw)
+                output = max(output, running * (diesel.min_load * diesel.unit_kw))
+                s.unit_hours[k] += running
+            s.diesel_kwh[k] += output
+            need -= min(need, many[name] * diesel.unit_kw)
+        s.unserved_kwh[0] += need
+
+    def result(self, x: Any, s: Any) -> dict[str, Any]:
+        return {name: s[name] for name in ("left_kwh", *_BOUNDED)}

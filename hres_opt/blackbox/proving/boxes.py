@@ -1,0 +1,117 @@
+"""Boxes of designs, each with what is known of its objective."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.blackbox.bounds.planes import Estimate, lowest, rounded_down, under_limits
+from hres_opt.plant.space import Floats, Space
+
+Indices = NDArray[np.int64]
+
+_FINEST = 2.0**-42  # share of a continuous size's reach below which it is not split
+_SNAP = 1e-3  # of a step: more than rounding can move a cut across the lattice
+
+
+class Boxes:
+    """A row for each: its corners, which are designs, and a plane and a number below its objective.
+
+    Both bounds hold for the feasible designs in the box, and neither is ever NaN.
+    """
+
+    def __init__(self, space: Space, table: Floats) -> None:
+        self.space, self.table, k = space, table, len(space.names)
+        self.low, self.high = table[:, :k], table[:, k : 2 * k]
+        self.plane, self.least = table[:, 2 * k : -1], table[:, -1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Boxes, (self.space, self.table)
+
+    @classmethod
+    def whole(cls, space: Space) -> "Boxes":
+        ends = space.at([space.first, space.last])
+        return cls(space, np.concatenate([*ends, 0 * space.low, [-np.inf, -np.inf]])[None, :])
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: Any) -> "Boxes":
+        return Boxes(self.space, self.table[rows])
+
+    def joined(self, others: Iterable["Boxes"]) -> "Boxes":
+        return Boxes(self.space, np.concatenate([self.table, *(b.table for b in others)]))
+
+    def steps(self) -> Floats:
+        """By box and size, how many lie between the corners. Continuous sizes have tiny ones."""
+        return np.floor((self.high - self.low) / _pitch(self.space) + 0.5)
+
+    def bits(self) -> Floats:
+        """The binary logarithm of how many designs each holds, by those steps."""
+        return np.log2(self.steps() + 1.0) @ np.ones(self.low.shape[1])
+
+    def countable(self) -> NDArray[np.bool_]:
+        return ~(self.low < self.high)[:, self.space.continuous].any(axis=1)
+
+    def centres(self) -> Floats:
+        middle = (self.space.coordinates(self.low) + self.space.coordinates(self.high)) / 2
+        return self.space.at(middle)
+
+    def halves(self, axis: Indices) -> "Boxes":
+        """The lower halves, then the upper. Each box must have a step or more along its axis."""
+        space, rows = self.space, np.arange(len(self))
+        low, high = space.coordinates(self.low), space.coordinates(self.high)
+        middle, whole = (low[rows, axis] + high[rows, axis]) / 2, ~space.continuous[axis]
+        high[rows, axis] = np.where(whole, np.floor(middle), middle)
+        low[rows, axis] = high[rows, axis] + whole
+        both = self.joined([self])
+        both.high[: len(self)], both.low[len(self) :] = space.at(high), space.at(low)
+        np.maximum(both.least, lowest(both.plane, both.low, both.high), out=both.least)
+        return both
+
+    def designs(self) -> tuple[Floats, Indices]:
+        """Every design of countable boxes, and the box of each."""
+        sides = self.steps().astype(np.int64) + 1
+        counts = sides.prod(axis=1)
+        box = np.repeat(np.arange(len(self)), counts)
+        place = np.arange(len(box)) - (np.cumsum(counts) - counts)[box]
+        coordinates = self.space.coordinates(self.low)[box]
+        for k in np.flatnonzero((sides > 1).any(axis=0)):
+            place, offset = np.divmod(place, sides[box, k])
+            coordinates[:, k] += offset
+        return self.space.at(coordinates), box
+
+    def learn(self, estimate: Estimate) -> tuple[Floats, ...]:
+        """Take in what a bound says. Returns the planes of its limits, made safe."""
+        low, high = self.low, self.high
+        limits = tuple(rounded_down(limit, low, high) for limit in estimate.limits)
+        np.fmax(self.least, estimate.least, out=self.least)
+        for limit in limits:
+            self.least[lowest(limit, low, high) > 0] = np.inf
+        if estimate.plane is not None:
+            plane = under_limits(rounded_down(estimate.plane, low, high), limits, low, high)
+            least = lowest(plane, low, high)
+            better = least >= lowest(self.plane, low, high)
+            self.plane[better] = plane[better]
+            np.maximum(self.least, least, out=self.least)
+        return limits
+
+    def shrink(self, planes: Floats, ceiling: float) -> None:
+        """Cut off the slabs in which a plane lies above `ceiling` throughout."""
+        space, slopes = self.space, planes[:, :-1]
+        slack = (ceiling - lowest(planes, self.low, self.high))[:, None]
+        cuts = (np.abs(slopes) * (self.high - self.low) > slack) & (slack >= 0)
+        if not cuts.any():
+            return
+        reach = (1 + 1e-12) * slack / np.abs(np.where(cuts, slopes, 1.0)) / _pitch(space)
+        steps = np.where(space.continuous, (reach + 1) * _pitch(space), np.floor(reach + _SNAP))
+        low, high = space.coordinates(self.low), space.coordinates(self.high)
+        self.high[:] = space.at(np.where(cuts & (slopes > 0), np.minimum(low + steps, high), high))
+        self.low[:] = space.at(np.where(cuts & (slopes < 0), np.maximum(high - steps, low), low))
+        np.maximum(self.least, lowest(self.plane, self.low, self.high), out=self.least)
+
+
+def _pitch(space: Space) -> Floats:
+    reach = np.maximum(np.abs(space.low), np.abs(space.high))
+    return np.where(space.continuous, _FINEST * reach + 1e-300, space.step)

@@ -1,0 +1,135 @@
+"""Shares a round's boxes out into tasks, and learns which bounds and which splits pay.
+
+It counts work in nominal seconds and reads no clock. So a proof takes the same steps on any number
+of cores. Nothing here can make a proof wrong, only slow.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.blackbox.bounds.planes import Bound
+from hres_opt.blackbox.proving.best import Best
+from hres_opt.blackbox.proving.boxes import Boxes
+from hres_opt.blackbox.proving.examiner import (
+    SIZE_CLASSES,
+    Examiner,
+    Findings,
+    Orders,
+    Task,
+    size_class,
+    spans,
+)
+
+_ROUND_S = (0.03, 4.0)  # between these, a round is an eighth of the work so far
+_TASK_S = (0.006, 0.1)  # and a task a sixteenth of its round
+_BOX_S = 3e-6  # for splitting and keeping one
+_MOST_WHOLE = 256  # designs in a box that is simulated whole
+_LEAST_GAIN = 0.15  # a bound rests on boxes of a size on which it gains less, if it is the dearest
+_MEMORY = 200  # boxes of each size by which a bound is judged
+_SURVEY_SHARE = 0.03  # of the work goes on bounds that rest, in case they have become useful
+_TRIAL_SHARE = 0.06  # and this on trying every split
+
+
+class Planner:
+    def __init__(self, examiner: Examiner, root: Boxes) -> None:
+        self._examiner = examiner
+        self._first_weights = self._weights = 1 / (root.steps()[0] + 1)
+        self._bounded, self._gained = np.zeros((2, len(examiner.bounds) + 1, SIZE_CLASSES))
+        self._survey_s, self._trial_s = 0.0, 0.01
+        self.bounded = np.zeros(len(examiner.bounds) + 1)  # boxes in all, by cuts and each bound
+        self.simulated, self.work_s = 0, 0.0
+
+    def tasks(self, boxes: Boxes, best: Best, cuts: Bound | None) -> tuple[list[Task], int]:
+        """Tasks for as many of the first of `boxes` as a round has room for, and how many."""
+        design_s, bounds = self._examiner.design_s, self._examiner.bounds
+        bound_s = np.array([cuts.work_s if cuts else 0.0, *(bound.work_s for bound in bounds)])
+        orders = Orders(best, self._weights, self._active(bound_s), cuts)
+        bits = boxes.bits()
+        halved = size_class(np.maximum(bits - 1, 0.0))
+        # A box is small once its halves would be too small for every bound that simulates.
+        dear = orders.active & (bound_s > design_s / 2)[:, None]
+        dear[0] = False  # cuts sift the designs of a small box one by one
+        least_s = np.where(dear, bound_s[:, None], np.inf).min(axis=0)[halved]
+        small = boxes.countable() & (
+            bits <= np.log2(np.minimum(4 * least_s / design_s, _MOST_WHOLE))
+        )
+        split_s = 2 * (bound_s @ orders.active + _BOX_S)[halved]
+        whole_s = np.exp2(np.minimum(bits, 60)) * (design_s + bound_s[0])
+        ends_s = np.cumsum(np.where(small, whole_s, split_s))
+        count = min(
+            len(boxes), int(np.searchsorted(ends_s, np.clip(self.work_s / 8, *_ROUND_S))) + 1
+        )
+        round_s, none, tasks = ends_s[count - 1], boxes[:0], []
+
+        large, in_task = np.flatnonzero(~small[:count]), np.ones(count, dtype=bool)
+        self._trial_s = min(self._trial_s + _TRIAL_SHARE * round_s, 0.25)
+        self._survey_s = min(self._survey_s + _SURVEY_SHARE * round_s, 0.25)
+        if len(large):
+            trial_s = split_s[large].mean() * (np.count_nonzero(boxes.space.free) + 0.5)
+            if len(tried := _spread(large, min(self._trial_s / trial_s, 64))):
+                self._trial_s -= len(tried) * trial_s
+                tasks.append(Task(orders, none, none, boxes[tried]))
+            resting = large[~orders.active[:, halved[large]].all(axis=0)]
+            survey_s = 2 * (bound_s.sum() + _BOX_S)
+            if len(surveyed := _spread(resting, min(self._survey_s / survey_s, 64))):
+                self._survey_s -= len(surveyed) * survey_s
+                in_task[surveyed] = False
+                everything = replace(orders, active=np.ones_like(orders.active))
+                tasks.append(Task(everything, none, boxes[surveyed], none))
+
+        task_s = max(np.clip(round_s / 16, *_TASK_S), 16 * bound_s.max())
+        parts = np.linspace(0, round_s, 2 * int(np.ceil(round_s / task_s / 2)) + 1)[1:-1]
+        edges = np.searchsorted(ends_s, parts if round_s > _TASK_S[0] / 2 else []).tolist()
+        for first, last in pairwise([0, *edges, count]):
+            if len(rows := first + np.flatnonzero(in_task[first:last])):
+                whole = small[rows]
+                tasks.append(Task(orders, boxes[rows[whole]], boxes[rows[~whole]], none))
+        return tasks, count
+
+    def learn(self, done: Sequence[tuple[Task, Findings]]) -> None:
+        for task, found in done:
+            self._bounded += found.bounded
+            self._gained += found.gained
+            self.bounded += found.bounded.sum(axis=1)
+            self.simulated += found.simulated
+            self.work_s += found.work_s + _BOX_S * (len(task.small) + 2 * len(task.large))
+            if len(task.tried):
+                self._reweigh(task.tried, found.merits)
+        kept = _MEMORY / np.maximum(self._bounded, _MEMORY)
+        self._bounded *= kept
+        self._gained *= kept
+
+    def gain(self, place: int) -> float | None:
+        """What the bound at this place of `bounded` gains on the smallest boxes that it met."""
+        met = np.flatnonzero(self._bounded[place] >= 8)[:2]
+        if not len(met):
+            return None
+        return float(self._gained[place, met].sum() / self._bounded[place, met].sum())
+
+    def _active(self, bound_s: np.ndarray) -> NDArray[np.bool_]:
+        least_gain = _LEAST_GAIN * bound_s / (bound_s.sum() + _BOX_S)
+        active = self._gained + 4 * _LEAST_GAIN >= least_gain[:, None] * self._bounded
+        return active | (bound_s < _BOX_S)[:, None]
+
+    def _reweigh(self, tried: Boxes, merits: np.ndarray) -> None:
+        """Move each size's weight toward the share of the gain that its splits brought."""
+        telling = merits.sum(axis=1) > 1e-6
+        if not telling.any():
+            return
+        found, expected = (
+            (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0) + 0.05
+            for shares in (merits[telling], spans(tried, self._weights)[telling])
+        )
+        pace = 0.6 * telling.sum() / (telling.sum() + 6)
+        factors = self._weights / self._first_weights * np.clip(found / expected, 0.25, 4) ** pace
+        self._weights = self._first_weights * np.maximum(factors / factors.max(), 1e-4)
+
+
+def _spread(rows: np.ndarray, most: float) -> np.ndarray:
+    """Up to `most` of `rows`, evenly; none if fewer than would fill a vector."""
+    count = min(int(most), len(rows)) if most >= 2 else 0
+    return rows[np.arange(count) * len(rows) // max(count, 1)]

@@ -1,0 +1,220 @@
+"""Proves a black box's optimum: halve the ranges again and again, and bound each part.
+
+A design is passed over only if a valid bound on a box that holds it says that it is infeasible or
+no better than the best one found. Every other design is simulated by the black box itself.
+"""
+
+import math
+from collections.abc import Iterable
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hres_opt.blackbox.base import BlackBox
+from hres_opt.blackbox.bounds.cuts import CutSupply
+from hres_opt.blackbox.bounds.enclosed import Enclosed
+from hres_opt.blackbox.proving.best import Best, feasible_values
+from hres_opt.blackbox.proving.boxes import Boxes
+from hres_opt.blackbox.proving.evolution import Evolution
+from hres_opt.blackbox.proving.examiner import Examiner
+from hres_opt.blackbox.proving.planner import Planner
+from hres_opt.blackbox.proving.workers import Threads, connect, workers
+from hres_opt.plant.proof import Proof, cost_tolerance
+from hres_opt.plant.space import Floats
+
+_MOST_BYTES = 120e6  # of open boxes
+_MOST_IN_ROUND = 65_536
+_EVOLUTION_SHARE = 0.04  # of the work goes on looking for a better design
+
+
+class Account(NamedTuple):
+    method: str
+    advice: str | None  # if the proof is open: why, and what helps
+    simulated: int  # designs
+    bounded: dict[str, int]  # boxes, by bound
+
+
+def prove(
+    box: BlackBox[Any],
+    proof: Proof,
+    *,
+    starts: Iterable[Floats] = (),
+    cuts: CutSupply | None = None,
+    scheduler: str | None = None,
+) -> Account:
+    """Search until `proof` is closed or out of time.
+
+    `starts` are designs to try first; any outside the space is left out. `scheduler` is the address
+    of a Dask cluster to work on.
+    """
+    search = _Search(box, proof, cuts)
+    with connect(scheduler) if scheduler else nullcontext() as client:
+        search.begin(starts)
+        with workers(search.examiner, proof, client) as crew:
+            while search.goes_on():
+                search.round(crew)
+    return search.account()
+
+
+def good_design(box: BlackBox[Any], clock: Proof) -> Floats:
+    """The best of a short search, or the nearest to feasible."""
+    space = box.problem.space
+    evolution = Evolution(space, box.evaluator(), clock)
+    best = evolution.polish(evolution.explore(Best(math.isinf(space.design_count))))
+    return evolution.nearest if best.design is None else best.design
+
+
+class _Search:
+    def __init__(self, box: BlackBox[Any], proof: Proof, cuts: CutSupply | None) -> None:
+        self._proof, self._cuts = proof, cuts
+        self._space = space = box.problem.space
+        design_s = box.work_s
+        self._exhaustion_s = min(space.design_count, 1e300) * design_s
+        useful = [b for b in box.bounds() if b.setup_s <= self._exhaustion_s]
+        bounds = [b for b in useful if b.setup_s <= max(proof.seconds_left / 4, 1.0)]
+        self._too_slow = [bound for bound in useful if bound not in bounds]
+        self.examiner = Examiner(box.evaluator(), design_s, bounds)
+        self._open = Boxes.whole(space)
+        self._planner = Planner(self.examiner, self._open)
+        self._evolution = Evolution(space, self.examiner.evaluate, proof)
+        self._best = Best(math.isinf(space.design_count))
+        self._polished = math.inf
+        self._set_aside = math.inf  # the least bound of boxes that will never be closed
+        self._near_at_s = math.inf  # the work at which the bound came within the tolerance
+
+    def begin(self, starts: Iterable[Floats]) -> None:
+        space, known = self._space, self._proof.counts
+        designs = [space.high, *filter(space.holds, [*starts, *([] if known is None else [known])])]
+        values = feasible_values(self.examiner.evaluate(np.array(designs)))
+        self._best = self._best.among(np.array(designs), values)
+        if space.design_count > 5000:
+            self._best = self._evolution.polish(self._evolution.explore(self._best))
+            self._polished = self._best.value
+        for bound in self.examiner.bounds:
+            if not bound.setup_s:
+                with np.errstate(all="ignore"):
+                    self._open.learn(bound(self._open.low, self._open.high))
+
+    def goes_on(self) -> bool:
+        """Drop the boxes that are beaten, and bring the proof up to date."""
+        proof, best, boxes = self._proof, self._best, self._open
+        if not (hopeful := best.may_yield_to(boxes.low, boxes.least)).all():
+            self._open = boxes = boxes[hopeful]
+        if best.design is not None:
+            proof.offer(best.design, best.value)
+            if not best.value > proof.objective_value + cost_tolerance(best.value):
+                proof.counts, proof.objective_value = best.design, best.value  # it may win a tie
+        least = boxes.least.min(initial=np.inf)
+        floor = min(least, self._set_aside, best.value, best.ceiling)
+        proof.raise_bound(floor)
+        work_s = self._planner.work_s
+        if best.value - floor <= cost_tolerance(best.value) < math.inf:
+            self._near_at_s = min(self._near_at_s, work_s)
+        # What is left within the tolerance may be a plateau of ties, not worth all the time.
+        tied = work_s > 2 * self._near_at_s + 1.0
+        return bool(len(boxes) and proof.seconds_left and not tied and least <= self._set_aside)
+
+    def round(self, crew: Threads) -> None:
+        planner, before_s = self._planner, self._planner.work_s
+        rows = self._next_rows()
+        if not len(rows):
+            return
+        boxes = self._open[rows]
+        cuts = self._cuts.bound if self._cuts and self._cuts.bound.count else None
+        tasks, count = planner.tasks(boxes, self._best, cuts)
+        gather = crew.start(tasks)
+        self._meanwhile(boxes[:count])
+
+        kept, parts, done = np.ones(len(self._open), dtype=bool), [], []
+        kept[rows[:count]] = False
+        for task, found in zip(tasks, gather(), strict=True):
+            if found is None:
+                parts += [task.small, task.large]
+            else:
+                self._best = self._best.or_else(found.best)
+                parts.append(found.boxes)
+                done.append((task, found))
+        self._open = self._open[kept].joined(parts)
+        planner.learn(done)
+        if self._cuts:
+            self._cuts.earn(planner.work_s - before_s)
+
+    def _next_rows(self) -> np.ndarray:
+        """The open boxes to work on, most urgent first."""
+        boxes = self._open
+        crowded = boxes.table.nbytes > _MOST_BYTES
+        if crowded and self._best.continuous:  # small boxes would never end, so the highest go
+            self._put_aside(np.argpartition(boxes.least, len(boxes) // 2)[len(boxes) // 2 :])
+            return np.empty(0, dtype=np.int64)
+        urgency = boxes.bits() if crowded else boxes.least  # small boxes first keep memory flat
+        most = _MOST_IN_ROUND // 8 if crowded else _MOST_IN_ROUND
+        count = min(len(boxes), max(128, len(boxes) // 2), most)
+        rows = np.argpartition(urgency, count - 1)[:count]
+        rows = rows[np.argsort(urgency[rows], kind="stable")]
+        if self._best.continuous:
+            chosen = boxes[rows]
+            if (specks := (chosen.bits() == 0) & ~chosen.countable()).any():
+                corners = np.vstack([chosen.low[specks], chosen.high[specks]])
+                values = feasible_values(self.examiner.evaluate(corners))
+                self._best = self._best.among(corners, values)
+                self._put_aside(rows[specks])
+                return rows[:0]
+        return rows
+
+    def _put_aside(self, rows: np.ndarray) -> None:
+        boxes = self._open
+        self._set_aside = min(self._set_aside, boxes.least[rows].min())
+        self._open = Boxes(self._space, np.delete(boxes.table, rows, axis=0))
+
+    def _meanwhile(self, boxes: Boxes) -> None:
+        """While the tasks run, look for a better design and for better cuts."""
+        evolution, best = self._evolution, self._best
+        spent_s = evolution.simulated * (self.examiner.design_s + 5e-6)
+        if spent_s < _EVOLUTION_SHARE * self._planner.work_s and best.value == self._polished:
+            best = evolution.explore(best)
+        improved = best.value < self._polished - cost_tolerance(best.value)
+        if improved and evolution.simulated:
+            best = evolution.polish(best)
+        self._best, self._polished = best, best.value
+        if self._cuts and self._cuts.earn(0.0):
+            designs = boxes[:: len(boxes) // 64 + 1].centres()
+            outcome = self.examiner.evaluate(designs)
+            worst_first = np.lexsort((outcome.objective_value, outcome.violation))[::-1]
+            start = evolution.nearest if best.design is None else best.design
+            self._cuts.learn(designs[worst_first], start, best.ceiling, self._proof)
+
+    def account(self) -> Account:
+        names = ["LP cuts", *(bound.name for bound in self.examiner.bounds)]
+        bounded = {n: int(count) for n, count in zip(names, self._planner.bounded, strict=True)}
+        used = [name for name, count in bounded.items() if count]
+        used = [name for name in used if name != "fixed costs"] or used
+        listed = " and ".join(filter(None, [", ".join(used[:-1]), *used[-1:]]))
+        method = f"branch and bound on {listed}" if used else "branch and bound"
+        closed = self._proof.status in ("optimal", "infeasible")
+        simulated = self._planner.simulated + self._evolution.simulated
+        return Account(method, None if closed else self._advice(), simulated, bounded)
+
+    def _advice(self) -> str:
+        for bound in self._too_slow:
+            return (
+                f"The hour is so long that {bound.name} was not compiled. A time limit of "
+                f"{math.ceil(4.4 * bound.setup_s):,} s or more would allow it."
+            )
+        fewer = "Narrower ranges, coarser steps or a longer time limit help."
+        for place, bound in enumerate(self.examiner.bounds, 1):
+            gain = self._planner.gain(place)
+            if isinstance(bound, Enclosed) and gain is not None and gain < 0.05:
+                return (
+                    "Bounds stay loose even on small boxes of designs, so nearly each must be "
+                    "simulated. That happens where a switch is carried from hour to hour, as in "
+                    "cycle charging, or where stored energy is not held in its range by min and "
+                    f"max. {fewer}"
+                )
+        if self._proof.seconds_left:
+            return (
+                "The bound stopped rising, though time was left: the objective or a limit jumps "
+                "near the best designs, or too many are nearly as good. Steps in place of "
+                "continuous sizes, or narrower ranges, help."
+            )
+        return f"Time ran out with {len(self._open):,} boxes of designs still open. {fewer}"

@@ -1,0 +1,175 @@
+"""Load following and cycle charging, for any plant.
+
+In each hour a terminal has an `offer` of power to give and `room` for power to take. The rule is
+the order in which power is moved from offers to rooms. It runs as it stands, and is also traced.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hres_opt.blackbox.rules.parts import Store, units_to_start
+from hres_opt.blackbox.rules.wiring import Route, Wiring
+from hres_opt.plant.ledger import Ledger, Totals
+from hres_opt.plant.problem import Problem
+from hres_opt.plant.schedule import negligible_kw
+from hres_opt.tracing.recurrence import Recurrence
+
+
+class Rule:
+    """`x` holds the counts, `now` the hour's series, and `s` the state."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = p = problem
+        self.wiring, self.ledger = Wiring(p), Ledger(p)
+        self.stores = [Store(p, battery) for battery in p.batteries]
+        self.names = p.space.names
+        self.rows_of_totals = [len(rows) for rows in Totals.zeros(p, 0)]
+        self.negligible_kw = negligible_kw(p)
+        self.cycling = p.model.dispatch == "cycle_charging"
+        # Whether a battery or a grid may be asked to give in an hour in which it takes.
+        self.two_way = self.cycling or len(p.buses) > 1
+
+    def hour(self, x: Any, now: Any, s: Any) -> None:
+        wiring = self.wiring
+        self.open_terminals(x, now, s)
+        self.move(s, wiring.renewables_to_loads)
+        self.move(s, wiring.renewables_to_batteries)
+        self.move(s, wiring.renewables_to_grids)
+        self.move(s, wiring.batteries_to_loads, held_back=self.cycling and s.charging)
+        self.move(s, wiring.grids_to_loads)
+        self.move(s, wiring.diesels_to_loads)
+        self.start_gensets(x, s)
+        if self.cycling:
+            self.move(s, wiring.batteries_to_loads)
+            self.move(s, wiring.diesels_to_batteries)
+        self.settle(x, now, s)
+        if self.cycling:
+            s.charging = sum(s.running) > 0 and self.short_of_set_point_kwh(x, s) > 0
+
+    def move(self, s: Any, routes: Sequence[Route], held_back: bool = False) -> None:
+        """Along each route, as much as both ends and every line allow.
+
+        A source that is `held_back` gives no more than it has taken in this hour.
+        """
+        for source, sink, crossings, limited in routes:
+            s.offered[sink], s.wanted[source] = s.offer[source], s.room[sink]
+            kw = min(s.offer[source], s.room[sink])
+            if held_back:
+                kw = min(kw, s.taken[source] - s.given[source])
+            for line, _, per_share, limit_kw in limited:
+                kw = min(kw, (limit_kw - s.flow[line]) * per_share)
+            if limited:
+                kw = max(kw, 0.0)
+            for line, share, _, _ in crossings:
+                s.flow[line] += share * kw
+            s.offer[source] -= kw
+            s.given[source] += kw
+            s.room[sink] -= kw
+            s.taken[sink] += kw
+            if self.two_way:  # a transfer can be undone
+                s.room[source] += kw
+                s.offer[sink] += kw
+
+    def open_terminals(self, x: Any, now: Any, s: Any) -> None:
+        p, wiring = self.problem, self.wiring
+        for name in _BY_TERMINAL:
+            s[name] = [0.0] * wiring.terminals
+        s.flow = [0.0] * len(p.lines)
+        for bus, load in enumerate(wiring.loads):
+            s.room[load] = now.demand_kw[bus]
+        for k, source in enumerate(p.renewables):
+            s.offer[wiring.renewables[source.bus]] += x[self.names[source.size]] * now.output_kw[k]
+        for k, t in enumerate(wiring.batteries):
+            s.room[t], s.offer[t] = self.stores[k].limits_kw(x, s.tanks[k])
+        for diesel, t in zip(p.diesels, wiring.diesels, strict=True):
+            s.offer[t] = x[self.names[diesel.size]] * diesel.unit_kw
+        for k, t in enumerate(wiring.grids):
+            s.room[t], s.offer[t] = now.max_export_kw[k], now.max_import_kw[k]
+
+    def start_gensets(self, x: Any, s: Any) -> None:
+        """From here on, only the units that run have anything to offer."""
+        for k, t in enumerate(self.wiring.diesels):
+            diesel = self.problem.diesels[k]
+            units = x[self.names[diesel.size]]
+            s.running[k] = units_to_start(diesel, units, s.given[t], self.negligible_kw)
+            s.offer[t] = max(s.running[k] * diesel.unit_kw - s.given[t], 0.0)
+
+    def settle(self, x: Any, now: Any, s: Any) -> None:
+        """Move the batteries on, and add the hour to the totals."""
+        p, wiring = self.problem, self.wiring
+        if self.two_way:
+            for t in (*wiring.batteries, *wiring.grids):
+                undone = min(s.given[t], s.taken[t])
+                s.given[t] -= undone
+                s.taken[t] -= undone
+        for k, t in enumerate(wiring.batteries):
+            store, charge_kw, discharge_kw = self.stores[k], s.taken[t], s.given[t]
+            s.charged_kwh[k] += charge_kw
+            s.discharged_kwh[k] += discharge_kw
+            if not (self.two_way or store.kinetic):
+                # The same, since `after` stops at full and empty, but quicker and better bounded.
+                rated_in, rated_out = store.rated_kw(x)
+                charge_kw, discharge_kw = min(s.offered[t], rated_in), min(s.wanted[t], rated_out)
+            s.tanks[k] = store.after(x, s.tanks[k], charge_kw, discharge_kw)
+        s.dumped_kw = [s.offer[t] for t in wiring.renewables]
+        for k, t in enumerate(wiring.diesels):
+            diesel = p.diesels[k]
+            if diesel.min_load > 0:
+                output_kw = max(s.given[t], s.running[k] * (diesel.min_load * diesel.unit_kw))
+                s.dumped_kw[diesel.bus] += output_kw - s.given[t]
+                s.given[t] = output_kw
+            s.diesel_kwh[k] += s.given[t]
+            s.unit_hours[k] += s.running[k]
+        for k, t in enumerate(wiring.grids):
+            s.import_kwh[k] += s.given[t]
+            s.export_kwh[k] += s.taken[t]
+            s.trade_cost[k] += now.buy_price[k] * s.given[t] - now.sell_price[k] * s.taken[t]
+        for bus, t in enumerate(wiring.loads):
+            s.unserved_kwh[bus] += s.room[t]
+        s.dumped_kwh[0] += sum(s.dumped_kw)
+
+    def short_of_set_point_kwh(self, x: Any, s: Any) -> float:
+        pairs = zip(self.stores, s.tanks, strict=True)
+        return sum(x[store.size] * store.set_point_kwh - tanks[1] for store, tanks in pairs)
+
+    def start(self, x: Any) -> dict[str, Any]:
+        p = self.problem
+        state: dict[str, Any] = {name: [0.0] * self.wiring.terminals for name in _BY_TERMINAL}
+        for name, rows in zip(Totals._fields, self.rows_of_totals, strict=True):
+            state[name] = [0.0] * rows
+        state["tanks"] = [store.first(x) for store in self.stores]
+        state["running"] = [0.0] * len(p.diesels)
+        state["flow"] = [0.0] * len(p.lines)
+        state["dumped_kw"] = [0.0] * len(p.buses)
+        state["charging"] = False  # whether cycle charging is heading for the set point
+        return state
+
+    def result(self, x: Any, s: Any) -> dict[str, Any]:
+        s.final_kwh = [tanks[1] for tanks in s.tanks]
+        totals = Totals(*[s[name] for name in Totals._fields])
+        figures = self.ledger.figures([x[name] for name in self.names], totals)
+        return {
+            "objective": figures.objective_value,
+            "annual_cost": figures.annual_cost,
+            "co2_kg": figures.co2_kg,
+            "lpsp": figures.lpsp,
+            "excess": figures.excess,
+        }
+
+    def recurrence(self) -> Recurrence:
+        return Recurrence(
+            self.names, hourly_series(self.problem), self.start, self.hour, self.result
+        )
+
+
+# `offered` and `wanted` are what the other end of a terminal's last route had.
+_BY_TERMINAL = ("offer", "room", "given", "taken", "offered", "wanted")
+
+
+def hourly_series(p: Problem) -> dict[str, Any]:
+    trade = ("max_import_kw", "max_export_kw", "buy_price", "sell_price")
+    return {
+        "demand_kw": p.demand_kw,
+        "output_kw": [source.output_kw for source in p.renewables],
+        **{name: [getattr(grid, name) for grid in p.grids] for name in trade},
+    }

@@ -1,0 +1,72 @@
+"""One hour of a battery or a genset. Energy is counted above the battery's floor."""
+
+from typing import Any
+
+import numpy as np
+
+from hres_opt.plant.problem import Battery, Diesel, Problem
+from hres_opt.plant.two_tank import tank_step
+
+SET_POINT_TOLERANCE = 1e-9  # of the usable energy, so that rounding cannot miss a full battery
+_EMPTY_KWH = 1e-100  # not 0: the crumbs that rounding leaves would decay into slow subnormals
+
+
+class Store:
+    """A battery's constants, for one unit. A plain battery is a kinetic one with a single tank."""
+
+    def __init__(self, problem: Problem, battery: Battery) -> None:
+        b, step = battery, tank_step(battery)
+        self.battery, self.kinetic = b, b.kinetic
+        self.size = problem.sizes[b.size].name
+        self.brim_kwh = b.usable_kwh * b.available_share
+        self.own, self.shared = step.own * b.retention, step.shared * b.retention
+        self.gain = step.gain
+        self.per_charged, self.per_discharged = b.charge_efficiency, 1 / b.discharge_efficiency
+        self.per_room = 1 / (step.gain * b.charge_efficiency)
+        self.per_level = b.discharge_efficiency / step.gain
+        set_point_kwh = problem.set_point_soc * (b.usable_kwh + b.floor_kwh) - b.floor_kwh
+        self.set_point_kwh = set_point_kwh - SET_POINT_TOLERANCE * b.usable_kwh
+
+    def first(self, x: Any) -> tuple[float, float]:
+        """The tanks: the available energy, and all of it."""
+        stored = x[self.size] * self.battery.initial_kwh
+        return stored * self.battery.available_share, stored
+
+    def idle_kwh(self, tanks: tuple[float, float]) -> float:
+        """Where the available tank would end the hour if left alone."""
+        level, stored = tanks
+        return self.own * level + self.shared * stored if self.kinetic else self.own * level
+
+    def rated_kw(self, x: Any) -> tuple[float, float]:
+        """For charging, and for discharging."""
+        b, units = self.battery, x[self.size]
+        return units * b.max_charge_kw, units * b.max_discharge_kw
+
+    def limits_kw(self, x: Any, tanks: tuple[float, float]) -> tuple[float, float]:
+        """The most that it can take in this hour, and the most that it can give."""
+        idle, (rated_in, rated_out) = self.idle_kwh(tanks), self.rated_kw(x)
+        room = x[self.size] * self.brim_kwh - idle
+        return min(rated_in, room * self.per_room), min(rated_out, idle * self.per_level)
+
+    def after(
+        self, x: Any, tanks: tuple[float, float], charge_kw: float, discharge_kw: float
+    ) -> tuple[float, float]:
+        change = charge_kw * self.per_charged - discharge_kw * self.per_discharged
+        level = _within(self.idle_kwh(tanks) + self.gain * change, x[self.size] * self.brim_kwh)
+        if not self.kinetic:
+            return level, level
+        b = self.battery
+        return level, _within(b.retention * tanks[1] + change, x[self.size] * b.usable_kwh)
+
+
+def _within(energy_kwh: float, most_kwh: float) -> float:
+    return min(max(energy_kwh, _EMPTY_KWH), most_kwh)
+
+
+def units_to_start(diesel: Diesel, units: float, output_kw: float, negligible_kw: float) -> float:
+    """The fewest that can give `output_kw`, or all if they start together."""
+    if output_kw <= negligible_kw:
+        return 0.0
+    if diesel.together:
+        return units
+    return min(units, np.ceil((output_kw - negligible_kw) * (1 / diesel.unit_kw)))

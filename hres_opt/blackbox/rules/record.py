@@ -1,0 +1,32 @@
+"""The schedule that a rule's hourly states describe."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hres_opt.blackbox.rules.dispatch import Rule
+from hres_opt.plant.schedule import Schedule
+from hres_opt.plant.space import Floats
+
+RECORDED = ("given", "taken", "room", "tanks", "running", "dumped_kw", "flow")
+
+
+def schedule_of(rule: Rule, states: Mapping[str, Floats]) -> Schedule:
+    """`states` holds each entry of `RECORDED` at the end of every hour."""
+    wiring, hours = rule.wiring, rule.problem.hours
+    given, taken, room, tanks, _, dumped, flow = (
+        np.where(np.abs(states[name]) > rule.negligible_kw, states[name], 0.0).reshape(-1, hours)
+        for name in RECORDED
+    )
+    return Schedule(
+        charge_kw=taken[wiring.batteries],
+        discharge_kw=given[wiring.batteries],
+        stored_kwh=tanks[1::2],
+        diesel_kw=given[wiring.diesels],
+        running_units=states["running"].reshape(-1, hours),
+        import_kw=given[wiring.grids],
+        export_kw=taken[wiring.grids],
+        unserved_kw=room[wiring.loads],
+        dumped_kw=dumped,
+        flow_kw=flow,
+    )
