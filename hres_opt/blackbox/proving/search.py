@@ -109,7 +109,7 @@ class _Search:
         floor = min(least, self._set_aside, best.value, best.ceiling)
         proof.raise_bound(floor)
         work_s = self._planner.work_s
-        if best.value - floor <= cost_tolerance(best.value) < math.inf:
+        if best.design is not None and best.value - floor <= cost_tolerance(best.value):
             self._near_at_s = min(self._near_at_s, work_s)
         # What is left within the tolerance may be a plateau of ties, not worth all the time.
         tied = work_s > 2 * self._near_at_s + 1.0
