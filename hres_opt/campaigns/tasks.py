@@ -33,6 +33,7 @@ from hres_opt.errors import InputError
 from hres_opt.heuristics.base import LoopAlgorithm
 from hres_opt.heuristics.driver import Trace, describe, run_in_lockstep
 from hres_opt.heuristics.objective import Objective, SolverFunction
+from hres_opt.optima.black_boxes import is_slow
 from hres_opt.scoring.runs import Run
 
 # Global random state, standard output and HiGHS are shared by a Dask worker's threads.
@@ -99,7 +100,7 @@ class Task:
             except (Exception, SystemExit) as error:
                 tell(Pulse())
                 return replace(trace, error=describe(error))
-            clock = Clock(trace, self.time_limit_s, tell)
+            clock = Clock(trace, self.time_limit_s, tell, quick=not is_slow(arena.space.problem))
             Objective(trace, arena.cache, arena.parts, clock).run(
                 solve, np.random.default_rng(seed)
             )

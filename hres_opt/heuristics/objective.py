@@ -22,8 +22,8 @@ class Stopped(BaseException):
 class Watch:
     """Is told when a run passes between the solver's code and ours. This one sets no limit."""
 
-    def evaluating(self, count: int) -> bool:
-        """Whether the solver may have these evaluations."""
+    def evaluating(self, unknown: int) -> bool:
+        """Whether the solver may go on, now that so many designs are to be simulated for it."""
         return True
 
     def solving(self, *, stopped: bool) -> None:
@@ -86,7 +86,7 @@ class Objective:
         if self._stopped:
             raise Stopped
         try:
-            if not self._watch.evaluating(len(keys)):
+            if not self._watch.evaluating(sum(key not in cache.values for key in keys)):
                 self._trace.timed_out, keys = bool(keys), []
             found = cache.look_up(keys)
             self._trace.record(keys, found if cache is self._cache else [row[0] for row in found])

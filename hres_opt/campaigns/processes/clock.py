@@ -34,20 +34,23 @@ def unheard(pulse: Pulse) -> None:
 
 
 class Clock(Watch):
-    def __init__(self, trace: Trace, limit_s: float | None, tell: Tell) -> None:
-        self._trace, self._limit_s, self._tell = trace, limit_s, tell
+    """`quick` says that one design takes too little time to be worth a pulse, after the first."""
+
+    def __init__(self, trace: Trace, limit_s: float | None, tell: Tell, *, quick: bool) -> None:
+        self._trace, self._limit_s, self._tell, self._quick = trace, limit_s, tell, quick
         self._started = self._switched = self._told_at = perf_counter()
         self._own_seconds, self._improvements_told = 0.0, 0
-        self._longest_evaluation, self._paused = 0.0, True
+        self._warm, self._paused = False, True
 
-    def evaluating(self, count: int) -> bool:
+    def evaluating(self, unknown: int) -> bool:
         self._own_seconds += self._lap()
-        if count > 1 or not self._trace.evaluations or self._longest_evaluation > _QUIET_SECONDS:
+        if unknown > int(self._quick and self._warm):
+            self._warm = True
             self._pulse(math.inf)
         return self._limit_s is None or self._own_seconds <= self._limit_s
 
     def solving(self, *, stopped: bool) -> None:
-        self._longest_evaluation = max(self._longest_evaluation, self._lap())
+        self._lap()
         improved = len(self._trace.improvements) > self._improvements_told
         if stopped:
             self._pulse(STOPPING_SECONDS)

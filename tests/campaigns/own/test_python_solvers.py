@@ -69,7 +69,7 @@ def test_a_solver_that_dies_fails_alone_and_one_out_of_time_is_scored_so_far(cam
 @pytest.mark.parametrize("limit_s", [None, 0.05])
 def test_the_objectives_time_is_never_the_solvers(limit_s):
     pulses = []
-    clock = Clock(Trace(5), limit_s, pulses.append)
+    clock = Clock(Trace(5), limit_s, pulses.append, quick=False)
     for _ in range(2):
         clock.solving(stopped=False)
         assert clock.evaluating(1)

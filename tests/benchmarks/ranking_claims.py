@@ -1,0 +1,98 @@
+"""Check the manual's rankings under both coordinates and both constraint rules.
+
+    python tests/benchmarks/ranking_claims.py [MODEL...] [--out DIR] [--jobs N]
+
+It prints the tables of docs/algorithms.md and docs/studies.md, and the pairs of solvers whose order
+holds, or reverses, across the four conditions. With --out it resumes, and prints again at once.
+"""
+
+import argparse
+from itertools import permutations
+from pathlib import Path
+
+import hres_opt
+from hres_opt.campaigns.crew import Crew
+from hres_opt.campaigns.crosscheck import run_campaign
+from hres_opt.campaigns.plan import make_plan
+
+PENALTY = 1e10
+CONDITIONS = {
+    "Counts": {},
+    "Unit": {"coordinates": "unit"},
+    "Counts, penalty": {"penalty": PENALTY},
+    "Unit, penalty": {"coordinates": "unit", "penalty": PENALTY},
+}
+# The solvers and their one budget. A name after a line-up is that solver with its own defaults.
+CONTESTS = {
+    "sand-point": ("all,nelder-mead,direct", 5000),
+    "leh": ("leh,da", 10_000),
+    "uttarakhand": ("uttarakhand,pso", 10_000),
+    "kurukshetra": ("kurukshetra", 5000),
+    "assam": ("assam", 2000),
+    "madhya-pradesh": ("madhya-pradesh", 5000),
+}
+
+
+def campaigns_on(model, crew, out):
+    problem, (solvers, evaluations) = hres_opt.load(model), CONTESTS[model]
+    folders = [out and out / model / str(number) for number in range(len(CONDITIONS))]
+    if out and (folders[0] / "results.json").exists():
+        optima = hres_opt.load_results(folders[0]).optima
+    else:
+        optima = hres_opt.solve(problem, only="black-box")
+    assert optima.black_box.status == "optimal", f"{model} was not proved"
+    plans = [make_plan(solvers, crew, evaluations=evaluations, **c) for c in CONDITIONS.values()]
+    return [
+        run_campaign(problem, plan, crew, out=folder, optima=optima)
+        for plan, folder in zip(plans, folders, strict=True)
+    ]
+
+
+def cell(campaign, solver):
+    """The runs that reached the optimum, the median gap, and the test against random search."""
+    score = next(score for score in campaign.scores if score.solver == solver)
+    gap = score.median.search_gap
+    words = [str(score.optimal.count), "failed" if gap is None else f"{100 * max(gap, 0):.2g}%"]
+    if failures := score.runs - score.feasible.count:
+        words.append(f"{failures} infeasible")
+    if solver != "random":
+        winner = campaign.better(solver, "random")
+        words += {solver: [], None: ["no better"], "random": ["worse"]}[winner]
+    return ", ".join(words)
+
+
+def show(model, campaigns):
+    solvers = [score.solver for score in campaigns[0].scores]
+    print(f"\n## {model}: {campaigns[0].settings.runs} runs of {CONTESTS[model][1]:,}\n")
+    print(f"| Solver | {' | '.join(CONDITIONS)} |\n|---{'|---' * len(CONDITIONS)}|")
+    for solver in solvers:
+        print(f"| `{solver}` | {' | '.join(cell(c, solver) for c in campaigns)} |")
+
+    wins = {
+        (one, other): [c.better(one, other) == one for c in campaigns]
+        for one, other in permutations(solvers, 2)
+    }
+    for heading, holds in (
+        ("under all four conditions", lambda pair: all(wins[pair])),
+        ("under some, and never loses", lambda p: 0 < sum(wins[p]) < 4 and not any(wins[p[::-1]])),
+        ("under some, and loses under others", lambda p: any(wins[p]) and any(wins[p[::-1]])),
+    ):
+        print(f"\nBeats {heading}:")
+        for one in solvers:
+            if beaten := [other for other in solvers if other != one and holds((one, other))]:
+                print(f"  {one}: {', '.join(beaten)}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(CONTESTS))
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    with Crew(options.jobs) as crew:
+        for model in options.models or CONTESTS:
+            show(model, campaigns_on(model, crew, options.out))
+
+
+if __name__ == "__main__":
+    main()
