@@ -32,19 +32,19 @@ end
 function iterations = iterations_for(budget, population, solve, dim)
 % The fewest that spend the budget. An algorithm may evaluate each agent several times in an
 % iteration, so two short trials on a sphere count what an iteration costs.
-  few = trial_cost(solve, 2, population, dim);
-  more = trial_cost(solve, 6, population, dim);
-  each = (more - few) / 4;
-  if isnan(each)
+  [few, failed] = trial_cost(solve, 5, population, dim);
+  [more, failed_too] = trial_cost(solve, 10, population, dim);
+  each = (more - few) / 5;
+  if isnan(each) || failed ~= failed_too || (failed && each < population / 2)
     iterations = ceil(budget / population);
   elseif each <= 0  % its second argument counts evaluations
     iterations = budget;
   else
-    iterations = max(1, ceil((budget - (few - 2 * each)) / each));
+    iterations = max(1, ceil((budget - (few - 5 * each)) / each));
   end
 end
 
-function cost = trial_cost(solve, iterations, population, dim)
+function [cost, failed] = trial_cost(solve, iterations, population, dim)
 % NaN if the trial evaluates nothing or does not end. One that fails at its last plot still counts.
   global hres_opt_evaluations
   hres_opt_evaluations = 0;
@@ -52,7 +52,9 @@ function cost = trial_cost(solve, iterations, population, dim)
   fobj = @(x) sphere(x, dim, most);
   try
     evalc('solve(iterations, fobj);');
+    failed = false;
   catch
+    failed = true;
   end
   cost = hres_opt_evaluations;
   if cost == 0 || cost > most

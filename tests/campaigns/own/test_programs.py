@@ -90,3 +90,20 @@ def test_an_edit_to_a_file_that_a_matlab_solver_calls_is_noticed(tmp_path):
     assert entrant().record() != before.record()
     with pytest.raises(InputError, match=r"first_pack\.m changed while the campaign ran"):
         Task(before, (1,)).run(Arena(two_hours(), None, "counts"))
+
+
+@needs_octave
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("for k = 1:N * (1 + 3 * T), fobj(lb); end", 10),
+        ("for k = 1:max(N, T), fobj(lb); end", 300),  # T counts evaluations
+        ("fobj(lb); curve = ones(1, T); curve(20); for k = 1:N * T, fobj(lb); end", 30),
+    ],
+)
+def test_max_iter_suits_what_an_iteration_costs(tmp_path, capsys, body, expected):
+    text = f"function mine(N, T, lb, ub, dim, fobj)\n disp(T); {body}"
+    (tmp_path / "mine.m").write_text(text, encoding="utf-8")
+    (entrant,), _ = enter(f"{tmp_path / 'mine.m'}:population=10", 300)
+    (run,) = Task(entrant, (1,)).run(Arena(two_hours(), None, "counts"))
+    assert (int(capsys.readouterr().err), run.evaluations) == (expected, 300)
