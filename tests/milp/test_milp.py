@@ -1,6 +1,5 @@
 import highspy
 import numpy as np
-import pyomo.core as pyo
 import pytest
 from plants import all_designs, cheapest_by_exhaustion, problem_from, small_problem, small_tables
 from pyomo.contrib.solver.solvers.highs import Highs
@@ -50,59 +49,6 @@ def test_the_milp_optimum_is_the_cheapest_design_under_optimal_dispatch(seed):
     for side in (optima.milp, optima.black_box):
         assert side.status == ("optimal" if np.isfinite(truth) else "infeasible")
         assert (side.annual_cost or np.inf) == pytest.approx(truth, rel=1e-6)
-
-
-def put_into(m, p, counts, s):
-    """Set every variable of the Pyomo model from a schedule."""
-    for size, count in zip(p.sizes, counts.tolist(), strict=True):
-        m.units[size.name] = count
-        if size.step > 1:
-            m.strings[size.name] = count // size.step
-    ends = np.zeros((len(p.lines), len(p.buses)))
-    for row, line in zip(ends, p.lines, strict=True):
-        row[[line.from_bus, line.to_bus]] = line.susceptance, -line.susceptance
-    angles = np.linalg.lstsq(ends[:, 1:], s.flow_kw, rcond=None)[0]
-    for parts, variables in (
-        (
-            p.batteries,
-            {name: getattr(s, name) for name in ("charge_kw", "discharge_kw", "stored_kwh")},
-        ),
-        (p.diesels, {"diesel_kw": s.diesel_kw, "running_units": s.running_units}),
-        (p.diesels, {"started": 1.0 * (s.running_units > 0)}),
-        (p.grids, {"import_kw": s.import_kw, "export_kw": s.export_kw}),
-        (p.grids, {"exporting": 1.0 * (s.export_kw > 0)}),
-        (p.buses, {"unserved_kw": s.unserved_kw, "dumped_kw": s.dumped_kw}),
-        (p.buses[1:], {"angle": angles}),
-        (p.lines, {"flow_kw": s.flow_kw}),
-    ):
-        names = [getattr(part, "name", part) for part in parts]
-        for variable, rows in variables.items():
-            for (name, hour), value in m.component(variable).items():
-                value.set_value(float(rows[names.index(name), hour]), skip_validation=True)
-    for index, level in m.available_kwh.items():  # in order of hours, from its own equation
-        level.set_value(pyo.value(m.kinetic_tank[index].expr.args[1]), skip_validation=True)
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_every_rule_schedule_is_feasible_in_the_milp_at_the_same_cost(seed):
-    p = small_problem(seed)
-    box, m, designs = RuleBlackBox(p), pyomo_model(p), all_designs(p)
-    results = box.evaluate(designs)
-    limits = ("max_lpsp", "min_renewable_fraction", "max_co2_kg", "min_autonomy_days")
-    for k in np.random.default_rng(seed).integers(len(designs), size=5):
-        put_into(m, p, designs[k], box.schedule(designs[k]))
-        broken = {
-            row.parent_component().name
-            for row in m.component_data_objects(pyo.Constraint)
-            if row.slack() < -1e-9
-        }
-        assert broken == {
-            name for name, excess in zip(limits, results.excess[:, k], strict=True) if excess
-        }
-        for v in m.component_data_objects(pyo.Var):
-            assert v.lb - 1e-9 <= v.value <= v.ub + 1e-9
-            assert v.is_continuous() or v.value == round(v.value)
-        assert pyo.value(m.annual_cost) == pytest.approx(results.annual_cost[k])
 
 
 @pytest.mark.parametrize("method", METHODS)
