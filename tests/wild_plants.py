@@ -26,7 +26,9 @@ def wild_problem(seed):
         if key in table and random.random() < chance:
             factor, value = 10 ** random.uniform(least, most), table[key]
             hourly = isinstance(value, dict)
-            table[key] = {"hourly": [factor * v for v in value["hourly"]]} if hourly else factor * value
+            table[key] = (
+                {"hourly": [factor * v for v in value["hourly"]]} if hourly else factor * value
+            )
 
     if random.random() < 0.6:
         tables["economics"]["unserved_cost"] = 10 ** random.uniform(-3, 9)

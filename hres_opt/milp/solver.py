@@ -119,12 +119,6 @@ class Milp:
         proof.stop()
         return proof
 
-    def dispatch(self, counts: Counts, seconds: float) -> tuple[Schedule, bool]:
-        proof = self.dispatch_proof(counts, seconds)
-        schedule = proof.schedule or proof.closest
-        assert schedule is not None
-        return schedule, proof.status in ("optimal", "infeasible")
-
     def _built(self, seconds: float) -> DispatchLp:
         with self._building:
             if self._lp is None:

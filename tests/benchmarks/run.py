@@ -15,7 +15,6 @@ import resources
 from peer_setup import HERE, describe, run_peer
 
 import hres_opt
-from hres_opt.blackbox.any_plant import AnyPlantKernel
 from hres_opt.optima.black_boxes import black_box
 
 GREENSBORO = {"weather.file": "pvlib:723170TYA.CSV", "pv.tilt_deg": 30}
@@ -129,28 +128,10 @@ def black_boxes():
     )
 
 
-def kernels():
-    kinetic = {"battery.kinetic": {"capacity_ratio": 0.4, "rate_per_hour": 0.8}}
-    for battery in ({}, kinetic):
-        for rule in ({}, {"diesel.min_load": 0.3}, {"dispatch": "cycle_charging"}):
-            p = hres_opt.load("sand-point", overrides=battery | rule)
-            each_s = seconds_per_design(black_box(p).evaluate, random_designs(p, 1024))
-            print(f"sand-point with {[*battery, *rule]}: {each_s * 1e6:.1f} us")
-    p = hres_opt.load("sand-point")
-    print(
-        f"One design alone: {seconds_per_design(black_box(p).evaluate, p.high[None]) * 1e6:.0f} us"
-    )
-    for model in ("sand-point", HERE / "four-bus.toml"):
-        p = hres_opt.load(model, overrides={"dispatch": "load_following"})
-        each_s = seconds_per_design(AnyPlantKernel(p).totals, random_designs(p, 1024))
-        print(f"{p.name}, general kernel: {each_s * 1e6:.0f} us")
-
-
 PARTS = {
     "milp": milp,
     "commitment": commitment,
     "black-box": black_boxes,
-    "kernels": kernels,
     "commands": resources.commands,
     "scaling": resources.scaling,
 }

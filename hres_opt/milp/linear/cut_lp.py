@@ -5,12 +5,12 @@ at a corner. So the dual simplex below only has to find good weights: a slip in 
 bound, and never falsify one. Its tests are all relative, so cuts may differ by any factor.
 """
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from hres_opt.plant.problem import Counts, Floats, Indices
 from hres_opt.plant.proof import Cut
@@ -57,32 +57,38 @@ class CutLp:
         cold = np.append(np.arange(n) + n * (self._rows[2 * n, :-1] > 0), 2 * n)
         best = Vertex(-math.inf, (low + high) / 2, None)
         for start in (cold,) if basis is None else (basis.copy(), cold):
-            with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 vertex, settled = self._descend(start, sides, low, high)
-                best = vertex if vertex.bound >= best.bound else best
-                if settled:
-                    break
+            best = vertex if vertex.bound >= best.bound else best
+            if settled:
+                break
         return best
 
     def _descend(
         self, basis: Indices, sides: Floats, low: Counts, high: Counts
     ) -> tuple[Vertex, bool]:
         """The last vertex, and whether its certified bound is the LP's optimum."""
-        rows, floor = self._rows, np.abs(sides) + 1e-300
-        floor[: 2 * self._sizes] += 1e-3 * _END_WEIGHT * np.tile(np.minimum(high, 1.0), 2)
-        for _ in range(50 + 20 * self._sizes):
-            active, square = basis.copy(), rows[basis]
-            inverse = np.linalg.inv(square)
-            point = inverse @ sides[basis]
-            point += inverse @ (sides[basis] - square @ point)
-            weights = np.maximum(inverse[-1], 0.0)
+        rows, floor, n = self._rows, np.abs(sides) + 1e-300, self._sizes
+        floor[:n] = floor[n : 2 * n] = _END_WEIGHT * (low + 1e-3)
+        active, point, weights, miss = basis, np.append(low, 0.0), np.zeros(n + 1), math.inf
+        for _ in range(50 + 20 * n):
+            square = rows[basis]
+            factors, pivots, singular = lapack.dgetrf(square)
+            if singular:
+                break
+            active, inverse, side = basis.copy(), lapack.dgetri(factors, pivots)[0], sides[basis]
+            point = inverse @ side
+            point += inverse @ (side - square @ point)
+            weights = np.maximum(2 * inverse[-1] - inverse[-1] @ square @ inverse, 0.0)
             missed = (sides - rows @ point) / (self._magnitudes @ np.abs(point) + floor)
             missed[basis] = 0.0
             entering = int(missed.argmax())
-            if not missed[entering] > 1e-14:
+            if not (miss := missed[entering]) > 1e-14:
                 break
             shares = rows[entering] @ inverse
-            able = shares > 1e-11 * (self._magnitudes[entering] @ np.abs(inverse))
+            shares += (correction := (rows[entering] - shares @ square) @ inverse)
+            noise = 1e-13 * np.abs(shares) @ self._magnitudes[basis] @ np.abs(inverse)
+            able = shares > noise + 10 * np.abs(correction)
             if not able.any():
                 ray = np.append(basis, entering), np.append(np.maximum(-shares, 0.0), 1.0)
                 if self._certified(*ray, sides, low, high, on_cost=False) > 0:
@@ -91,8 +97,8 @@ class CutLp:
             ratios = np.where(able, weights / shares, np.inf)
             basis[np.where(ratios <= ratios.min(), shares, -np.inf).argmax()] = entering
         bound = self._certified(active, weights, sides, low, high, on_cost=True)
-        counts = np.clip(np.nan_to_num(point[:-1]), low, high)
-        settled = missed[entering] < 1e-9 and point[-1] - bound <= 1e-8 * abs(bound)
+        counts = np.fmin(np.fmax(point[:-1], low), high)
+        settled = miss < 1e-9 and point[-1] - bound <= 1e-8 * abs(bound)
         return Vertex(bound, counts, active), bool(settled)
 
     def _certified(

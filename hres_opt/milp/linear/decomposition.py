@@ -18,6 +18,7 @@ _REACH = 0.1
 # A share of a small count is one unit. So that a long way is not walked by ones, the reach
 # doubles after each move that succeeds, up to this many steps.
 _LONGEST_STRIDE = 8
+_SUCCESSES_WHEN_FAR = 3  # after more in a row, it doubles without end
 _LEAST_INSET = 2e-9  # of a size, which about undoes the tolerance of a limit
 _MOST_IDLE_CUTS = 40  # in a row that move neither the bound nor the cost of continuous sizes
 
@@ -55,18 +56,20 @@ class _Walk:
         self.best: Dispatch | None = None
         self.tried: list[Counts] = []
         self._stride, self._fluid_reach = np.zeros_like(self.centre), _REACH
-        self._bound, self._idle_cuts = -math.inf, 0
+        self._bound, self._idle_cuts, self._successes = -math.inf, 0, 0
 
     def learn(self, counts: Counts, dispatch: Dispatch) -> bool:
         """Whether this is the best design so far."""
         self._idle_cuts += 1
         cheaper = dispatch.feasible and dispatch.annual_cost < self._cost
         if not cheaper or (self._search.is_linear and not self._search.note(dispatch)):
-            self._fluid_reach = max(self._fluid_reach * 0.7, 1e-4)
+            self._fluid_reach, self._successes = max(self._fluid_reach * 0.7, 1e-4), 0
             return False
-        step = self._search.problem.step
-        self._stride = np.minimum(2 * np.abs(counts - self.centre), _LONGEST_STRIDE * step)
-        self._fluid_reach = min(self._fluid_reach * 1.5, _REACH)
+        self._successes += 1
+        far = self._successes > _SUCCESSES_WHEN_FAR
+        longest = math.inf if far else _LONGEST_STRIDE * self._search.problem.step
+        self._stride = np.minimum(2 * np.abs(counts - self.centre), longest)
+        self._fluid_reach = min(self._fluid_reach * 2, 1.0 if far else _REACH)
         self.centre, self.best, self._idle_cuts = counts, dispatch, 0
         return True
 

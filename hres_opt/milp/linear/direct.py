@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hres_opt.milp.linear.host import Host
+from hres_opt.host import Host
 from hres_opt.milp.linear.mip import Mip
 from hres_opt.milp.linear.search import Search
 from hres_opt.milp.model.matrix import Matrix

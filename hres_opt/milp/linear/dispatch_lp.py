@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hres_opt.milp.linear.host import Host, WorkerLost
+from hres_opt.host import Host, WorkerLost
 from hres_opt.milp.linear.warm_lp import LpSolution, WarmLp
 from hres_opt.milp.model.matrix import Matrix
 from hres_opt.milp.model.scaling import power_unit_kw
@@ -44,7 +44,8 @@ class Dispatch(NamedTuple):
 
 def host_for(p: Problem) -> Host:
     """A small LP is never long deaf to the clock and to Ctrl-C, and is not worth a process."""
-    return Host(separate=p.hours * (len(p.buses) + len(p.lines) + len(p.sizes)) >= _LARGE)
+    large = p.hours * (len(p.buses) + len(p.lines) + len(p.sizes)) >= _LARGE
+    return Host(separate=large, preload=[WarmLp.__module__])
 
 
 class DispatchLp:

@@ -1,10 +1,11 @@
-"""Where a solver's object lives: in this process if it is small, else in one that can be killed.
+"""Where an object lives: in this process, or if it may not stop when asked, in a killable one.
 
 HiGHS looks at no clock and no signal while it inverts a basis, and a thread cannot be ended from
 outside. The worker is a plain subprocess: it needs no `__main__` guard, and a daemon may have one.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -13,13 +14,11 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, Any
 
 _OVERRUN_S = 0.5  # for a solver that does keep its own time limit to say so
-_BOOT = (
-    "import sys; sys.path[:] = sys.argv[1:]; from hres_opt.milp.linear.host import serve; serve()"
-)
+_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from hres_opt.host import serve; serve()"
 
 Listener = Callable[..., None]
 
@@ -29,9 +28,9 @@ class WorkerLost(TimeoutError):
 
 
 class Host:
-    def __init__(self, separate: bool) -> None:
-        """A worker starts at once, so that its imports overlap whatever the caller does next."""
-        self.separate = separate
+    def __init__(self, separate: bool, preload: Sequence[str] = ()) -> None:
+        """A worker starts at once, and imports `preload` while the caller does something else."""
+        self.separate, self._preload = separate, preload
         self._worker = self._started()
         self._recipe: tuple[Callable[..., Any], tuple[Any, ...]] | None = None
         self._placed = False
@@ -92,18 +91,18 @@ class Host:
     def _started(self) -> "_Worker | None":
         if self.separate:
             try:
-                return _Worker()
+                return _Worker(self._preload)
             except OSError:
                 self.separate = False
         return None
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, preload: Sequence[str]) -> None:
         if not sys.executable or getattr(sys, "frozen", False):
             raise OSError("there is no interpreter to start")
         self._process = process = subprocess.Popen(
-            [sys.executable, "-c", _BOOT, *map(str, sys.path)],
+            [sys.executable, "-c", _BOOT, " ".join(preload), *map(str, sys.path)],
             bufsize=0,  # a buffer has a lock, which a fork would copy shut
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -210,9 +209,8 @@ def serve() -> None:
         _write(replies, ("report", figures))
 
     threading.Thread(target=listen, daemon=True).start()
-    import highspy  # noqa: F401  (while the parent is still busy)
-    import scipy.sparse  # noqa: F401
-
+    for module in sys.argv[1].split():
+        importlib.import_module(module)
     _write(replies, ("born", None))
     hosted = None
     while (frame := requests.get()) is not None:
