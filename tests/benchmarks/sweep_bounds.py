@@ -41,7 +41,7 @@ if __name__ == "__main__":
             if name in false or (options.open and proof.status in ("bounded", "unknown")):
                 print(
                     f"seed {seed}: {name} {'FALSE' if name in false else proof.status}, "
-                    f"{proof.lower_bound:.10g} to {proof.objective_value:.10g}, best {cheapest:.10g}",
+                    f"{proof.lower_bound:.10g} to {proof.objective_value:.10g} by {cheapest:.10g}",
                     flush=True,
                 )
     for name, count in sorted(tally.items()):
