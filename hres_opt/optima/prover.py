@@ -36,10 +36,14 @@ class Prover:
         *,
         starts: Iterable[Counts] = (),
         scheduler: str | None = None,
+        milp_gap: float = 0.0,
     ) -> None:
-        """The black box's proof tries `starts` first, and works on the cluster of `scheduler`."""
+        """The black box's proof tries `starts` first, and works on the cluster of `scheduler`.
+
+        The MILP's may stop at `milp_gap`, where closing it would take long.
+        """
         self._problem, self._time_limit_s, self._progress = problem, time_limit_s, progress
-        self._starts, self._scheduler = list(starts), scheduler
+        self._starts, self._scheduler, self._milp_gap = list(starts), scheduler, milp_gap
         self._solver = _LazyMilp(problem)
 
     def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
@@ -97,7 +101,8 @@ class Prover:
 
     def _milp_optimum(self, method: "Method", rule: Proof | None) -> Optimum:
         p, milp = self._problem, self._solver.milp
-        proof, method = self._proof("MILP optimum"), milp.choose(method)
+        proof = Proof(self._time_limit_s, "MILP optimum", self._progress, self._milp_gap)
+        method = milp.choose(method)
         if rule is None or rule.counts is None:
             rule = Proof(self._time_limit_s / 10)
             start = good_design(self._rule, rule)
