@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.campaigns.arena import Arena
-from hres_opt.campaigns.arguments import storable_limit as storable_limit
 from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.plan import Plan, default_solvers, make_plan
@@ -16,19 +15,20 @@ from hres_opt.campaigns.store import Store, current_versions, run_terms
 from hres_opt.campaigns.tasks import Task
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
-from hres_opt.optima.both_sides import Optima, solve
-from hres_opt.plant.build import ModelLike, as_problem
-from hres_opt.plant.problem import Problem
+from hres_opt.optima.both_sides import Optima
+from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.solve import USUAL_MILP_GAP, solve
+from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.judging import placed, simulated_again
-from hres_opt.scoring.runs import Run
+from hres_opt.scoring.judging import improved, placed, simulated_again
+from hres_opt.scoring.runs import Run, Settings
 
 _STAGE = "Running the solvers"
 
 
 def crosscheck(
-    model: ModelLike,
+    model: AnyModel,
     solvers: Any = None,
     *,
     runs: int | None = None,
@@ -42,6 +42,7 @@ def crosscheck(
     out: str | Path | None = None,
     rerun: str | Iterable[str] = (),
     time_limit_s: float | None = None,
+    milp_gap: float | None = None,
     progress: Reporter = silent,
 ) -> Campaign:
     """Score solvers against the proven optima of a model.
@@ -59,13 +60,14 @@ def crosscheck(
             Default: 30 s between two evaluations.
         jobs: Processes. Default: one a core, or just this one for a few runs of built-in solvers.
             With 1 and no `run_time_limit_s`, functions and pymoo objects run in this process.
-        scheduler: The address of a Dask scheduler, to use instead of local processes.
+        scheduler: The address of a Dask scheduler, for the runs and the black box's proof.
         out: A folder to save in, and to resume from.
         rerun: The labels of solvers whose runs in `out` are to be replaced.
         time_limit_s: For each proof.
+        milp_gap: As for `solve`. Default: 0.005, which is enough to place the dispatch gap.
     """
     with Crew(jobs, scheduler) as crew:
-        problem = as_problem(model)
+        problem = as_sizing(model)
         plan = make_plan(
             default_solvers(problem) if solvers is None else solvers,
             crew,
@@ -77,12 +79,13 @@ def crosscheck(
             run_time_limit_s=run_time_limit_s,
             rerun=rerun,
             time_limit_s=time_limit_s,
+            milp_gap=milp_gap,
         )
         return run_campaign(problem, plan, crew, out=out, progress=progress)
 
 
 def run_campaign(
-    problem: Problem,
+    problem: Sizing,
     plan: Plan,
     crew: Crew,
     *,
@@ -101,7 +104,7 @@ def run_campaign(
         workers = crew.workers(workload)
         if estimate := workload.estimate(workers):
             _tell(estimate)
-        optima = proofs(problem, store, plan.settings.time_limit_s, progress, known=optima)
+        optima = proofs(problem, store, plan.settings, progress, crew.scheduler, known=optima)
         if store and plan.rerun:
             store.forget(plan.rerun)
 
@@ -113,27 +116,36 @@ def run_campaign(
                 progress(_STAGE, tally.share_done)
 
         answers = simulated_again(arena.space.black_box, tally.runs())
+        optima = improved(optima, answers)
         campaign = tally.campaign(problem, optima, answers)
         if store:
+            store.save_optima(optima, plan.settings)
             store.finish(campaign)
     return campaign
 
 
 def proofs(
-    problem: Problem,
+    problem: Sizing,
     store: Store | None,
-    time_limit_s: float | None,
+    settings: Settings,
     progress: Reporter,
+    scheduler: str | None = None,
     *,
     known: Optima | None = None,
 ) -> Optima:
     """Both optima, from the folder if it has them, and saved to it."""
-    optima = store.saved_optima(time_limit_s) if store and known is None else known
+    optima = store.saved_optima(settings) if store and known is None else known
     if optima is None:
-        optima = solve(problem, time_limit_s=time_limit_s, progress=progress)
+        optima = solve(
+            problem,
+            time_limit_s=settings.time_limit_s,
+            milp_gap=USUAL_MILP_GAP if settings.milp_gap is None else settings.milp_gap,
+            scheduler=scheduler,
+            progress=progress,
+        )
     optima.require_feasible()
     if store:
-        store.begin(optima, time_limit_s)
+        store.begin(optima, settings)
     return optima
 
 
@@ -191,7 +203,7 @@ class _Tally:
     def runs(self) -> list[Run]:
         return [self._done[label, seed] for label in self._terms for seed in self._seeds]
 
-    def campaign(self, problem: Problem, optima: Optima, answers: Iterable[Run]) -> Campaign:
+    def campaign(self, problem: Sizing, optima: Optima, answers: Iterable[Run]) -> Campaign:
         settings = replace(self._plan.settings, seed=int(self._seeds[0]), runs=len(self._seeds))
         solvers = tuple(replace(s, repeats=self._repeated(s.label)) for s in self._solvers)
         scored = tuple(placed(run, optima) for run in answers)

@@ -10,6 +10,7 @@ from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.entrants import Entrant, enter
 from hres_opt.campaigns.line_ups import read_line_up
 from hres_opt.errors import InputError, did_you_mean
+from hres_opt.optima.solve import checked_gap
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.runs import Settings
@@ -37,6 +38,7 @@ def make_plan(
     run_time_limit_s: float | None = None,
     rerun: str | Iterable[str] = (),
     time_limit_s: float | None = None,
+    milp_gap: float | None = None,
 ) -> Plan:
     """The arguments are those of `crosscheck`."""
     check_numbers(runs, evaluations, seed, penalty=penalty)
@@ -51,6 +53,7 @@ def make_plan(
     seeds = range(seed, seed + (runs or usual_runs))
     settings = Settings(
         time_limit_s=storable_limit(time_limit_s),
+        milp_gap=checked_gap(milp_gap),
         solvers=_as_text(solvers),
         runs=len(seeds),
         evaluations=evaluations and int(evaluations),

@@ -12,10 +12,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from hres_opt.blackbox.own.archive import SIMULATOR_FILE, load_sizing, save_sizing
 from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
-from hres_opt.plant.archive import MODEL_FILE, SERIES_FILE, load_problem, save_problem
-from hres_opt.plant.problem import Problem
+from hres_opt.plant.archive import MODEL_FILE, SERIES_FILE
+from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.campaign import FORMAT_VERSION, Campaign
 from hres_opt.scoring.judging import placed
 from hres_opt.scoring.runs import Run, Settings, Solver
@@ -34,9 +35,13 @@ TABLES = {
     "ecdf.csv": Campaign.ecdf_frame,
 }
 REPORT = ("report.html", "figures", "tables")
-OUR_NAMES = (MANIFEST, MODEL_FILE, SERIES_FILE, PROOFS, RESULTS, UNFINISHED, *TABLES, *REPORT)
+OUR_NAMES = (
+    *(MANIFEST, MODEL_FILE, SERIES_FILE, SIMULATOR_FILE, PROOFS, RESULTS, UNFINISHED),
+    *TABLES,
+    *REPORT,
+)
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pymoo", "cma", "pyomo", "highspy", "pandas", "pvlib")
+_LIBRARIES = ("numpy", "scipy", "llvmlite", "pymoo", "cma", "pyomo", "highspy", "pandas", "pvlib")
 _VERSIONS_THAT_SHAPE_A_RUN = ("hres-opt", "numpy", "pymoo", "cma")
 _ANOTHER_FOLDER = "Nothing was changed. Give --out another folder."
 
@@ -66,7 +71,7 @@ def run_terms(
 class Store:
     """The folder of one campaign. Opening it checks it, and writes nothing."""
 
-    def __init__(self, folder: str | Path, problem: Problem, command: str) -> None:
+    def __init__(self, folder: str | Path, problem: Sizing, command: str) -> None:
         self.folder, self._problem, self._command = Path(folder).expanduser(), problem, command
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is a file. Give --out a folder.")
@@ -80,8 +85,8 @@ class Store:
         with _reading(self.folder / MANIFEST) as manifest:
             if manifest["fingerprint"] != problem.fingerprint:
                 raise InputError(
-                    f"{self.folder} holds results of a different model, or of other data, cases "
-                    f"or --set values ({manifest['source']}). {_ANOTHER_FOLDER}"
+                    f"{self.folder} holds results of a different model, or of other code, data, "
+                    f"cases or --set values ({manifest['source']}). {_ANOTHER_FOLDER}"
                 )
             if manifest["command"] != command:
                 raise InputError(
@@ -148,16 +153,18 @@ class Store:
         for path in (self.folder / RESULTS, *old_parts):
             path.unlink(missing_ok=True)
 
-    def saved_optima(self, time_limit_s: float | None) -> Optima | None:
-        """The saved proofs, unless they are unfinished and the time limit has changed."""
+    def saved_optima(self, settings: Settings) -> Optima | None:
+        """The saved proofs, unless they are unfinished and their time limit or gap has changed."""
         if not (self.folder / PROOFS).exists():
             return None
         with _reading(self.folder / PROOFS) as proofs:
             optima = Optima.from_dict(self._problem, proofs["optima"])
-            finished = all(o and o.status == "optimal" for o in (optima.milp, optima.black_box))
-            return optima if finished or proofs["time_limit_s"] == time_limit_s else None
+            finished = all(o.status == "optimal" for o in (optima.milp, optima.black_box) if o)
+            then = proofs["time_limit_s"], proofs.get("milp_gap")
+            same = then == (settings.time_limit_s, settings.milp_gap)
+            return optima if finished or same else None
 
-    def begin(self, optima: Optima, time_limit_s: float | None) -> None:
+    def begin(self, optima: Optima, settings: Settings) -> None:
         """Claim the folder, and save the model and its proofs."""
         Store(self.folder, self._problem, self._command)  # the proofs took time, so look again
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -169,11 +176,14 @@ class Store:
         }
         _write_json(self.folder / MANIFEST, manifest, indent=2)
         with TemporaryDirectory() as drafts:
-            save_problem(self._problem, Path(drafts))
+            save_sizing(self._problem, Path(drafts))
             for path in Path(drafts).iterdir():
                 write_whole(self.folder / path.name, path.read_bytes())
-        proofs = {"time_limit_s": time_limit_s, "optima": optima.to_dict(with_schedules=True)}
-        _write_json(self.folder / PROOFS, proofs)
+        self.save_optima(optima, settings)
+
+    def save_optima(self, optima: Optima, settings: Settings) -> None:
+        limits = {"time_limit_s": settings.time_limit_s, "milp_gap": settings.milp_gap}
+        _write_json(self.folder / PROOFS, limits | {"optima": optima.to_dict(with_schedules=True)})
 
     def add(self, terms: Mapping[str, Any], runs: Sequence[Run]) -> None:
         (self.folder / UNFINISHED).mkdir(exist_ok=True)
@@ -205,7 +215,7 @@ def load_results(folder: str | Path) -> Campaign:
         command = manifest["command"]
     if not (folder / RESULTS).exists():
         raise InputError(f"{folder} is unfinished. Run the same `{command}` again to resume it.")
-    problem = load_problem(folder)
+    problem = load_sizing(folder)
     with _reading(folder / PROOFS) as proofs:
         optima = Optima.from_dict(problem, proofs["optima"])
     with _reading(folder / RESULTS) as results:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.entrants import Entrant
 from hres_opt.campaigns.tasks import Task
+from hres_opt.optima.wording import duration
 from hres_opt.plant.problem import Problem
 
 # Rough costs. They shape the tasks and the estimate, and never a result.
@@ -74,10 +75,3 @@ class Workload:
                 " Fewer --solvers, --runs or --evaluations shorten it; --out lets it resume."
             )
         return sentence
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{max(2, math.ceil(seconds))} seconds"

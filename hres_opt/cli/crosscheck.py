@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hres_opt.cli.campaign import DetailsOption, finish
-from hres_opt.cli.options import CaseOption, JsonOption, SetOption, TimeLimitOption, load_problem
+from hres_opt.cli.options import (
+    CaseOption,
+    JsonOption,
+    MilpGapOption,
+    PlantOption,
+    SchedulerOption,
+    SetOption,
+    TimeLimitOption,
+    load_sizing,
+)
 from hres_opt.errors import InputError
 
 if TYPE_CHECKING:
-    from hres_opt.plant.problem import Problem
+    from hres_opt.plant.sizing import Sizing
     from hres_opt.scoring.campaign import Campaign
 
 
@@ -19,7 +28,8 @@ def command(
         list[str],
         typer.Argument(
             metavar="MODEL...",
-            help="A model file, or a name from `hres-opt list`. Several are ranked together.",
+            help="A model file, your own simulator's file, or a name from `hres-opt list`. "
+            "Several are ranked together.",
         ),
     ],
     solvers: Annotated[
@@ -74,9 +84,7 @@ def command(
     jobs: Annotated[
         int | None, typer.Option("--jobs", metavar="N", help="Processes. [default: one a core]")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: SchedulerOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Save results and a report here, and resume."),
@@ -88,6 +96,8 @@ def command(
         ),
     ] = None,
     time_limit: TimeLimitOption = None,
+    milp_gap: MilpGapOption = None,
+    plant: PlantOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     details: DetailsOption = False,
@@ -102,7 +112,7 @@ def command(
     from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
 
-    problems = [load_problem(model, case, settings) for model in models]
+    problems = [load_sizing(model, case, settings, plant) for model in models]
     folders = [out] if len(problems) == 1 else _folders(problems, out)
     if len(problems) > 1:
         solvers = _shared_solvers(problems, solvers, evaluations)
@@ -120,6 +130,7 @@ def command(
                 run_time_limit_s=run_time_limit,
                 rerun=rerun or (),
                 time_limit_s=time_limit,
+                milp_gap=milp_gap,
             )
             for problem, folder in zip(problems, folders, strict=True):
                 with locked(folder):  # until the report is written too
@@ -168,7 +179,7 @@ def _show(campaign: "Campaign", details: bool) -> None:
     show(*campaign_tables(campaign, details), *paper_design_tables(papers))
 
 
-def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
+def _folders(problems: list["Sizing"], out: Path | None) -> list[Path | None]:
     """A folder a model, named after its file, and each checked before the first is run."""
     from hres_opt.campaigns.store import Store
 
@@ -181,7 +192,7 @@ def _folders(problems: list["Problem"], out: Path | None) -> list[Path | None]:
     return [out / name for name in names]
 
 
-def _shared_solvers(problems: list["Problem"], solvers: str | None, evaluations: int | None) -> str:
+def _shared_solvers(problems: list["Sizing"], solvers: str | None, evaluations: int | None) -> str:
     """A ranking needs the same solvers on different models."""
     from hres_opt.campaigns.entrants import enter
     from hres_opt.campaigns.plan import default_solvers

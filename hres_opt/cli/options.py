@@ -60,7 +60,8 @@ MilpGapOption = Annotated[
     typer.Option(
         "--milp-gap",
         metavar="SHARE",
-        help="Stop a MILP with gensets this close to its bound; it is then `bounded`. 0.01 is 1%.",
+        help="Stop a long MILP this close to its bound, as `bounded`. 0.01 is 1%. "
+        "[default: 0 for solve, else 0.005]",
     ),
 ]
 

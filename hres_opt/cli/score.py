@@ -12,7 +12,9 @@ from hres_opt.cli.options import (
     DecimalOption,
     EncodingOption,
     JsonOption,
+    MilpGapOption,
     PlantOption,
+    SchedulerOption,
     SetOption,
     SheetOption,
     TimeLimitOption,
@@ -50,6 +52,8 @@ def command(
         Path | None, typer.Option("--out", metavar="DIR", help="Save results and a report here.")
     ] = None,
     time_limit: TimeLimitOption = None,
+    milp_gap: MilpGapOption = None,
+    scheduler: SchedulerOption = None,
     plant: PlantOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
@@ -57,27 +61,31 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Score a table of runs made elsewhere, such as in MATLAB."""
+    from hres_opt.campaigns.folder_lock import locked
     from hres_opt.cli.output import print_json, print_notes, progress_bars, show
     from hres_opt.report.terminal.campaigns import campaign_tables
     from hres_opt.verdicts.score_table import score
 
     headers = parse_columns(columns)
     problem = load_sizing(model, case, settings, plant)
-    with progress_bars() as progress:
-        campaign = score(
-            problem,
-            table,
-            columns=headers,
-            round_counts=round_counts,
-            sheet=sheet,
-            decimal=decimal,
-            encoding=encoding,
-            out=out,
-            time_limit_s=time_limit,
-            progress=progress,
-        )
-    print_notes(campaign.table_notes)
-    finish(campaign, out)
+    with locked(out):  # until the report is written too
+        with progress_bars() as progress:
+            campaign = score(
+                problem,
+                table,
+                columns=headers,
+                round_counts=round_counts,
+                sheet=sheet,
+                decimal=decimal,
+                encoding=encoding,
+                out=out,
+                time_limit_s=time_limit,
+                milp_gap=milp_gap,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        print_notes(campaign.table_notes)
+        finish(campaign, out)
     if as_json:
         print_json(campaign.to_dict())
     else:

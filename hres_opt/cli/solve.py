@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from hres_opt.cli import options
+from hres_opt.errors import InputError
 
 
 def command(
@@ -20,6 +21,8 @@ def command(
     trace: Annotated[
         bool, typer.Option("--trace", help="Show each bound rising to meet its best design.")
     ] = False,
+    milp_gap: options.MilpGapOption = None,
+    scheduler: options.SchedulerOption = None,
     plant: options.PlantOption = None,
     case: options.CaseOption = None,
     settings: options.SetOption = None,
@@ -30,6 +33,8 @@ def command(
     from hres_opt.optima.solve import solve
     from hres_opt.report.terminal.optima import detail_tables, optima_tables, trace_tables
 
+    if milp_gap is not None and only == "black-box":
+        raise InputError("--milp-gap is for the MILP. Drop it, or --only black-box.")
     problem = options.load_sizing(model, case, settings, plant)
     with output.progress_bars() as progress:
         optima = solve(
@@ -38,6 +43,8 @@ def command(
             method=method,
             time_limit_s=time_limit,
             relax=relax,
+            milp_gap=milp_gap,
+            scheduler=scheduler,
             progress=progress,
         )
     if as_json:

@@ -10,6 +10,7 @@ from hres_opt.cli.options import (
     DesignOption,
     JsonOption,
     PlantOption,
+    SchedulerOption,
     SetOption,
     TimeLimitOption,
     load_sizing,
@@ -36,6 +37,7 @@ def command(
         ),
     ] = None,
     time_limit: TimeLimitOption = None,
+    scheduler: SchedulerOption = None,
     plant: PlantOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
@@ -55,6 +57,7 @@ def command(
             claimed_cost,
             claimed_as=claimed_as,
             time_limit_s=time_limit,
+            scheduler=scheduler,
             progress=progress,
         )
     print_notes(result.optima.warnings, "Warning")

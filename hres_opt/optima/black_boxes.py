@@ -1,4 +1,4 @@
-"""The black box of a model: a dispatch rule, or HiGHS for each design."""
+"""The black box of any problem: a dispatch rule, HiGHS for each design, or a user's code."""
 
 from collections import OrderedDict
 from dataclasses import replace
@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox.own.boxes import own_black_box
+from hres_opt.blackbox.base import BlackBox
+from hres_opt.blackbox.own.code import HourlyCode
+from hres_opt.blackbox.own.opaque import OpaqueBlackBox
 from hres_opt.blackbox.own.simulator import Simulator
-from hres_opt.blackbox.rule import BlackBox, RuleBlackBox
+from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.errors import InputError
 from hres_opt.optima.loading import AnyModel, as_sizing
-from hres_opt.plant.ledger import Evaluation, Totals
+from hres_opt.plant.ledger import Evaluation, Ledger, Totals
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.replay import replay
 from hres_opt.plant.schedule import Schedule
@@ -22,7 +25,7 @@ DISPATCH_SECONDS = 30.0  # for one design's commitment
 _MOST_CACHED = 500_000
 
 
-class ForesightBlackBox(BlackBox):
+class ForesightBlackBox(BlackBox[Problem]):
     """`dispatch = "optimal"`: the MILP itself, with the counts fixed."""
 
     _timing_batch = 3
@@ -31,6 +34,7 @@ class ForesightBlackBox(BlackBox):
         from hres_opt.milp.solver import Milp
 
         super().__init__(problem)
+        self.ledger = Ledger(problem)
         self._milp, self._seconds = Milp(problem), seconds
         self._cache: OrderedDict[bytes, np.ndarray] = OrderedDict()
 
@@ -95,7 +99,10 @@ def is_slow(problem: Sizing) -> bool:
 def black_box(problem: Sizing, time_limit_s: float | None = None) -> BlackBox:
     """A time limit, if it is short, holds for the optimal dispatch of each design too."""
     if isinstance(problem, Simulator):
-        return own_black_box(problem)
+        code = problem.runnable
+        if isinstance(code, HourlyCode):
+            return TracedBlackBox(problem, code.program)
+        return OpaqueBlackBox(problem, code.outcomes)
     assert isinstance(problem, Problem)
     if problem.model.dispatch != "optimal":
         return RuleBlackBox(problem)

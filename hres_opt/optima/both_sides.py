@@ -219,9 +219,3 @@ class WithOptima(OfProblem):
     below_milp_bound = property(attrgetter("optima.below_milp_bound"))
     infeasibility = property(attrgetter("optima.infeasibility"))
     warnings = property(attrgetter("optima.warnings"))
-
-
-def __getattr__(name: str) -> Any:
-    if name == "solve":  # until campaigns/ imports it from its own file
-        return __import__("hres_opt.optima.solve", fromlist=[name]).solve
-    raise AttributeError(name)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem as PymooProblem
 
-from hres_opt.blackbox.rule import BlackBox
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.errors import InputError
 from hres_opt.plant.problem import Counts, Floats
 

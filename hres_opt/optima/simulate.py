@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.own.simulator import Simulator
-from hres_opt.blackbox.rule import BlackBox
+from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.optima.black_boxes import ForesightBlackBox, black_box
 from hres_opt.optima.loading import AnyModel, as_sizing
 from hres_opt.optima.own_simulation import OwnSimulation
@@ -42,8 +43,9 @@ class Runner:
             box = black_box(p.fixed_at(counts))
         else:
             box = self._box = self._box or black_box(p)
-        if not isinstance(box, ForesightBlackBox):
+        if isinstance(box, RuleBlackBox):
             return describe(p, counts, box.schedule(counts), outside)
+        assert isinstance(box, ForesightBlackBox)
         schedule, least_value = box.best_known_schedule(counts)
         year = describe(p, counts, schedule, outside)
         if least_value is None:

@@ -13,6 +13,7 @@ from hres_opt.progress import Reporter, silent
 
 Side = Literal["milp", "black-box"]
 DEFAULT_TIME_LIMIT_S = 120.0
+USUAL_MILP_GAP = 0.005  # where the MILP is only a yardstick
 
 
 def checked_limit(time_limit_s: float | None) -> float:
@@ -22,6 +23,12 @@ def checked_limit(time_limit_s: float | None) -> float:
     return seconds
 
 
+def checked_gap(milp_gap: float | None) -> float | None:
+    if milp_gap is not None and not 0 <= milp_gap < 1:
+        raise InputError(f"--milp-gap {milp_gap}: give a share from 0 to below 1. 0.01 is 1%.")
+    return milp_gap and float(milp_gap)
+
+
 def solve(
     model: AnyModel,
     *,
@@ -29,6 +36,8 @@ def solve(
     method: Literal["auto", "direct", "decomposition"] = "auto",
     time_limit_s: float | None = None,
     relax: bool = False,
+    milp_gap: float | None = None,
+    scheduler: str | None = None,
     progress: Reporter = silent,
 ) -> Optima:
     """Prove the MILP optimum and the black-box optimum, or `only` one of them.
@@ -36,8 +45,12 @@ def solve(
     `time_limit_s` holds for each proof, and is 120 by default. A proof that is cut short ends
     `bounded` or `unknown`. `relax` adds the MILP's LP relaxation. A simulator of one's own has a
     MILP only if it was loaded with a `plant`.
+
+    A MILP whose proof is long may stop once it is within `milp_gap` of its bound, as a share. It is
+    then `bounded`. `scheduler` is the address of a Dask cluster for the black box's proof.
     """
     seconds = checked_limit(time_limit_s)
+    gap = checked_gap(milp_gap) or 0.0
     if only not in (None, "milp", "black-box"):
         raise InputError(f"only = {only!r} names no side. Choose milp or black-box.")
     if method not in ("auto", "direct", "decomposition"):
@@ -52,12 +65,14 @@ def solve(
     foresight = isinstance(problem, Problem) and problem.model.dispatch == "optimal"
     if only == "black-box" and method != "auto" and not foresight:
         raise InputError("--method chooses how the MILP is solved. Drop it, or --only black-box.")
+    if scheduler is not None and only == "milp":
+        raise InputError("--scheduler is for the black box's proof. Drop it, or --only milp.")
 
     milp = black_box = relaxation = None
     if isinstance(problem, Simulator) and only != "milp":
-        black_box = prove_simulator(problem, seconds, progress)
+        black_box = prove_simulator(problem, seconds, progress, scheduler)
     if isinstance(plant, Problem):
-        prover = Prover(plant, seconds, progress)
+        prover = Prover(plant, seconds, progress, milp_gap=gap, scheduler=scheduler)
         if plant is problem:
             milp, black_box = prover.optima(only, method)
         elif only != "black-box":

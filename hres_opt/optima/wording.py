@@ -82,11 +82,11 @@ def size_text(size: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Roughly."""
+    """Roughly, and with no word to say so."""
     for unit, length_s in (("year", 31_536_000), ("day", 86_400), ("hour", 3600), ("minute", 60)):
         if seconds >= 2 * length_s:
-            return f"about {counted(round(float(f'{seconds / length_s:.2g}')), unit)}"
-    return f"about {counted(math.ceil(seconds), 'second')}"
+            return counted(round(seconds / length_s), unit)
+    return counted(max(2, math.ceil(seconds)), "second")
 
 
 def titled(name: str, case: str | None) -> str:

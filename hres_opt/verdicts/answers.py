@@ -12,7 +12,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from hres_opt.blackbox.rule import BlackBox
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.optima.black_boxes import is_slow
 from hres_opt.optima.measures import Measure
 from hres_opt.plant.problem import Problem

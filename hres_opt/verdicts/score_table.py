@@ -7,12 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.own.code import DesignError
-from hres_opt.campaigns.crosscheck import proofs, storable_limit
+from hres_opt.campaigns.arguments import storable_limit
+from hres_opt.campaigns.crosscheck import proofs
+from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.store import OUR_NAMES, Store, current_versions
 from hres_opt.errors import InputError
 from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.solve import checked_gap
 from hres_opt.optima.wording import counted
 from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
@@ -37,26 +41,28 @@ def score(
     encoding: str | None = None,
     out: str | Path | None = None,
     time_limit_s: float | None = None,
+    milp_gap: float | None = None,
+    scheduler: str | None = None,
     progress: Reporter = silent,
 ) -> Campaign:
     """Simulate each row's design, judge its claimed cost, and compare the solvers.
 
     Args:
         table: One row a run, with a column of unit counts for each component. It may also have
-            `solver`, `seed`, `evaluations`, `seconds`, and `annual_cost`, `npc` or `lcoe`.
+            `solver`, `seed`, `budget`, `evaluations`, `seconds`, and a claim: `annual_cost`,
+            `npc`, `lcoe` or `objective`.
         columns: Headers that differ from those, as in {"pv": "Panels", "npc": "Fitness"}.
         round_counts: Round fractional counts as a campaign does. Otherwise such a run fails.
         sheet, decimal, encoding: For a file that leaves them in doubt.
         out: A folder to save in.
         time_limit_s: For each proof.
+        milp_gap, scheduler: As for `crosscheck`.
     """
-    problem, time_limit_s = as_sizing(model), storable_limit(time_limit_s)
-    store = None if out is None else Store(out, problem, "score")
-    if store and isinstance(table, str | Path):
+    problem, cells = as_sizing(model), open_table(table, sheet, decimal, encoding)
+    if out is not None and isinstance(table, str | Path):
         source = Path(table).expanduser().resolve()
-        if source.parent == store.folder.resolve() and source.name in OUR_NAMES:
+        if source.parent == Path(out).expanduser().resolve() and source.name in OUR_NAMES:
             raise InputError(f"--out would overwrite {table}. Give it another folder.")
-    cells = open_table(table, sheet, decimal, encoding)
     rows, notes = read_rows(cells, problem, columns or {})
     notes = [*cells.notes, *notes]
     if round_counts:
@@ -64,69 +70,75 @@ def score(
         changed = sum(before != after for before, after in zip(rows, rounded, strict=True))
         notes.append(f"{cells.name}: counts were rounded in {counted(changed, 'row')}.")
         rows = rounded
+    settings = Settings(
+        time_limit_s=storable_limit(time_limit_s),
+        milp_gap=checked_gap(milp_gap),
+        runs_table=cells.name,
+        columns=dict(columns or {}),
+        rounded=round_counts,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        claimed_as=next((row.claim.measure for row in rows if row.claim), None),
+    )
     runs = [_unscored(row, problem) for row in rows]
     notes += _faults(cells.name, rows, runs, problem)
-    if store:
-        _keep_saved_runs(store, runs)
 
-    box, scored = black_box(problem, time_limit_s), []
-    simulate = simulator(box)
-    typed = {
-        n: problem.counts(run.design) for n, run in enumerate(runs) if run.design and not run.error
-    }
-    half_digit = rounding(problem.space, typed.values())
-    answers = {n: Answer(counts, half_digit, box, simulate) for n, counts in typed.items()}
-    for n, (row, run) in enumerate(zip(rows, runs, strict=True)):
-        progress("Simulating the designs", n / len(rows))
-        scored.append(_simulated(run, answers[n], row.claim) if n in answers else run)
+    with locked(out):
+        store = None if out is None else Store(out, problem, "score")
+        if store:
+            _keep_saved_runs(store, runs)
+        answers = _answers(black_box(problem, settings.time_limit_s), runs)
+        for n, answer in answers.items():
+            progress("Simulating the designs", n / len(rows))
+            runs[n] = _simulated(runs[n], answer, rows[n].claim)
+        optima = improved(proofs(problem, store, settings, progress, scheduler), runs)
+        claims = {n: claim for n in answers if (claim := rows[n].claim) and not runs[n].error}
+        for n, claim in claims.items():
+            judged, difference = (
+                judge_claim(claim, optima, answers[n]),
+                claim.difference(answers[n]),
+            )
+            runs[n] = replace(runs[n], claim=judged, claim_difference=difference)
+        notes += _other_measure(cells.name, [(claims[n], answers[n]) for n in claims])
 
-    optima = improved(proofs(problem, store, time_limit_s, progress), scored)
-    if store:
-        store.begin(optima, time_limit_s)
-    other_measures: Counter[str] = Counter()
-    for n, answer in answers.items():
-        if (claim := rows[n].claim) and not scored[n].error:
-            judged = judge_claim(claim, optima, answer)
-            scored[n] = replace(scored[n], claim=judged, claim_difference=claim.difference(answer))
-            if not claim.fits(answer):
-                other_measures.update(m for m, c in answer.truth.costs.items() if claim.covers(c))
-    scored = [placed(run, optima) for run in scored]
-    for measure, count in other_measures.most_common(1):
-        notes.append(
-            f"{cells.name}: in {counted(count, 'row')}, the claim matches the design's {measure} "
-            f"instead. If that is what the column holds, add --column {measure}=HEADER."
-        )
-
-    solvers = {
-        row.solver: Solver(
-            row.solver,
-            budget=row.budget,
-            family=None if row.solver == row.algorithm else row.algorithm,
-        )
-        for row in rows
-    }
-    order = {label: n for n, label in enumerate(solvers)}
-    campaign = Campaign(
-        problem,
-        optima,
-        Settings(
-            time_limit_s=time_limit_s,
-            runs_table=cells.name,
-            columns=dict(columns or {}),
-            rounded=round_counts,
-            sheet=sheet,
-            decimal=decimal,
-            encoding=encoding,
-            claimed_as=next((row.claim.measure for row in rows if row.claim), None),
-        ),
-        tuple(solvers.values()),
-        tuple(sorted(scored, key=lambda run: (order[run.solver], run.seed))),
-        current_versions(),
-        tuple(notes),
-    )
-    if store:
-        store.finish(campaign)
+        solvers = {row.solver: _solver(row) for row in rows}
+        order = {label: n for n, label in enumerate(solvers)}
+        runs.sort(key=lambda run: (order[run.solver], run.seed))
+        scored = tuple(placed(run, optima) for run in runs)
+        entered, versions = tuple(solvers.values()), current_versions()
+        campaign = Campaign(problem, optima, settings, entered, scored, versions, tuple(notes))
+        if store:
+            store.save_optima(optima, settings)
+            store.finish(campaign)
     return campaign
+
+
+def _solver(row: Row) -> Solver:
+    family = None if row.solver == row.algorithm else row.algorithm
+    return Solver(row.solver, budget=row.budget, family=family)
+
+
+def _answers(box: BlackBox, runs: list[Run]) -> dict[int, Answer]:
+    """By row, for those that hold a design of the model."""
+    p, simulate = box.problem, simulator(box)
+    typed = {n: p.counts(run.design) for n, run in enumerate(runs) if run.design and not run.error}
+    half_digit = rounding(p.space, typed.values())
+    return {n: Answer(counts, half_digit, box, simulate) for n, counts in typed.items()}
+
+
+def _other_measure(name: str, claims: list[tuple[Claim, Answer]]) -> list[str]:
+    matched = Counter(
+        next((measure for measure, cost in answer.truth.costs.items() if claim.covers(cost)), None)
+        for claim, answer in claims
+        if not claim.fits(answer)
+    )
+    del matched[None]
+    return [
+        f"{name}: in {counted(count, 'row')}, the claim matches the design's {measure} instead. "
+        f"If that is what the column holds, add --column {measure}=HEADER."
+        for measure, count in matched.most_common(1)
+    ]
 
 
 def _simulated(run: Run, answer: Answer, claim: Claim | None) -> Run:

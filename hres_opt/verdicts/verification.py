@@ -13,7 +13,7 @@ from hres_opt.optima.loading import AnyModel, as_sizing
 from hres_opt.optima.measures import usual_measure
 from hres_opt.optima.simulate import AnySimulation, Runner
 from hres_opt.optima.simulation import Simulation
-from hres_opt.optima.solve import Side, checked_limit, solve
+from hres_opt.optima.solve import USUAL_MILP_GAP, Side, checked_limit, solve
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Range
 from hres_opt.progress import Reporter, silent
@@ -78,6 +78,7 @@ def verify(
     *,
     claimed_as: str | None = None,
     time_limit_s: float | None = None,
+    scheduler: str | None = None,
     progress: Reporter = silent,
 ) -> Verification:
     """Say whether a design is feasible and optimal, what it costs, and whether a claim holds.
@@ -87,6 +88,7 @@ def verify(
         claimed_as: "annual-cost", "npc", "lcoe", "lcoe-of-demand" or "objective". Default: what
             the model minimises.
         time_limit_s: For each proof.
+        scheduler: The address of a Dask cluster for the black box's proof.
     """
     if claimed_cost is None and claimed_as is not None:
         raise InputError("--claimed-as describes --claimed-cost. Give that too.")
@@ -115,7 +117,14 @@ def verify(
         too_low = (claim.difference(answer) or -1) < 0 and not claim.fits(answer)
         needs_milp |= cost is None or too_low
     only: Side | None = None if needs_milp else "black-box"
-    optima = solve(problem, only=only, time_limit_s=time_limit_s, progress=progress)
+    optima = solve(
+        problem,
+        only=only,
+        time_limit_s=time_limit_s,
+        milp_gap=USUAL_MILP_GAP,
+        scheduler=scheduler,
+        progress=progress,
+    )
     if cost is not None:
         optima = optima.improved_by(year)
     optima.require_feasible()

@@ -3,8 +3,17 @@ from dataclasses import replace
 
 import pytest
 from plants import FEATURES, problem_from, small_problem
+from sample_campaigns import two_hours
 
-from hres_opt import ConsistencyError, InfeasibleError, Optima, pymoo_problem, simulate, solve
+from hres_opt import (
+    ConsistencyError,
+    InfeasibleError,
+    InputError,
+    Optima,
+    pymoo_problem,
+    simulate,
+    solve,
+)
 from hres_opt.optima.gaps import gap_range, gap_to, relative_gap
 
 GENSET = {"units": [0, 3], "unit_kw": 4, "capital": 100, "fuel_price": 1, "fuel_l_per_kwh": 0.25}
@@ -135,3 +144,9 @@ def test_pymoo_finds_the_optimum_of_a_small_problem(peak_shaving):
     result = minimize(problem, GA(pop_size=20), ("n_gen", 10), seed=1)
     assert problem.design(result.X) == peak_shaving.black_box.design
     assert result.F[0] == peak_shaving.black_box.annual_cost
+
+
+@pytest.mark.parametrize("point", [None, [float("nan")] * 2, [1]])
+def test_what_is_no_point_stands_for_no_design(point):
+    with pytest.raises(InputError, match="point"):
+        pymoo_problem(two_hours()).design(point)

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from report_states import state
 from sample_campaigns import TWO_HOURS
+from simulators import TWO_HOURS_BY_HAND
 
+import hres_opt
 from hres_opt import rank
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -54,3 +56,30 @@ def test_the_manual_names_every_key(command, cli, tmp_path):
 def test_the_manual_names_every_key_of_a_ranking():
     ranking = rank([state("classroom"), state("no battery, two weeks")])
     assert keys_in(ranking.to_dict()) - named_in("scoring") == set()
+
+
+def test_every_key_is_an_attribute(write):
+    model, own = write(TWO_HOURS + PAPER, "model.toml"), write(TWO_HOURS_BY_HAND, "own.py")
+    design, table = {"pv": 5, "battery": 3}, write("pv,battery,npc\n5,3,651")
+    quick = {"runs": 2, "evaluations": 60}
+    optima, comparison = hres_opt.solve(model), hres_opt.compare(model, table)
+    on_their_pages = {
+        "commands": [optima, optima.milp, hres_opt.simulate(model, design)],
+        "simulator": [hres_opt.simulate(own, design)],
+        "check-your-result": [comparison],
+    }
+    results = [
+        hres_opt.verify(model, design, 650),
+        hres_opt.score(model, table),
+        hres_opt.audit(model),
+        hres_opt.sweep(model, {"pv.capital": [50]}),
+        hres_opt.pareto(model, points=2, **quick),
+        hres_opt.study(model, "gwo,de", jobs=1, **quick),
+        hres_opt.inspect(write("load_kw\n" + "1\n" * 24)),
+        rank([state("classroom"), state("no battery, two weeks")]),
+    ]
+    for page, own_results in on_their_pages.items():
+        assert {key for r in own_results for key in r.to_dict()} - named_in(page) == set()
+        results += own_results
+    missing = [(r, key) for r in results for key in r.to_dict() if not hasattr(r, key)]
+    assert missing == []

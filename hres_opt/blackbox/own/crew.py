@@ -1,91 +1,73 @@
-"""Processes that call an opaque objective, so that it uses every core and can be stopped.
+"""Where an opaque objective is called for a proof: on every core, or on a Dask cluster.
 
-They are started as programs, so they need no `__main__` guard in the script that asks for them.
+Either way it is apart from this process, so that one which never returns can be left behind.
 """
 
-import os
 import pickle
-import signal
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor, wait
-from queue import SimpleQueue
-from typing import IO, cast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import lru_cache, partial
 
 import numpy as np
 
 from hres_opt.blackbox.own.code import Code
+from hres_opt.blackbox.proving.workers import connect, cores
 from hres_opt.errors import InputError
+from hres_opt.host import Host, WorkerLost
+from hres_opt.plant.proof import Proof
 from hres_opt.plant.space import Floats
 
-_PARTS_EACH = 4  # of a batch, so that one slow part does not leave a core idle
+Outcomes = Callable[[Floats], Floats]  # as `Code.outcomes`; it may raise `TimeoutError`
+
+_GRACE_S = 2.0  # for the calls that are under way when the time ends
 
 
-class Crew:
-    def __init__(self, code: Code, size: int) -> None:
-        self._code, self._threads = code, ThreadPoolExecutor(size)
-        command = [sys.executable, "-P", "-m", __name__]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        self._all = [
-            subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-            )
-            for _ in range(size)
-        ]
-        self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
-        for process in self._all:
-            _send(cast(IO[bytes], process.stdin), code)
-            self._idle.put(process)
+@contextmanager
+def calling(code: Code, clock: Proof, scheduler: str | None) -> Iterator[Outcomes]:
+    packed = pickle.dumps(code)
+    with ExitStack() as stack:
+        if scheduler is None:
+            hosts = [stack.enter_context(closing(Host(separate=True))) for _ in range(cores())]
+            for host in hosts:
+                host.place(pickle.loads, packed)
+            yield partial(_in_turn, len(hosts), partial(_on_hosts, hosts, code.script.shown, clock))
+            return
+        client = stack.enter_context(connect(scheduler))
 
-    def outcomes(self, designs: Floats, seconds: float) -> Floats:
-        """As `Code.outcomes`. Raises `TimeoutError` if `seconds` do not suffice."""
-        parts = np.array_split(designs, min(len(designs), _PARTS_EACH * len(self._all)))
-        futures = [self._threads.submit(self._ask, part) for part in parts]
-        if wait(futures, min(seconds, 1e6)).not_done:
-            raise TimeoutError
-        return np.hstack([future.result() for future in futures])
+        def on_cluster(parts: list[Floats]) -> list[Floats]:
+            futures = [client.submit(_call, packed, part, pure=False) for part in parts]
+            return [future.result(min(clock.seconds_left, 1e6) + _GRACE_S) for future in futures]
 
-    def close(self) -> None:
-        for process in self._all:
-            process.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for process in self._all:
-            process.communicate()
-
-    def _ask(self, designs: Floats) -> Floats:
-        process = self._idle.get()
-        try:
-            _send(cast(IO[bytes], process.stdin), designs)
-            reply = pickle.load(cast(IO[bytes], process.stdout))
-        except (EOFError, OSError):
-            raise InputError(
-                f"{self._code.script.shown} ended the process that ran it. Have it return a value "
-                "or raise an exception for every design."
-            ) from None
-        finally:
-            self._idle.put(process)
-        if isinstance(reply, InputError):
-            raise reply
-        return reply
+        yield partial(_in_turn, sum(client.nthreads().values()), on_cluster)
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
+def _in_turn(workers: int, call: Callable[[list[Floats]], list[Floats]], designs: Floats) -> Floats:
+    """Designs are dealt out like cards, since neighbours take about as long as each other."""
+    hands = min(workers, len(designs))
+    outcomes = np.empty((2, len(designs)))
+    for hand, rows in enumerate(call([designs[hand::hands] for hand in range(hands)])):
+        outcomes[:, hand::hands] = rows
+    return outcomes
 
 
-def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the user's code prints must not pass for a reply
-    code = pickle.load(requests)
-    while requests.peek(1):
-        try:
-            _send(replies, code.outcomes(pickle.load(requests)))
-        except InputError as error:
-            _send(replies, error)
+def _on_hosts(
+    hosts: Sequence[Host], source: str, clock: Proof, parts: list[Floats]
+) -> list[Floats]:
+    for host, part in zip(hosts, parts, strict=False):
+        host.begin("outcomes", part)
+    try:
+        return [host.finish(clock.seconds_left + _GRACE_S) for host in hosts[: len(parts)]]
+    except WorkerLost:
+        if not clock.seconds_left:
+            raise
+        raise InputError(
+            f"{source} ended the process that ran it. Have it return a value, or raise an "
+            "exception, for every design."
+        ) from None
 
 
-if __name__ == "__main__":
-    _serve()
+def _call(packed: bytes, designs: Floats) -> Floats:
+    return _unpacked(packed).outcomes(designs)
+
+
+_unpacked = lru_cache(maxsize=1)(pickle.loads)

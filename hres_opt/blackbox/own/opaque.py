@@ -1,14 +1,14 @@
 """The best design of an objective that cannot be bounded: all are tried, or else it is searched."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, cycle
-from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox.rule import BlackBox
+from hres_opt.blackbox.base import BlackBox
+from hres_opt.blackbox.own.crew import Outcomes
 from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.errors import InputError
 from hres_opt.heuristics.catalogue import configure
@@ -17,21 +17,18 @@ from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.sizing import Outcome, Sizing
 from hres_opt.plant.space import Floats
 
-Outcomes = Callable[[Floats], Floats]  # as `Code.outcomes`; it may raise `TimeoutError`
-
 SOLVERS = ("pymoo-cmaes", "pso", "de")  # the most reliable on the built-in models
 IDLE_RUNS = 9  # the search ends after so many runs in a row without a better design
-_BATCH_S = 0.5
+_BATCH_S = 0.25
+_MOST_ENUMERATED = 1e12
 
 
-class OpaqueBlackBox(BlackBox):
+class OpaqueBlackBox(BlackBox[Sizing]):
     _timing_batch = 3
 
     def __init__(self, problem: Sizing, outcomes: Outcomes) -> None:
-        self.problem, self._outcomes = problem, outcomes
-
-    def schedule(self, counts: Floats) -> Any:
-        raise NotImplementedError
+        super().__init__(problem)
+        self._outcomes = outcomes
 
     def evaluate(self, counts: Floats) -> Outcome:
         return Outcome(*self._outcomes(counts))
@@ -42,7 +39,8 @@ class Attempt:
 
     def __init__(self, problem: Sizing, outcomes: Outcomes, proof: Proof) -> None:
         self._problem, self._outcomes, self._proof = problem, outcomes, proof
-        self.evaluations, self.without_value = 0, 0
+        self.evaluations = 0
+        self.without_value: set[tuple[float, ...]] = set()
         self.enumerated = False
         self._seconds = 0.0
 
@@ -52,8 +50,9 @@ class Attempt:
 
     def run(self) -> None:
         with suppress(TimeoutError):
-            self._evaluate(self._problem.space.random(np.random.default_rng(0), 1))
-            self._evaluate(self._problem.space.random(np.random.default_rng(1), 4))
+            first = self._problem.space.random(np.random.default_rng(0), 4)
+            self._outcomes(first)  # the workers start, which must not pass for the objective's time
+            self._evaluate(first)
             self.enumerated = self._enumerate()
             if not self.enumerated:
                 self._search()
@@ -68,23 +67,28 @@ class Attempt:
         values, violations = rows = self._outcomes(designs)
         self._seconds += time.perf_counter() - started
         self.evaluations += len(designs)
-        self.without_value += int(np.isinf(values).sum())
+        self.without_value |= {tuple(design) for design in designs[np.isinf(values)].tolist()}
         feasible = np.where(violations > 0, np.inf, values)
         self._proof.offer(designs[feasible.argmin()], feasible.min())
         return rows
 
     def _enumerate(self) -> bool:
         """Whether every design was tried. It gives up as soon as the time will not suffice."""
-        space, done = self._problem.space, 0
+        space, done, batch = self._problem.space, 0, 4
+        if space.design_count > _MOST_ENUMERATED:
+            return False
         shape = [int(steps) + 1 for steps in space.last - space.first]
         while done < space.design_count:
-            if (space.design_count - done) * self.seconds_per_design >= self._proof.seconds_left:
-                return False
-            batch = max(2, int(_BATCH_S / self.seconds_per_design))
             end = int(min(done + batch, space.design_count))
             steps = np.transpose(np.unravel_index(np.arange(done, end), shape))
+            started = time.perf_counter()
             self._evaluate(space.at(space.first + steps))
-            done = end
+            took_s = time.perf_counter() - started
+            each_s, done = took_s / (end - done), end
+            if took_s < _BATCH_S:  # so short a batch is mostly overhead, and no guide
+                batch *= 2
+            elif (space.design_count - done) * each_s > self._proof.seconds_left:
+                return False
         return True
 
     def _search(self) -> None:

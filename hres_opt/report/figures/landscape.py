@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.own.simulator import is_saved
-from hres_opt.blackbox.rule import BlackBox
 from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.wording import design_text
 from hres_opt.plant.problem import Counts, Floats, Size

@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from hres_opt.blackbox.rule import BlackBox
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.errors import InputError
 from hres_opt.optima.black_boxes import is_slow
 from hres_opt.plant.problem import Counts, Floats, Size

@@ -168,7 +168,7 @@ def _next_trials(trial: _Trial, designs: list[Counts], stated: list[_Stated]) ->
         for meaning, reading in figure.other_meanings.items():
             meanings = trial.meanings | {name: reading}
             yield replace(
-                trial, description=f"Your {name} is {meaning}", latest={}, meanings=meanings
+                trial, description=f"your {name} is {meaning}", latest={}, meanings=meanings
             )
     p = trial.problem
     for description, keys in conventions(p.model):

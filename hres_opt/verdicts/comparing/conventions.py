@@ -10,94 +10,91 @@ from typing import Any, NamedTuple
 from hres_opt.schema import equipment
 from hres_opt.schema.model import Model
 
-COMMON_NO_LOAD_L_PER_KWH = 0.08145  # the fuel curve that most papers take from Skarstein and Uhlen
+USUAL_NO_LOAD_L_PER_KWH = 0.08145  # of the fuel curve that most sizing papers share
+
+Keys = dict[str, dict[str, Any]]  # by the words for each convention
 
 
 class Convention(NamedTuple):
-    description: str
+    description: str  # it completes "Suppose that"
     overrides: dict[str, Any]
 
 
 def conventions(model: Model) -> Iterator[Convention]:
     """Some are the model's own already, or do not fit it. The caller drops those."""
-    yield from _of_money(model)
-    for battery in model.battery:
-        yield from _of_part(battery.name, _of_a_battery(battery))
-    for diesel in model.diesel:
-        yield from _of_part(diesel.name, _of_a_genset())
-    if model.converter:
-        yield Convention("The converter loses nothing", {"converter.efficiency": 1.0})
-    if model.diesel:
-        yield Convention("Load following", {"dispatch": "load_following"})
-        for soc in (0.8, 1.0):
-            keys = {"dispatch": "cycle_charging", "set_point_soc": soc}
-            yield Convention(f"Cycle charging up to {soc:.0%}", keys)
-
-
-def _of_part(name: str, own: dict[str, dict[str, Any]]) -> Iterator[Convention]:
-    for description, keys in own.items():
-        yield Convention(f"{name}: {description}", {f"{name}.{k}": v for k, v in keys.items()})
-
-
-def _of_money(model: Model) -> Iterator[Convention]:
-    yield from _of_part(
-        "economics",
-        {
-            "nothing is salvaged": {"salvage": "none"},
-            "unused life is salvaged": {"salvage": "unused_life"},
-            "a life that ends with the project is salvaged whole": {"salvage": "leh"},
-            "costs are annualised at the real rate": {"crf_rate": "real"},
-            "costs are annualised at the nominal rate": {"crf_rate": "nominal"},
-            "the discount rate is already a real one": {"inflation_rate": 0.0},
-            "wear is a cost of each hour or cycle": {"wear": "linear"},
-            "a worn-out unit is bought again, and salvaged": {"wear": "replacements"},
-        },
-    )
-    mortal = [part.name for part in model.sized if part.life_years]
-    if mortal:
+    yield from _of_table("economics", _OF_MONEY, "")
+    if mortal := [part.name for part in model.sized if part.life_years]:
         lives = {f"{name}.life_years": model.economics.years for name in mortal}
-        yield Convention("Nothing is replaced for its age", lives)
+        yield Convention("nothing is replaced for its age", lives)
+    for battery in model.battery:
+        yield from _of_table(battery.name, _of_a_battery(battery), f"the {battery.name} ")
+    for diesel in model.diesel:
+        keys = _OF_A_GENSET | (_OF_A_SIDE if model.converter else {})
+        yield from _of_table(diesel.name, keys, f"the {diesel.name} ")
+    if model.converter:
+        yield Convention("the converter loses nothing", {"converter.efficiency": 1.0})
+    if model.diesel and model.battery:
+        if model.set_point_soc is None:
+            yield Convention("the rule is load following", {"dispatch": "load_following"})
+        for soc in (0.8, 1.0):
+            cycling = {"dispatch": "cycle_charging", "set_point_soc": soc}
+            yield Convention(f"the rule is cycle charging up to {soc:.0%}", cycling)
 
 
-def _of_a_battery(battery: equipment.Battery) -> dict[str, dict[str, Any]]:
+def _of_table(table: str, own: Keys, subject: str) -> Iterator[Convention]:
+    for words, keys in own.items():
+        yield Convention(subject + words, {f"{table}.{key}": value for key, value in keys.items()})
+
+
+_OF_MONEY: Keys = {
+    "nothing is salvaged": {"salvage": "none"},
+    "unused life is salvaged": {"salvage": "unused_life"},
+    "a life that ends with the project is salvaged whole": {"salvage": "leh"},
+    "costs are annualised at the real rate": {"crf_rate": "real"},
+    "costs are annualised at the nominal rate": {"crf_rate": "nominal"},
+    "the discount rate is already a real one": {"inflation_rate": 0.0},
+    "wear is a cost of each hour or cycle": {"wear": "linear"},
+    "a worn-out unit is bought again, and salvaged": {"wear": "replacements"},
+}
+_OF_A_GENSET: Keys = {
+    "runs its units as one machine": {"start": "together"},
+    "starts its units one by one": {"start": "separately"},
+    "burns nothing at no load": {"no_load_l_per_kwh": 0.0},
+    "burns the usual fuel at no load": {"no_load_l_per_kwh": USUAL_NO_LOAD_L_PER_KWH},
+    "has no minimum load": {"min_load": 0.0},
+    **{f"has a minimum load of {share:.0%}": {"min_load": share} for share in (0.25, 0.3, 0.4)},
+    "runs only at its rating": {"min_load": 1.0},
+    "dumps its forced surplus": {"surplus": "dump"},
+    "charges the batteries with its forced surplus": {"surplus": "charge"},
+}
+_OF_A_SIDE: Keys = {
+    "feeds the load directly": {"side": "ac"},
+    "feeds the load through the converter": {"side": "dc"},
+}
+
+
+def _of_a_battery(battery: equipment.Battery) -> Keys:
     charge, discharge = battery.charge_efficiency, battery.discharge_efficiency
     round_trip, lesser = charge * discharge, min(charge, discharge)
     splits = {
-        "all of the loss is on charging": (round_trip, 1.0),
-        "all of the loss is on discharging": (1.0, round_trip),
-        "the loss is split evenly": (math.sqrt(round_trip),) * 2,
-        "only charging loses energy": (charge, 1.0),
-        "only discharging loses energy": (1.0, discharge),
-        "its efficiency is that of the round trip": (math.sqrt(lesser),) * 2,
-        "its efficiency applies each way": (lesser,) * 2,
+        "has all of its round trip's loss on charging": (round_trip, 1.0),
+        "has all of its round trip's loss on discharging": (1.0, round_trip),
+        "has its loss split evenly": (math.sqrt(round_trip),) * 2,
+        "loses nothing on discharging": (charge, 1.0),
+        "loses nothing on charging": (1.0, discharge),
+        "has its efficiency for the round trip": (math.sqrt(lesser),) * 2,
+        "has its efficiency each way": (lesser,) * 2,
     }
+    unlimited = dict.fromkeys(("max_charge_kw", "max_discharge_kw"), 100 * battery.unit_kwh)
     return {
-        "it starts empty": {"initial_soc": battery.min_soc},
-        "it starts half full": {"initial_soc": 0.5},
-        "it starts full": {"initial_soc": 1.0},
-        "all of its capacity is usable": {"min_soc": 0.0},
-        "it has no self-discharge": {"self_discharge_per_hour": 0.0},
-        "its power is not limited": dict.fromkeys(
-            ("max_charge_kw", "max_discharge_kw"), 100 * battery.unit_kwh
-        ),
+        "starts empty": {"initial_soc": battery.min_soc},
+        "starts half full": {"initial_soc": 0.5},
+        "starts full": {"initial_soc": 1.0},
+        "can use all of its capacity": {"min_soc": 0.0},
+        "has no self-discharge": {"self_discharge_per_hour": 0.0},
+        "has no limit on its power": unlimited,
         **{
             words: {"charge_efficiency": round(into, 12), "discharge_efficiency": round(out, 12)}
             for words, (into, out) in splits.items()
         },
-    }
-
-
-def _of_a_genset() -> dict[str, dict[str, Any]]:
-    return {
-        "its units run as one machine": {"start": "together"},
-        "its units start one by one": {"start": "separately"},
-        "it burns nothing at no load": {"no_load_l_per_kwh": 0.0},
-        "it burns the usual fuel at no load": {"no_load_l_per_kwh": COMMON_NO_LOAD_L_PER_KWH},
-        "it has no minimum load": {"min_load": 0.0},
-        **{f"its minimum load is {x:.0%}": {"min_load": x} for x in (0.25, 0.3, 0.4)},
-        "it runs only at its rating": {"min_load": 1.0},
-        "its forced surplus is dumped": {"surplus": "dump"},
-        "its forced surplus charges the batteries": {"surplus": "charge"},
-        "it feeds the load directly": {"side": "ac"},
-        "it feeds the load through the converter": {"side": "dc"},
     }

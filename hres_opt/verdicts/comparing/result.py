@@ -100,8 +100,8 @@ class Reproduction(OfProblem):
         for found in self.conventions:
             rivals = f" These designs cannot tell it from: {listed(found.as_good, 4)}."
             yield (
-                f"{found.description}. With that, the largest difference is "
-                f"{percent(found.largest_difference)} and the mean "
+                f"Suppose that {found.description}. The largest difference is then "
+                f"{percent(found.largest_difference)}, and the mean "
                 f"{percent(found.mean_difference)}.{rivals * bool(found.as_good)}"
             )
         if self.overrides:
