@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from hres_opt.schema import equipment, model, priced, published, renewables, sources
+from hres_opt.schema import equipment, model, priced, published, renewables, sources, stores
 
 PAGE = Path(__file__).with_name("model-keys.md")
 INTRODUCTION = """# Model keys
@@ -12,7 +12,7 @@ INTRODUCTION = """# Model keys
 Every key of a [model file](model-file.md). `generate_model_keys.py` writes this page from the
 schema. "Money" is in the model's `currency`.
 """
-# Each section lists the keys that its table adds to the section named after it.
+# Each section lists the keys that its table adds to the sections named after it.
 SECTIONS = [
     ("Top level", model.Model, None),
     ("`[economics]`", model.Economics, None),
@@ -20,17 +20,30 @@ SECTIONS = [
     ("`[baseline]`", model.Baseline, None),
     ("Prices", priced.Priced, None),
     ("Components", priced.Sized, "Prices"),
-    ("Renewables", renewables.Renewable, "Components"),
+    ("Place", priced.Placed, None),
+    ("Renewables", renewables.Renewable, "Components, Place"),
     ("`[pv]`", renewables.Pv, "Renewables"),
     ("`[wind]`", renewables.Wind, "Renewables"),
-    ("`[battery]`", equipment.Battery, "Components"),
+    ("A power curve's file", renewables.CurveFile, None),
+    ("`[hydro]`", renewables.Hydro, "Components, Place"),
+    ("Stores", stores.Vessel, "Components"),
+    ("`[battery]`", equipment.Battery, "Stores, Place"),
+    ("`[battery.power]`", stores.Power, "Components"),
     ("`[battery.kinetic]`", equipment.Kinetic, None),
-    ("`[diesel]`", equipment.Diesel, "Components"),
+    ("`[hydrogen]`", stores.Hydrogen, "Place"),
+    ("`[hydrogen.tank]`", stores.Tank, "Stores"),
+    ("`[pumped_hydro]`", stores.PumpedHydro, "Place"),
+    ("`[pumped_hydro.reservoir]`", stores.Reservoir, "Stores"),
+    ("Machines", stores.Machine, "Components"),
+    ("Generators", equipment.Generator, "Components, Place"),
+    ("`[diesel]`", equipment.Diesel, "Generators"),
+    ("`[biomass]`", equipment.Biomass, "Generators"),
     ("`[converter]`", equipment.Converter, "Prices"),
-    ("`[grid]`", equipment.Grid, None),
+    ("`[grid]`", equipment.Grid, "Place"),
     ("`[[line]]`", equipment.Line, None),
     ("Files", sources.Source, None),
     ("Series", sources.Series, "Files"),
+    ("An `output`", sources.Output, "Series"),
     ("`[load]`", sources.Load, "Series"),
     ("`[[load.appliances]]`", sources.Appliance, None),
     ("`[weather]`", sources.Weather, "Files"),
@@ -68,9 +81,11 @@ def page():
     lines = [INTRODUCTION]
     for title, table, parent in SECTIONS:
         lines += [f"## {title}", ""]
-        if parent:
-            lines += [f"Also takes the keys of [{parent}](#{parent.lower()}).", ""]
-        inherited = tables[parent].model_fields if parent else {}
+        parents = parent.split(", ") if parent else []
+        if parents:
+            links = " and ".join(f"[{name}](#{name.lower()})" for name in parents)
+            lines += [f"Also takes the keys of {links}.", ""]
+        inherited = {key for name in parents for key in tables[name].model_fields}
         lines += ["| Key | Unit | Default | Allowed | Meaning |", "|---|---|---|---|---|"]
         lines += [
             row(name, field)

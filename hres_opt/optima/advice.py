@@ -13,7 +13,6 @@ from hres_opt.optima.own_simulation import OwnSimulation
 from hres_opt.optima.simulate import AnySimulation, simulate
 from hres_opt.optima.simulation import Simulation
 from hres_opt.optima.wording import design_text, money
-from hres_opt.plant.ledger import LIMITS
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import cost_tolerance
 
@@ -38,8 +37,9 @@ def warnings_about(label: str, simulation: AnySimulation) -> list[Recurring]:
         for b, stored in zip(p.batteries, simulation.schedule.stored_kwh, strict=True)
     )
     if spent_kwh > _FREE_CHARGE_SHARE * p.demand_kwh or _opens_on_its_charge(simulation):
+        store = "battery" if all(b.kind == "battery" for b in p.batteries) else "store"
         warning = Recurring(
-            f"The {label} leans on the battery's initial charge, which is free and is not put "
+            f"The {label} leans on the {store}'s initial charge, which is free and is not put "
             f"back ({max(spent_kwh, 0.0):,.0f} kWh, {max(spent_kwh, 0.0) / p.demand_kwh:.2%} of "
             "demand). Set initial_soc to min_soc to see the cost without it."
         )
@@ -101,17 +101,9 @@ def why_infeasible(problem: Problem, under: str) -> str:
     lines = [f"No design of {problem.source} meets its limits {under}."]
     if largest.feasible:
         return lines[0]
-    reached = dict(
-        zip(
-            LIMITS,
-            (largest.lpsp, largest.renewable_fraction, largest.co2_kg, largest.autonomy_days),
-            strict=True,
-        )
-    )
     relaxed = [
-        f"limits.{limit} to {_outward(value, up=limit.startswith('max')):.12g}"
-        for limit, value in reached.items()
-        if limit in largest.broken_limits
+        f"{limit.key} to {_outward(value, up=limit.is_ceiling):.12g}"
+        for limit, value in largest.misses
     ]
     lines.append(f"{plant} falls short: {'; '.join(largest.violations)}.")
     lines.append(f"Relax {' and '.join(relaxed)}, or widen the `units` ranges.")

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Problem
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Battery, Counts, Diesel, Floats, Problem
 from hres_opt.plant.schedule import Schedule
 from hres_opt.plant.sizing import Outcome
 
-LIMITS = ("max_lpsp", "min_renewable_fraction", "max_co2_kg", "min_autonomy_days")
 _LEAST_SERVED = 1e-12  # share of the load, so that a plant that serves nothing has a finite LCOE
 
 
@@ -192,6 +191,7 @@ def _cost(p: Problem) -> _Sum:
         diesel_kwh=yearly(d.cost_per_kwh for d in p.diesels),
         unit_hours=yearly(d.cost_per_unit_hour for d in p.diesels),
         trade_cost=yearly(1.0 for _ in p.grids),
+        dumped_kwh=yearly([p.dumped_cost]),
     )
 
 
@@ -217,15 +217,48 @@ def _excess(p: Problem) -> dict[str, _Sum]:
         excess["min_renewable_fraction"] = _Sum(
             -allowed,
             unserved_kwh=[allowed * share] * len(p.buses),
-            diesel_kwh=[share] * len(p.diesels),
-            import_kwh=[share] * len(p.grids),
+            diesel_kwh=[share * p.reach(d.bus) * (not d.renewable) for d in p.diesels],
+            import_kwh=[share * p.reach(g.bus) for g in p.grids],
+            export_kwh=[-allowed * share * p.reach(g.bus) * p.counts_exports for g in p.grids],
         )
     if limits.max_co2_kg is not None:
         excess["max_co2_kg"] = _co2_kg(p, limits.max_co2_kg, co2_scale_kg(p))
     if limits.min_autonomy_days > 0:
         covered = autonomy_days_per_unit(p) / limits.min_autonomy_days
         excess["min_autonomy_days"] = _Sum(1.0, counts=-covered)
+    if limits.max_capital is not None:
+        excess["max_capital"] = _Sum(
+            p.fixture_capital / limits.max_capital - 1,
+            counts=[size.cost.capital / limits.max_capital for size in p.sizes],
+        )
+    for b in p.batteries:
+        if b.final_kwh:
+            excess[final_soc_key(b)] = _Sum(
+                counts=[share * b.final_kwh * (k == b.size) for k in range(len(p.sizes))],
+                final_kwh=[-share * (other is b) for other in p.batteries],
+            )
+    for d in p.diesels:
+        if d.rationed:
+            own = [(other is d) / fuel_scale_l(p, d) for other in p.diesels]
+            excess[fuel_key(d)] = _Sum(
+                -d.max_fuel_l / fuel_scale_l(p, d),
+                diesel_kwh=[d.fuel_l_per_kwh * weight for weight in own],
+                unit_hours=[d.fuel_l_per_unit_hour * weight for weight in own],
+            )
     return excess
+
+
+def final_soc_key(battery: Battery) -> str:
+    return f"{battery.name}.final_soc"
+
+
+def fuel_key(diesel: Diesel) -> str:
+    return f"{diesel.name}.max_fuel_{'kg' if diesel.renewable else 'l'}_per_year"
+
+
+def fuel_scale_l(problem: Problem, diesel: Diesel) -> float:
+    """What an excess of fuel is a share of: the fuel for the whole demand, at full load."""
+    return problem.demand_kwh * diesel.full_load_l_per_unit_hour / diesel.unit_kw
 
 
 def co2_scale_kg(problem: Problem) -> float:
@@ -238,6 +271,6 @@ def autonomy_days_per_unit(problem: Problem) -> Floats:
     """For each entry of a design, the days of average demand that one full unit delivers."""
     days = np.zeros(len(problem.sizes))
     daily_kwh = 24 * problem.demand_kwh / problem.hours
-    for battery in problem.batteries:
-        days[battery.size] = battery.usable_kwh * battery.discharge_efficiency / daily_kwh
+    for b in problem.batteries:
+        days[b.size] = b.usable_kwh * b.discharge_efficiency * problem.reach(b.bus) / daily_kwh
     return days

@@ -17,8 +17,7 @@ def bus_names(model: Model, source: str) -> tuple[str, ...]:
     users: dict[str, list[str]] = {}
     for name, bus in (
         *((load.name, bus) for load in model.load for bus in load.bus_shares),
-        *((part.name, part.bus) for part in model.sized),
-        *((grid.name, grid.bus) for grid in model.grid),
+        *((name, place.bus) for name, place in model.places.items()),
     ):
         users.setdefault(bus, []).append(name)
     ends = [(line.from_bus, line.to_bus) for line in model.line]

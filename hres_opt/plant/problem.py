@@ -7,44 +7,37 @@ fuel, energy and upkeep are levelised: a year's use times the price is an annual
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hres_opt.plant.hourly.series import HourlySeries
+from hres_opt.plant.parts.economics import HOURS_PER_YEAR as HOURS_PER_YEAR
+from hres_opt.plant.parts.economics import UnitCost as UnitCost
+from hres_opt.plant.parts.generators import Diesel as Diesel
+from hres_opt.plant.parts.stores import Battery as Battery
+from hres_opt.plant.parts.supplies import Grid as Grid
+from hres_opt.plant.parts.supplies import Hydro, Renewable
+from hres_opt.plant.parts.wear import Wear
 from hres_opt.plant.sizing import Objective, Sizing
 from hres_opt.plant.space import Floats as Floats
 from hres_opt.plant.space import Range, Space
-from hres_opt.plant.wear import Wear
 from hres_opt.schema.model import Model
 
 Counts = Floats  # a design, or a row for each of many
 Indices = NDArray[np.int64]
 
-HOURS_PER_YEAR = 8760
 LIMIT_TOLERANCE = 1e-9  # how far past a limit still counts as within it, as a share
-
-
-@dataclass(frozen=True)
-class UnitCost:
-    """Present values of one unit over the project."""
-
-    capital: float
-    replacement: float
-    om: float
-    salvage: float
-
-    @property
-    def npc(self) -> float:
-        return self.capital + self.replacement + self.om - self.salvage
 
 
 @dataclass(frozen=True)
 class Size(Range):
     """One entry of a design: a count of units, in multiples of `step` unless it is continuous."""
 
-    kind: str  # pv, wind, battery or diesel
-    unit_size: float  # kW, or nominal kWh for a battery
+    kind: str  # the key of its table, such as pv or tank
+    unit_size: float
+    unit: str  # of `unit_size`: kW, or nominal kWh, kg or m³ for a store
     cost: UnitCost
     co2_kg_per_year: float
 
@@ -59,7 +52,7 @@ class Size(Range):
 
 @dataclass(frozen=True)
 class Fixture:
-    """Equipment that every design has: the converter, or a grid connection."""
+    """Equipment that every design has: a converter, a grid connection or fixed costs."""
 
     name: str
     count: int
@@ -67,106 +60,17 @@ class Fixture:
     co2_kg_per_year: float
 
 
-@dataclass(frozen=True, eq=False)
-class Renewable:
-    name: str
-    size: int  # index into a design
-    bus: int
-    output_kw: Floats  # of one unit, by hour
-
-
 @dataclass(frozen=True)
-class Battery:
-    """All per unit. Energy is counted above the floor that `min_soc` sets."""
+class Converter:
+    """Joins the DC side, which is the last node, to a bus. It limits the power that it gives."""
 
-    name: str
-    size: int
+    size: int | None  # None if it is a fixture
     bus: int
-    usable_kwh: float
-    floor_kwh: float
-    initial_kwh: float
-    max_charge_kw: float  # finite: without a stated limit, what fills it in an hour
-    max_discharge_kw: float
-    charge_efficiency: float
-    discharge_efficiency: float
-    retention: float  # 1 - self-discharge per hour
-    available_share: float  # c of the two-tank model; 1 for a plain battery
-    rate_per_hour: float  # k of the two-tank model
-    co2_kg_per_kwh: float
-    cost_per_charged_kwh: float  # O&M and linear wear
-    cost_per_discharged_kwh: float
+    unit_kw: float  # of the whole, for a fixture
+    efficiency: float
 
-    @property
-    def kinetic(self) -> bool:
-        return self.available_share < 1
-
-    def with_wear(self, per_charged_kwh: float, per_discharged_kwh: float) -> "Battery":
-        return replace(
-            self,
-            cost_per_charged_kwh=self.cost_per_charged_kwh + per_charged_kwh,
-            cost_per_discharged_kwh=self.cost_per_discharged_kwh + per_discharged_kwh,
-        )
-
-
-@dataclass(frozen=True)
-class Diesel:
-    name: str
-    size: int
-    bus: int
-    unit_kw: float
-    min_load: float
-    together: bool
-    fuel_l_per_kwh: float
-    fuel_l_per_unit_hour: float
-    fuel_price: float
-    upkeep_per_unit_hour: float  # O&M and wear
-    co2_kg_per_l: float
-    worn: bool  # whether running hours set its life
-
-    @property
-    def cost_per_kwh(self) -> float:
-        return self.fuel_price * self.fuel_l_per_kwh
-
-    @property
-    def cost_per_unit_hour(self) -> float:
-        return self.fuel_price * self.fuel_l_per_unit_hour + self.upkeep_per_unit_hour
-
-    @property
-    def full_load_cost_per_kwh(self) -> float:
-        return self.cost_per_kwh + self.cost_per_unit_hour / self.unit_kw
-
-    @property
-    def committed(self) -> bool:
-        """Whether it matters how many units run, beyond what they produce."""
-        return self.worn or any(
-            (self.min_load, self.fuel_l_per_unit_hour, self.upkeep_per_unit_hour)
-        )
-
-    def with_wear(self, per_unit_hour: float) -> "Diesel":
-        return replace(self, upkeep_per_unit_hour=self.upkeep_per_unit_hour + per_unit_hour)
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Limits and prices by hour."""
-
-    name: str
-    bus: int
-    max_import_kw: Floats
-    max_export_kw: Floats
-    buy_price: Floats
-    sell_price: Floats
-    co2_kg_per_kwh: float
-
-    @cached_property
-    def exports(self) -> bool:
-        return bool(self.max_export_kw.any())
-
-    @property
-    def pays_to_trade_both_ways(self) -> NDArray[np.bool_]:
-        """The hours in which importing and exporting at once would be free money."""
-        both_open = (self.max_import_kw > 0) & (self.max_export_kw > 0)
-        return both_open & (self.sell_price > self.buy_price)
+    def rating_kw(self, counts: Any) -> Any:
+        return self.unit_kw if self.size is None else self.unit_kw * counts[self.size]
 
 
 @dataclass(frozen=True)
@@ -189,14 +93,17 @@ class Problem(Sizing):
     series: HourlySeries
     crf: float
     buses: tuple[str, ...]
-    demand_kw: Floats  # by bus and hour: the load over the converter's efficiency
-    converter_efficiency: float
+    demand_kw: Floats  # by bus and hour: the load over `converter_efficiency`
+    converter_efficiency: float  # of one that all power passes; 1 if there are sides
+    converter: Converter | None  # if there are sides
     unserved_cost: Floats  # by bus, per kWh missing at the bus
+    dumped_cost: float
     sizes: tuple[Size, ...]
     fixtures: tuple[Fixture, ...]
     renewables: tuple[Renewable, ...]
-    batteries: tuple[Battery, ...]
-    diesels: tuple[Diesel, ...]  # cheapest at full load first
+    hydros: tuple[Hydro, ...]
+    batteries: tuple[Battery, ...]  # every store
+    diesels: tuple[Diesel, ...]  # every generator: biomass first, then cheapest at full load
     grids: tuple[Grid, ...]
     lines: tuple[Line, ...]
     wears: tuple[Wear, ...]  # the costs of use that are not linear
@@ -225,10 +132,30 @@ class Problem(Sizing):
         return self.demand_kw.shape[1]
 
     @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The buses, then the converter's DC side if there is one. A part's `bus` is an index."""
+        dc_side = [f"{self.buses[self.converter.bus]} (dc)"] if self.converter else []
+        return (*self.buses, *dc_side)
+
+    def reach(self, node: int) -> float:
+        """The demand that a kWh at this node can meet."""
+        return self.converter.efficiency if self.converter and node == len(self.buses) else 1.0
+
+    @property
+    def waste_pays(self) -> bool:
+        """Whether it could pay to lose energy on purpose, which the MILP must then forbid."""
+        return self.dumped_cost > 0 or any(grid.pays_to_import for grid in self.grids)
+
+    @property
+    def counts_exports(self) -> bool:
+        """In the renewable fraction."""
+        return self.model.limits.renewable_fraction_of == "served_and_exported"
+
+    @cached_property
     def space(self) -> Space:
         return Space(self.sizes)
 
-    @property
+    @cached_property
     def features(self) -> frozenset[str]:
         """What the plant has beyond whole PV, wind, batteries, gensets and a grid on one bus.
 
@@ -244,6 +171,18 @@ class Problem(Sizing):
             "storage_cost": any(
                 b.cost_per_charged_kwh or b.cost_per_discharged_kwh for b in self.batteries
             ),
+            "sides": self.converter is not None,
+            "hydro": bool(self.hydros),
+            "store_power": any(b.has_own_power for b in self.batteries),
+            "floor_leak": any(b.leak_kwh for b in self.batteries),
+            "final_soc": any(b.final_kwh for b in self.batteries),
+            "biomass": any(d.renewable for d in self.diesels),
+            "fuel_limit": any(d.rationed for d in self.diesels),
+            "surplus_charge": any(d.stores_surplus for d in self.diesels),
+            "negative_prices": any(np.min([g.buy_price, g.sell_price]) < 0 for g in self.grids),
+            "dumped_cost": self.dumped_cost > 0,
+            "exports_in_fraction": self.counts_exports,
+            "max_capital": self.model.limits.max_capital is not None,
         }
         return frozenset(name for name, present in has.items() if present)
 
@@ -277,6 +216,10 @@ class Problem(Sizing):
     @cached_property
     def fixture_annual_cost(self) -> float:
         return self.crf * sum(fixture.count * fixture.cost.npc for fixture in self.fixtures)
+
+    @property
+    def fixture_capital(self) -> float:
+        return sum(fixture.count * fixture.cost.capital for fixture in self.fixtures)
 
     def fixed_at(self, counts: Counts) -> "Problem":
         """The same plant with one design as its whole range."""

@@ -4,7 +4,8 @@ It shares no equation with the MILP or the kernels, so that a fault in either sh
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +28,13 @@ def replay(
 ) -> Evaluation:
     """Raise if any hour is physically wrong. Return the schedule's cost and its limits' state.
 
-    In the LP relaxation, part of a unit may run.
+    In the LP relaxation, part of a unit may run, and a switch may be partly on.
     """
     tolerance_kw = _POWER_TOLERANCE * problem.demand_kw.sum(axis=0).max()
     tolerance_kw += _ROUNDING * (counts @ [size.unit_size for size in problem.sizes])
-    for check in (_buses, _batteries, _diesels, _grids, _lines, *[_switches] * (not relaxed)):
+    tolerance_kw += _ROUNDING * sum(counts[b.size] * b.nominal_kwh for b in problem.batteries)
+    checks = (_nodes, _batteries, _diesels, _hydros, _converter, _grids, _lines)
+    for check in (*checks, *[_switches] * (not relaxed)):
         for subject, miss_kw in check(problem, counts, schedule):
             if not np.all(miss_kw <= tolerance_kw):
                 hour = np.unravel_index(np.argmax(miss_kw), miss_kw.shape)[-1]
@@ -72,8 +75,9 @@ def confirm(
 def cost_rounding(problem: Problem, counts: Counts, schedule: Schedule) -> float:
     """How far rounding can move an annual cost of about zero, whose terms may be large."""
     prices = [problem.unserved_cost.max(), *(diesel.cost_per_kwh for diesel in problem.diesels)]
-    prices += [grid.buy_price.max() for grid in problem.grids]
-    sales = sum(g.sell_price @ kw for g, kw in zip(problem.grids, schedule.export_kw, strict=True))
+    prices += [np.abs(grid.buy_price).max() for grid in problem.grids]
+    exports = zip(problem.grids, schedule.export_kw, strict=True)
+    sales = sum(np.abs(grid.sell_price) @ kw for grid, kw in exports)
     running = problem.year_scale * (sales + max(prices) * problem.demand_kwh)
     return _ROUNDING * float(running + np.abs(problem.unit_annual_cost) @ np.maximum(counts, 1))
 
@@ -82,32 +86,56 @@ def _outside(values: Floats, low: Floats | float, high: Floats | float) -> Float
     return np.maximum(low - values, values - high)
 
 
-def _buses(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
-    spare_kw = renewable_kw(problem, counts) + s.unserved_kw - s.dumped_kw - problem.demand_kw
-    for parts, supply_kw in (
-        (problem.batteries, s.discharge_kw - s.charge_kw),
-        (problem.diesels, s.diesel_kw),
-        (problem.grids, s.import_kw - s.export_kw),
-    ):
-        np.add.at(spare_kw, np.array([part.bus for part in parts], dtype=int), supply_kw)
-    yield "a bus's energy balance", np.abs(spare_kw - incidence(problem).T @ s.flow_kw)
-    yield "the range of unserved load", _outside(s.unserved_kw, 0, problem.demand_kw)
+def _at_nodes(problem: Problem, parts: Sequence[Any], power_kw: Floats) -> Floats:
+    total_kw = np.zeros((len(problem.nodes), problem.hours))
+    np.add.at(total_kw, np.array([part.bus for part in parts], dtype=int), power_kw)
+    return total_kw
+
+
+def _nodes(p: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
+    made_kw = renewable_kw(p, counts) + _at_nodes(p, p.diesels, s.diesel_kw)
+    spare_kw = made_kw + _at_nodes(p, p.hydros, s.hydro_kw) - s.dumped_kw
+    spare_kw += _at_nodes(p, p.batteries, s.discharge_kw - s.charge_kw)
+    spare_kw += _at_nodes(p, p.grids, s.import_kw - s.export_kw)
+    spare_kw[: len(p.buses)] += s.unserved_kw - p.demand_kw - incidence(p).T @ s.flow_kw
+    if p.converter:
+        to_ac_kw, to_dc_kw = s.inverter_kw[0], s.rectifier_kw[0]
+        spare_kw[p.converter.bus] += to_ac_kw - to_dc_kw / p.converter.efficiency
+        spare_kw[-1] += to_dc_kw - to_ac_kw / p.converter.efficiency
+    yield "a bus's energy balance", np.abs(spare_kw)
+    yield "the range of unserved load", _outside(s.unserved_kw, 0, p.demand_kw)
     yield "the sign of dumped energy", -s.dumped_kw
+    if p.waste_pays:
+        yield "the ban on dumping what was bought or stored", s.dumped_kw - made_kw
+        left_kw = (made_kw - s.dumped_kw).sum(axis=0) + s.hydro_kw.sum(axis=0)
+        yield "the ban on selling what was dumped", s.export_kw.sum(axis=0) - left_kw
+
+
+def _kept_kwh(battery: Battery, units: float, stored_kwh: Floats) -> tuple[Floats, Floats]:
+    """What self-discharge leaves for each hour, and the most that the LP relaxation may leave."""
+    before_kwh = np.concatenate([[units * battery.initial_kwh], stored_kwh[:-1]])
+    most_kwh = battery.retention * before_kwh
+    return np.maximum(most_kwh - units * battery.leak_kwh, 0.0), most_kwh
+
+
+def _put_in_kwh(battery: Battery, charge_kw: Floats, discharge_kw: Floats) -> Floats:
+    return charge_kw * battery.charge_efficiency - discharge_kw / battery.discharge_efficiency
 
 
 def _batteries(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     for b, charge, discharge, stored in zip(
         problem.batteries, s.charge_kw, s.discharge_kw, s.stored_kwh, strict=True
     ):
-        units = counts[b.size]
-        drawn = discharge / b.discharge_efficiency - charge * b.charge_efficiency
-        before = b.retention * np.concatenate([[units * b.initial_kwh], stored[:-1]])
-        yield f"the energy balance of {b.name}", np.abs(stored - before + drawn)
+        units, put_in = counts[b.size], _put_in_kwh(b, charge, discharge)
+        least_kept, most_kept = _kept_kwh(b, units, stored)
+        most_in_kw = counts[b.charge_size] * b.max_charge_kw
+        most_out_kw = counts[b.discharge_size] * b.max_discharge_kw
+        yield f"the energy balance of {b.name}", _outside(stored - put_in, least_kept, most_kept)
         yield f"the capacity of {b.name}", _outside(stored, 0, units * b.usable_kwh)
-        yield f"the charge limit of {b.name}", _outside(charge, 0, units * b.max_charge_kw)
-        yield f"the discharge limit of {b.name}", _outside(discharge, 0, units * b.max_discharge_kw)
+        yield f"the charge limit of {b.name}", _outside(charge, 0, most_in_kw)
+        yield f"the discharge limit of {b.name}", _outside(discharge, 0, most_out_kw)
         if b.kinetic:
-            available = _available_tank(b, units, before, drawn)
+            available = _available_tank(b, units, most_kept, -put_in)
             brim_kwh = units * b.usable_kwh * b.available_share
             yield f"the available tank of {b.name}", _outside(available, 0, brim_kwh)
 
@@ -138,14 +166,35 @@ def _switches(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
         yield f"the starting rule of {d.name}", np.abs(running - allowed) * d.unit_kw
     for grid, bought, sold in zip(problem.grids, s.import_kw, s.export_kw, strict=True):
         yield f"the one-way meter of {grid.name}", np.minimum(bought, sold)
+    for b, charge, discharge, stored in zip(
+        problem.batteries, s.charge_kw, s.discharge_kw, s.stored_kwh, strict=True
+    ):
+        kept = stored - _put_in_kwh(b, charge, discharge)
+        yield f"the self-discharge of {b.name}", kept - _kept_kwh(b, counts[b.size], stored)[0]
+        if problem.waste_pays:
+            yield f"the one way of {b.name}", np.minimum(charge, discharge)
+    if problem.waste_pays:
+        yield "the one way of the converter", np.minimum(s.inverter_kw, s.rectifier_kw)
+
+
+def _hydros(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
+    for h, output in zip(problem.hydros, s.hydro_kw, strict=True):
+        yield f"the rating of {h.name}", _outside(output, 0, counts[h.size] * h.unit_kw)
+        yield f"the river of {h.name}", output - h.river_kw
+
+
+def _converter(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
+    if problem.converter:
+        given_kw = np.concatenate([s.inverter_kw, s.rectifier_kw])
+        yield "the converter's rating", _outside(given_kw, 0, problem.converter.rating_kw(counts))
 
 
 def _grids(problem: Problem, counts: Counts, s: Schedule) -> Iterator[Check]:
     for grid, bought, sold in zip(problem.grids, s.import_kw, s.export_kw, strict=True):
         yield f"the import limit of {grid.name}", _outside(bought, 0, grid.max_import_kw)
         yield f"the export limit of {grid.name}", _outside(sold, 0, grid.max_export_kw)
-    generated_kw = renewable_kw(problem, counts).sum(axis=0)
-    yield "the cap of exports at PV and wind output", s.export_kw.sum(axis=0) - generated_kw
+    generated_kw = renewable_kw(problem, counts).sum(axis=0) + s.hydro_kw.sum(axis=0)
+    yield "the cap of exports at PV, wind and hydro output", s.export_kw.sum(axis=0) - generated_kw
 
 
 def _lines(problem: Problem, _counts: Counts, s: Schedule) -> Iterator[Check]:

@@ -1,6 +1,6 @@
 """What a plant does in every hour."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,13 @@ import numpy as np
 from hres_opt.plant.problem import Counts, Floats, Problem
 
 
+def _no_rows() -> Floats:
+    return np.zeros(0)
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Each array has a row for each battery, diesel, grid, bus or line, and a column an hour."""
+    """Each array has a row for each part of its kind, and a column an hour."""
 
     charge_kw: Floats
     discharge_kw: Floats
@@ -20,11 +24,20 @@ class Schedule:
     import_kw: Floats
     export_kw: Floats
     unserved_kw: Floats  # at the bus
-    dumped_kw: Floats
+    dumped_kw: Floats  # by node
     flow_kw: Floats
+    hydro_kw: Floats = field(default_factory=_no_rows)
+    # What the converter gives to the AC side, and to the DC side. One row, if there are sides.
+    inverter_kw: Floats = field(default_factory=_no_rows)
+    rectifier_kw: Floats = field(default_factory=_no_rows)
+
+    def __post_init__(self) -> None:
+        for name in ("hydro_kw", "inverter_kw", "rectifier_kw"):
+            rows = getattr(self, name).reshape(-1, self.unserved_kw.shape[1])
+            object.__setattr__(self, name, rows)
 
     def to_dict(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
+        return {item.name: getattr(self, item.name).tolist() for item in fields(self)}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], hours: int) -> "Schedule":
@@ -32,8 +45,8 @@ class Schedule:
 
 
 def renewable_kw(problem: Problem, counts: Counts) -> Floats:
-    """PV and wind output by bus and hour."""
-    output_kw = np.zeros_like(problem.demand_kw)
+    """PV and wind output by node and hour."""
+    output_kw = np.zeros((len(problem.nodes), problem.hours))
     for source in problem.renewables:
         output_kw[source.bus] += counts[source.size] * source.output_kw
     return output_kw

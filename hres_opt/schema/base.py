@@ -1,6 +1,7 @@
 """What every table of the model file has in common."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
@@ -20,6 +21,32 @@ def key(default: Any, unit: str, meaning: str, **constraints: Any) -> Any:
     A default of `...` makes the key required.
     """
     return Field(default, description=meaning, json_schema_extra={"unit": unit}, **constraints)
+
+
+class Conflict(str):
+    """Says how a table contradicts itself.
+
+    `keys` are those whose absence, or whose stand-in value, could bring it about. It is not shown
+    while one of them has a fault of its own.
+    """
+
+    keys: frozenset[str]
+
+    def __new__(cls, text: str, *keys: str) -> Self:
+        conflict = super().__new__(cls, text)
+        conflict.keys = frozenset(keys)
+        return conflict
+
+
+class ConflictError(ValueError):
+    def __init__(self, conflicts: Sequence[Conflict]) -> None:
+        super().__init__(" ".join(conflicts))
+        self.conflicts = tuple(conflicts)
+
+
+def refuse(conflicts: Sequence[Conflict]) -> None:
+    if conflicts:
+        raise ConflictError(conflicts)
 
 
 def _number_as_name(value: Any) -> Any:

@@ -1,12 +1,13 @@
-"""The `[battery]`, `[diesel]`, `[converter]`, `[grid]` and `[[line]]` tables."""
+"""The `[battery]`, `[diesel]`, `[biomass]`, `[converter]`, `[grid]` and `[[line]]` tables."""
 
-from typing import Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
-from hres_opt.schema.base import MAIN_BUS, BusName, Table, key
-from hres_opt.schema.priced import NAME_PATTERN, Priced, Sized
-from hres_opt.schema.sources import Series
+from hres_opt.schema.base import BusName, Conflict, CountRange, Table, key, refuse
+from hres_opt.schema.priced import NAME_PATTERN, Placed, Priced, Sized, faults_of_range
+from hres_opt.schema.sources import Price, Series
+from hres_opt.schema.stores import Power, Store, Vessel, Way, named
 
 
 class Kinetic(Table):
@@ -16,24 +17,22 @@ class Kinetic(Table):
     rate_per_hour: float = key(..., "1/h", "Rate constant between the tanks, k.", ge=1e-3)
 
 
-class Battery(Sized):
+class Battery(Placed, Vessel):
     """`[battery]`: storage."""
 
     unit_kwh: float = key(..., "kWh", "Nominal capacity of one unit.", gt=0)
-    min_soc: float = key(0.0, "", "Lowest state of charge.", ge=0, lt=1)
-    initial_soc: float | None = key(
-        None, "", "State of charge before the first hour. Default: `min_soc`.", ge=0, le=1
-    )
     charge_efficiency: float = key(1.0, "", "Stored kWh per kWh drawn.", ge=0.01, le=1)
     discharge_efficiency: float = key(1.0, "", "Delivered kWh per stored kWh.", ge=0.01, le=1)
-    self_discharge_per_hour: float = key(
-        0.0, "1/h", "Share of the energy above `min_soc` lost each hour.", ge=0, lt=1
-    )
     max_charge_kw: float | None = key(None, "kW/unit", "Charging limit, at the bus.", gt=0)
     max_discharge_kw: float | None = key(None, "kW/unit", "Discharging limit, at the bus.", gt=0)
+    power: Power | None = key(
+        None, "", "A size of its own that limits both, named such as `battery_power`."
+    )
     string_units: int = key(1, "count", "Units are bought in whole strings of this many.", ge=1)
     kinetic: Kinetic | None = key(None, "", "Makes it a two-tank battery.")
     co2_kg_per_kwh: float = key(0.0, "kg/kWh", "CO2-equivalent of energy delivered.", ge=0)
+    om_per_kwh_charged: float = key(0.0, "money/kWh", "Upkeep for each kWh drawn.", ge=0)
+    om_per_kwh_discharged: float = key(0.0, "money/kWh", "Upkeep for each kWh delivered.", ge=0)
     life_cycles: float | None = key(
         None, "cycles", "Life in full cycles, if they end it before `life_years` does.", ge=1
     )
@@ -43,72 +42,173 @@ class Battery(Sized):
         "Cycles are (charge + discharge) / (2 x capacity), or discharge / usable capacity.",
     )
 
-    @model_validator(mode="after")
-    def _starts_above_its_floor(self) -> Self:
-        if self.initial_soc is not None and self.initial_soc < self.min_soc:
-            raise ValueError(
-                f"initial_soc = {self.initial_soc} is below min_soc = {self.min_soc}. "
-                "Raise it, or leave it out to start at min_soc."
-            )
-        return self
+    @property
+    def rating(self) -> tuple[float, str]:
+        return self.unit_kwh, "kWh"
+
+    @property
+    def has_life_in_use(self) -> bool:
+        return self.life_cycles is not None
+
+    @property
+    def store(self) -> Store:
+        rated_by, in_kw, out_kw = self.power or self, self.max_charge_kw, self.max_discharge_kw
+        if self.power:
+            in_kw = out_kw = self.power.unit_kw
+        charging = Way(rated_by, in_kw, self.charge_efficiency, self.om_per_kwh_charged)
+        discharging = Way(rated_by, out_kw, self.discharge_efficiency, self.om_per_kwh_discharged)
+        return Store("battery", self, self, self.unit_kwh, charging, discharging)
+
+    @field_validator("power", mode="before")
+    @classmethod
+    def _named_after_the_battery(cls, table: Any, info: ValidationInfo) -> Any:
+        return named(table, f"{info.data.get('name', 'battery')}_power")
 
     @model_validator(mode="after")
-    def _range_holds_a_string(self) -> Self:
-        low, high = self.units
+    def _is_coherent(self) -> Self:
+        (low, high), faults = self.units, []
         if self.continuous and self.string_units > 1:
-            raise ValueError("a continuous count has no strings. Remove string_units.")
+            faults.append(Conflict("a continuous count has no strings. Remove string_units."))
+        elif not self.continuous and high // self.string_units * self.string_units < low:
+            text = f"units = [{low}, {high}] holds no whole string of {self.string_units}."
+            faults.append(Conflict(f"{text} Widen the range or change string_units.", "units"))
         if "cycle_count" in self.model_fields_set and self.life_cycles is None:
-            raise ValueError("cycle_count has no effect without life_cycles. Add it.")
-        if not self.continuous and high // self.string_units * self.string_units < low:
-            raise ValueError(
-                f"units = [{low}, {high}] holds no whole string of {self.string_units}. "
-                "Widen the range or change string_units."
-            )
+            text = "cycle_count has no effect without life_cycles. Add it."
+            faults.append(Conflict(text, "life_cycles"))
+        if self.power and (self.max_charge_kw or self.max_discharge_kw):
+            text = "power takes the place of max_charge_kw and max_discharge_kw. Keep one."
+            faults.append(Conflict(text))
+        if self.kinetic and self.self_discharge_of == "all":
+            text = 'two tanks hold only the energy above min_soc. Set self_discharge_of = "usable".'
+            faults.append(Conflict(text))
+        refuse(faults)
         return self
 
 
-class Diesel(Sized):
-    """`[diesel]`: gensets."""
+class Fuel(NamedTuple):
+    """In litres of diesel, or kg of biomass."""
+
+    price: float
+    per_kwh: float
+    per_idle_kwh: float
+    co2_kg: float
+    most_per_year: float | None
+    limit_key: str
+
+
+class Generator(Placed, Sized):
+    """Equipment that burns fuel when it is asked to."""
 
     unit_kw: float = key(..., "kW", "Rated power of one unit.", gt=0)
-    fuel_price: float = key(..., "money/l", "Price of fuel.", ge=0)
-    fuel_l_per_kwh: float = key(..., "l/kWh", "Fuel per kWh of output.", ge=0)
-    no_load_l_per_kwh: float = key(0.0, "l/kWh", "Fuel per hour and running rated kW.", ge=0)
     min_load: float = key(0.0, "", "Least output, as a share of the running rated kW.", ge=0, le=1)
+    surplus: Literal["dump", "charge"] = key(
+        "dump", "", "Whether a rule dumps what `min_load` forces, or first gives it to the stores."
+    )
     om_per_hour: float = key(0.0, "money/unit/h", "Maintenance of a running unit.", ge=0)
+    om_per_kwh: float = key(0.0, "money/kWh", "Maintenance for each kWh of output.", ge=0)
     life_hours: float | None = key(
         None, "h", "Life in running hours, if they end it before `life_years` does.", gt=0
     )
     start: Literal["separately", "together"] = key(
-        "separately",
-        "",
-        "Whether units start one by one, or as one machine, as continuous ones do.",
+        "separately", "", "Whether units start one by one, or as one machine as continuous ones do."
     )
-    co2_kg_per_l: float = key(2.68, "kg/l", "CO2-equivalent of the fuel.", ge=0)
+
+    @property
+    def has_life_in_use(self) -> bool:
+        return self.life_hours is not None
+
+    @property
+    def fuel(self) -> Fuel:
+        raise NotImplementedError
 
     @model_validator(mode="after")
-    def _can_start_as_it_says(self) -> Self:
+    def _is_coherent(self) -> Self:
+        fuel, faults = self.fuel, []
         if self.continuous and "start" in self.model_fields_set and self.start == "separately":
-            raise ValueError('a continuous genset is one machine. Set start = "together".')
+            faults.append(Conflict('a continuous size is one machine. Set start = "together".'))
+        if self.surplus == "charge" and self.min_load == 0:
+            text = "surplus has no effect without min_load. Add it, or remove surplus."
+            faults.append(Conflict(text, "min_load"))
+        if fuel.most_per_year is not None and fuel.per_kwh == 0:
+            text = f"{fuel.limit_key} needs a use of fuel for each kWh. Give one above 0."
+            faults.append(Conflict(text))
+        refuse(faults)
         return self
 
 
+class Diesel(Generator):
+    """`[diesel]`: gensets."""
+
+    fuel_price: float = key(..., "money/l", "Price of fuel.", ge=0)
+    fuel_l_per_kwh: float = key(..., "l/kWh", "Fuel per kWh of output.", ge=0)
+    no_load_l_per_kwh: float = key(0.0, "l/kWh", "Fuel per hour and running rated kW.", ge=0)
+    max_fuel_l_per_year: float | None = key(
+        None, "l/year", "Its supply of fuel. Default: unlimited.", ge=0
+    )
+    co2_kg_per_l: float = key(2.68, "kg/l", "CO2-equivalent of the fuel.", ge=0)
+
+    @property
+    def fuel(self) -> Fuel:
+        use = self.fuel_l_per_kwh, self.no_load_l_per_kwh
+        supply = self.max_fuel_l_per_year, "max_fuel_l_per_year"
+        return Fuel(self.fuel_price, *use, self.co2_kg_per_l, *supply)
+
+
+class Biomass(Generator):
+    """`[biomass]`: generators whose output counts as renewable."""
+
+    fuel_price: float = key(..., "money/kg", "Price of the feedstock.", ge=0)
+    fuel_kg_per_kwh: float = key(
+        ..., "kg/kWh", "Feedstock per kWh: 3.6 / (heating value in MJ/kg x efficiency).", ge=0
+    )
+    no_load_kg_per_kwh: float = key(0.0, "kg/kWh", "Feedstock per hour and running rated kW.", ge=0)
+    max_fuel_kg_per_year: float | None = key(
+        None, "kg/year", "Its supply of feedstock. Default: unlimited.", ge=0
+    )
+    co2_kg_per_kg: float = key(0.0, "kg/kg", "Net CO2-equivalent of the feedstock.", ge=0)
+
+    @property
+    def fuel(self) -> Fuel:
+        use = self.fuel_kg_per_kwh, self.no_load_kg_per_kwh
+        supply = self.max_fuel_kg_per_year, "max_fuel_kg_per_year"
+        return Fuel(self.fuel_price, *use, self.co2_kg_per_kg, *supply)
+
+
 class Converter(Priced):
-    """`[converter]`: sits between all sources and the load, and is sized to the peak."""
+    """`[converter]`: joins the DC side to the AC side, which has the load."""
 
-    unit_kw: float = key(..., "kW", "Rated power of one unit.", gt=0)
-    efficiency: float = key(1.0, "", "Delivered kWh per kWh drawn from the bus.", ge=0.01, le=1)
+    unit_kw: float = key(..., "kW", "Power that one unit can give, to either side.", gt=0)
+    efficiency: float = key(1.0, "", "Energy given per energy taken, either way.", ge=0.01, le=1)
+    units: CountRange | None = key(
+        None, "count", "Makes it part of the design. Default: the fewest that carry the peak."
+    )
+    continuous: bool = key(False, "", "Lets the count be any real number in its range.")
+
+    @property
+    def as_sized(self) -> Power | None:
+        """As a part of the design, if it is one."""
+        if self.units is None:
+            return None
+        keys = {name: value for name, value in self if name != "efficiency"}
+        return Power.model_construct(name="converter", **keys)
+
+    @model_validator(mode="after")
+    def _has_a_sound_range(self) -> Self:
+        if self.units is not None:
+            refuse(faults_of_range(self.units, self.continuous))
+        elif self.continuous:
+            refuse([Conflict("continuous has no effect without units. Add a range.", "units")])
+        return self
 
 
-class Grid(Table):
+class Grid(Placed):
     """`[grid]`: a connection to the mains."""
 
     name: str = key(..., "", "Name in results. Default: `grid`.", pattern=NAME_PATTERN)
-    bus: BusName = key(MAIN_BUS, "", "Bus that it is connected to.")
     max_import_kw: float = key(..., "kW", "Import limit.", ge=0)
     max_export_kw: float = key(0.0, "kW", "Export limit.", ge=0)
-    buy_price: float | Series = key(..., "money/kWh", "Import price: a number or a series.")
-    sell_price: float | Series = key(0.0, "money/kWh", "Export price: a number or a series.")
+    buy_price: float | Price = key(..., "money/kWh", "Import price: a number or a series.")
+    sell_price: float | Price = key(0.0, "money/kWh", "Export price: a number or a series.")
     available: Series | None = key(
         None, "", "Share of both limits on offer each hour, 0 to 1. Default: always 1."
     )
@@ -123,27 +223,24 @@ class Grid(Table):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        problems = [
-            f"{name} = {price} is negative. Give a price of 0 or more."
-            for name, price in (("buy_price", self.buy_price), ("sell_price", self.sell_price))
-            if isinstance(price, float) and price < 0
-        ]
+        faults = []
         if self.available is not None and self.available_hours is not None:
-            problems.append("available and available_hours say the same thing. Keep one.")
-        problems += [
-            f"available_hours span {list(span)} needs two different hours from 0 to 24."
+            faults.append(Conflict("available and available_hours say the same thing. Keep one."))
+        faults += [
+            Conflict(f"available_hours span {list(span)} needs two different hours from 0 to 24.")
             for span in self.available_hours or ()
             if min(span) < 0 or max(span) > 24 or span[0] == span[1]
         ]
         if self.sell_price != 0 and self.max_export_kw == 0:
-            problems.append("sell_price has no effect until max_export_kw is above 0. Set it.")
+            text = "sell_price has no effect until max_export_kw is above 0. Set it."
+            faults.append(Conflict(text, "max_export_kw"))
         priced_by_km = self.capital_per_km > 0 or self.om_per_km_year > 0
         if self.distance_km > 0 and not priced_by_km:
-            problems.append("distance_km needs a price: add capital_per_km or om_per_km_year.")
+            text = "distance_km needs a price: add capital_per_km or om_per_km_year."
+            faults.append(Conflict(text, "capital_per_km", "om_per_km_year"))
         if priced_by_km and "distance_km" not in self.model_fields_set:
-            problems.append("a price per km needs distance_km. Add it.")
-        if problems:
-            raise ValueError(" ".join(problems))
+            faults.append(Conflict("a price per km needs distance_km. Add it.", "distance_km"))
+        refuse(faults)
         return self
 
 
@@ -158,5 +255,6 @@ class Line(Table):
     @model_validator(mode="after")
     def _joins_two_buses(self) -> Self:
         if self.from_bus == self.to_bus:
-            raise ValueError(f"from and to are both '{self.to_bus}'. Name two different buses.")
+            text = f"from and to are both '{self.to_bus}'. Name two different buses."
+            refuse([Conflict(text, "from", "to")])
         return self

@@ -1,18 +1,20 @@
 """The model file as a whole."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from hres_opt.schema.base import Table, key
-from hres_opt.schema.equipment import Battery, Converter, Diesel, Grid, Line
-from hres_opt.schema.priced import Sized
-from hres_opt.schema.renewables import Pv, Wind
+from hres_opt.schema.base import Conflict, Table, key, refuse
+from hres_opt.schema.equipment import Battery, Biomass, Converter, Diesel, Generator, Grid, Line
+from hres_opt.schema.priced import Placed, Sized
+from hres_opt.schema.renewables import Hydro, Pv, Wind
 from hres_opt.schema.sources import Load, Weather
+from hres_opt.schema.stores import Hydrogen, PumpedHydro, Store
 
 FORMAT_VERSION = 1
-NAMED_TABLES = ("load", "pv", "wind", "battery", "diesel", "grid")
+NAMED_TABLES = ("load", "pv", "wind", "hydro", "battery", "biomass", "diesel", "grid")
 Dispatch = Literal["load_following", "cycle_charging", "optimal"]
 
 
@@ -25,6 +27,12 @@ class Economics(Table):
     om_escalation_rate: float | None = key(
         None, "1/year", "Growth of O&M prices. Default: `inflation_rate`.", gt=-0.5, lt=1
     )
+    fuel_escalation_rate: float | None = key(
+        None, "1/year", "Growth of fuel prices. Default: `inflation_rate`.", gt=-0.5, lt=1
+    )
+    tariff_escalation_rate: float | None = key(
+        None, "1/year", "Growth of a grid's prices. Default: `inflation_rate`.", gt=-0.5, lt=1
+    )
     crf_rate: Literal["real", "nominal"] = key(
         "real", "", "Rate that turns NPC into annual cost. The two differ only under inflation."
     )
@@ -34,6 +42,9 @@ class Economics(Table):
         "`leh` also pays full resale for a unit whose life ends with the project.",
     )
     unserved_cost: float = key(0.0, "money/kWh", "Price of load that is not served.", ge=0)
+    dumped_cost: float = key(0.0, "money/kWh", "Price of energy that is dumped.", ge=0)
+    fixed_capital: float = key(0.0, "money", "Paid once, whatever the design.", ge=0)
+    fixed_om_per_year: float = key(0.0, "money/year", "Upkeep, whatever the design.", ge=0)
     objective: Literal["annual_cost", "lcoe"] = key(
         "annual_cost", "", "What is minimised. `lcoe` is the annual cost per kWh served."
     )
@@ -52,10 +63,14 @@ class Limits(Table):
     min_renewable_fraction: float = key(
         0.0, "", "Least value of 1 - (diesel + imports) / energy served.", ge=0, le=1
     )
+    renewable_fraction_of: Literal["served", "served_and_exported"] = key(
+        "served", "", "Whether exports count as energy served in that fraction."
+    )
     max_co2_kg: float | None = key(None, "kg/year", "Most CO2-equivalent, of all kinds.", ge=0)
     min_autonomy_days: float = key(
-        0.0, "days", "Days of average demand that full batteries must cover.", ge=0
+        0.0, "days", "Days of average demand that full stores must cover.", ge=0
     )
+    max_capital: float | None = key(None, "money", "Most first cost, of all equipment.", gt=0)
 
 
 class Baseline(Table):
@@ -69,7 +84,8 @@ class Baseline(Table):
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if self.price_per_kwh is None and (self.co2_kg_per_kwh is None or self.capital > 0):
-            raise ValueError("give price_per_kwh for payback, or only co2_kg_per_kwh for CO2.")
+            text = "give price_per_kwh for payback, or only co2_kg_per_kwh for CO2."
+            refuse([Conflict(text, "price_per_kwh", "co2_kg_per_kwh")])
         return self
 
 
@@ -94,7 +110,11 @@ class Model(Table):
     load: tuple[Load, ...]
     pv: tuple[Pv, ...] = ()
     wind: tuple[Wind, ...] = ()
+    hydro: tuple[Hydro, ...] = ()
     battery: tuple[Battery, ...] = ()
+    pumped_hydro: PumpedHydro | None = None
+    hydrogen: Hydrogen | None = None
+    biomass: tuple[Biomass, ...] = ()
     diesel: tuple[Diesel, ...] = ()
     grid: tuple[Grid, ...] = ()
     converter: Converter | None = None
@@ -103,7 +123,46 @@ class Model(Table):
     @property
     def sized(self) -> tuple[Sized, ...]:
         """The components of a design, in its order."""
-        return (*self.pv, *self.wind, *self.battery, *self.diesel)
+        return tuple(part for _, part in self.sized_by_kind)
+
+    @property
+    def sized_by_kind(self) -> list[tuple[str, Sized]]:
+        """Each with the key of its table."""
+        parts: list[tuple[str, Sized | None]] = [
+            (kind, part) for kind in ("pv", "wind", "hydro") for part in getattr(self, kind)
+        ]
+        for battery in self.battery:
+            parts += [("battery", battery), ("power", battery.power)]
+        for table in (self.pumped_hydro, self.hydrogen):
+            parts += [(kind, part) for kind, part in table or () if isinstance(part, Sized)]
+        parts += [(kind, part) for kind in ("biomass", "diesel") for part in getattr(self, kind)]
+        parts += [("converter", self.converter.as_sized if self.converter else None)]
+        return [(kind, part) for kind, part in parts if part]
+
+    @property
+    def stores(self) -> tuple[Store, ...]:
+        """In the order in which a rule uses them."""
+        tables = (*self.battery, self.pumped_hydro, self.hydrogen)
+        return tuple(table.store for table in tables if table)
+
+    @property
+    def generators(self) -> tuple[Generator, ...]:
+        return (*self.biomass, *self.diesel)
+
+    @property
+    def places(self) -> dict[str, Placed]:
+        """Where each source, store and grid is, by name."""
+        places: dict[str, Placed] = {part.name: part for part in (*self.pv, *self.wind)}
+        places |= {part.name: part for part in self.hydro}
+        places |= {store.vessel.name: store.place for store in self.stores}
+        places |= {part.name: part for part in self.generators}
+        return places | {grid.name: grid for grid in self.grid}
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether the converter is more than a loss on the way to the load."""
+        on_ac = any(place.side == "ac" for place in self.places.values())
+        return self.converter is not None and (on_ac or self.converter.units is not None)
 
     @field_validator(*NAMED_TABLES, mode="before")
     @classmethod
@@ -115,57 +174,67 @@ class Model(Table):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        names = Counter(part.name for part in self.sized) + Counter(g.name for g in self.grid)
-        problems = [
-            f"Two components are named '{name}'. Give each its own name."
-            for name, count in names.items()
-            if count > 1
-        ]
-        if "converter" in names:
-            problems.append("The name 'converter' is kept for [converter]. Choose another.")
+        refuse([*self._faults_of_names(), *self._faults_of_needs(), *self._faults_of_wear()])
+        return self
+
+    def _faults_of_names(self) -> Iterator[Conflict]:
+        names = Counter(part.name for kind, part in self.sized_by_kind if kind != "converter")
+        for name, count in (names + Counter(grid.name for grid in self.grid)).items():
+            if count > 1:
+                yield Conflict(f"Two components are named '{name}'. Give each its own name.")
+            if name == "converter":
+                yield Conflict("The name 'converter' is kept for [converter]. Choose another.")
+
+    def _faults_of_needs(self) -> Iterator[Conflict]:
+        """What is missing, or what has no effect for lack of something else."""
+        stores = ("battery", "pumped_hydro", "hydrogen")
         if not self.load:
-            problems.append("There is no load. Add a [load] table.")
-        if not self.sized and not self.grid:
-            problems.append("Nothing supplies the load. Add [pv], [wind], [diesel] or [grid].")
-        if self.limits.min_autonomy_days > 0 and not self.battery:
-            problems.append("limits.min_autonomy_days needs a [battery]. Add one, or set it to 0.")
+            yield Conflict("There is no load. Add a [load] table.", "load")
+        if not self.places:
+            text = "Nothing supplies the load. Add [pv], [wind], [diesel] or [grid]."
+            yield Conflict(text, *NAMED_TABLES[1:], *stores)
+        if self.limits.min_autonomy_days > 0 and not self.stores:
+            text = "limits.min_autonomy_days needs a [battery]. Add one, or set it to 0."
+            yield Conflict(text, *stores)
         if self.set_point_soc is not None and self.dispatch != "cycle_charging":
-            problems.append('set_point_soc needs dispatch = "cycle_charging". Set it or remove it.')
+            text = 'set_point_soc needs dispatch = "cycle_charging". Set it or remove it.'
+            yield Conflict(text, "dispatch")
         if self.economics.objective == "lcoe" and self.limits.max_lpsp == 1:
-            problems.append(
+            yield Conflict(
                 'economics.objective = "lcoe" has no value if nothing is served. '
                 "Set limits.max_lpsp below 1."
             )
-        if problems := problems + self._faults_of_wear():
-            raise ValueError(" ".join(problems))
-        return self
+        for name, place in self.places.items():
+            if place.side == "ac" and self.converter is None:
+                text = f'{name} has side = "ac", which needs a [converter].'
+                yield Conflict(f"{text} Add one, or remove side.", "converter")
+        on_dc = {place.bus: name for name, place in self.places.items() if place.side == "dc"}
+        if self.has_sides and len(on_dc) > 1:
+            listed = " and ".join(f"{name} at bus '{bus}'" for bus, name in on_dc.items())
+            text = (
+                f"The converter serves one bus, but {listed} are on its DC side. Keep that side "
+                'at one bus, and give all else side = "ac".'
+            )
+            yield Conflict(text, "side", "bus")
 
-    def _faults_of_wear(self) -> list[str]:
+    def _faults_of_wear(self) -> Iterator[Conflict]:
         """The proofs rest on more use never costing less."""
-        terms = self.economics
-        worn: list[Sized] = [part for part in self.battery if part.life_cycles]
-        worn += [part for part in self.diesel if part.life_hours]
-        if terms.wear == "linear":
-            return [
-                f"A life set by use alone leaves no salvage. Remove {part.name}.resale, or set "
-                'economics.wear = "replacements".'
-                for part in worn
-                if part.resale is not None and part.life_years is None
-            ]
-        faults = [
-            f"{part.name}.resale is above its replacement price, so wearing a unit out would pay. "
-            "Lower it."
-            for part in worn
-            if (part.resale or 0) > (part.capital if part.replacement is None else part.replacement)
-        ]
-        if worn and terms.inflation_rate > terms.discount_rate:
-            faults.append(
-                'economics.wear = "replacements" needs inflation_rate at most discount_rate, or '
-                'wearing a unit out early could pay. Change a rate, or set wear = "linear".'
-            )
-        if worn and terms.salvage == "leh":
-            faults.append(
-                'economics.wear = "replacements" cannot follow salvage = "leh". Choose '
-                '"unused_life" or "none".'
-            )
-        return faults
+        terms, worn = self.economics, [part for part in self.sized if part.has_life_in_use]
+        for part in worn:
+            price = part.capital if part.replacement is None else part.replacement
+            if terms.wear == "linear" and part.resale is not None and part.life_years is None:
+                text = f"A life set by use alone leaves no salvage. Remove {part.name}.resale"
+                yield Conflict(f'{text}, or set wear = "replacements".', "wear", "life_years")
+            if terms.wear == "replacements" and (part.resale or 0) > price:
+                text = f"{part.name}.resale is above its replacement price, so wear would pay."
+                yield Conflict(f"{text} Lower it.", "capital", "replacement")
+        if worn and terms.wear == "replacements":
+            if terms.inflation_rate > terms.discount_rate:
+                text = (
+                    'economics.wear = "replacements" needs inflation_rate at most discount_rate, '
+                    'or early wear could pay. Change a rate, or set wear = "linear".'
+                )
+                yield Conflict(text, "discount_rate")
+            if terms.salvage == "leh":
+                text = 'economics.wear = "replacements" cannot follow salvage = "leh".'
+                yield Conflict(f'{text} Choose "unused_life" or "none".')

@@ -1,4 +1,4 @@
-"""The `[pv]` and `[wind]` tables."""
+"""The `[pv]`, `[wind]` and `[hydro]` tables."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hres_opt.schema.base import Table, key
-from hres_opt.schema.priced import Sized
-from hres_opt.schema.sources import Amount, Label, Output, refuse
+from hres_opt.schema.base import Conflict, Table, key, refuse
+from hres_opt.schema.priced import Placed, Sized
+from hres_opt.schema.sources import Amount, Label, Output, Series
 
 CURVE_KEYS = ("curve", "cut_in_m_s", "rated_m_s", "cut_out_m_s")
 Points = Annotated[tuple[tuple[Amount, float], ...], Field(min_length=2)]
@@ -26,7 +26,7 @@ class CurveFile(Table):
     decimal: Literal[".", ","] | None = key(None, "", "Decimal mark. Default: detected.")
 
 
-class Renewable(Sized):
+class Renewable(Placed, Sized):
     """A source whose output the weather sets."""
 
     unit_kw: float = key(..., "kW", "Rated power of one unit.", gt=0)
@@ -34,6 +34,7 @@ class Renewable(Sized):
         None, "kW/kW", "Output per rated kW. Without it, output comes from [weather]."
     )
     co2_kg_per_kwh: float = key(0.0, "kg/kWh", "Life-cycle CO2-equivalent of output.", ge=0)
+    om_per_kwh: float = key(0.0, "money/kWh", "Upkeep for each kWh of output, used or not.", ge=0)
 
     @classmethod
     def physics_keys(cls) -> set[str]:
@@ -53,10 +54,8 @@ class Renewable(Sized):
     @model_validator(mode="after")
     def _has_physics_or_output(self) -> Self:
         if self.output is not None and (idle := self.given(*sorted(self.physics_keys()))):
-            raise ValueError(
-                f"output is used as it is, so {', '.join(idle)} would have no effect. "
-                "Remove one or the other."
-            )
+            text = f"output is used as it is, so {', '.join(idle)} would have no effect."
+            refuse([Conflict(f"{text} Remove one or the other.")])
         return self
 
 
@@ -90,7 +89,9 @@ class Pv(Renewable):
         }
         refuse(
             [
-                f"{name} has no effect without {needed}. Add that, or remove {name}."
+                Conflict(
+                    f"{name} has no effect without {needed}. Add that, or remove {name}.", needed
+                )
                 for needed, names in needs.items()
                 for name in self.given(*names)
                 if not self.given(needed)
@@ -125,28 +126,39 @@ class Wind(Renewable):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        problems = []
+        faults = []
         if self.power_curve is not None and (idle := self.given(*CURVE_KEYS)):
-            problems.append(f"power_curve takes the place of {', '.join(idle)}. Keep one.")
+            faults.append(Conflict(f"power_curve takes the place of {', '.join(idle)}. Keep one."))
         if isinstance(self.power_curve, tuple):
             if any(left[0] >= right[0] for left, right in pairwise(self.power_curve)):
-                problems.append("power_curve needs [speed, power] points in rising speed.")
+                faults.append(Conflict("power_curve needs [speed, power] points in rising speed."))
             peak_kw = max(power for _, power in self.power_curve)
             if not PEAK_SHARES[0] <= peak_kw / self.unit_kw <= PEAK_SHARES[1]:
-                problems.append(
-                    f"power_curve peaks at {peak_kw:g} kW, but unit_kw = {self.unit_kw:g}. "
-                    "Give the power of one unit, in kW."
-                )
+                text = f"power_curve peaks at {peak_kw:g} kW, but unit_kw = {self.unit_kw:g}."
+                faults.append(Conflict(f"{text} Give the power of one unit, in kW.", "unit_kw"))
         elif self.power_curve is None and not self.cut_in_m_s < self.rated_m_s <= self.cut_out_m_s:
-            problems.append(
+            text = (
                 f"speeds must rise from cut_in_m_s = {self.cut_in_m_s:g} through rated_m_s = "
                 f"{self.rated_m_s:g} to cut_out_m_s = {self.cut_out_m_s:g}."
             )
+            faults.append(Conflict(text, *CURVE_KEYS[1:]))
         if self.air_density_kg_m3 != "site" and not 0.4 <= self.air_density_kg_m3 <= 1.7:
-            problems.append('air_density_kg_m3 must be from 0.4 to 1.7, or "site".')
-        if self.given("shear_exponent") and self.hub_height_m is None:
-            problems.append("shear_exponent has no effect without hub_height_m. Add it.")
-        if self.given("density_correction") and not self.given("air_density_kg_m3"):
-            problems.append("density_correction has no effect without air_density_kg_m3. Add it.")
-        refuse(problems)
+            faults.append(Conflict('air_density_kg_m3 must be from 0.4 to 1.7, or "site".'))
+        needs = {"shear_exponent": "hub_height_m", "density_correction": "air_density_kg_m3"}
+        faults += [
+            Conflict(f"{name} has no effect without {needed}. Add it.", needed)
+            for name, needed in needs.items()
+            if self.given(name) and not self.given(needed)
+        ]
+        refuse(faults)
         return self
+
+
+class Hydro(Placed, Sized):
+    """`[hydro]`: run-of-river turbines, which share one river."""
+
+    unit_kw: float = key(..., "kW", "Rated power of one unit.", gt=0)
+    flow: Amount | Series = key(..., "m³/s", "Flow of the river: a number or a series.")
+    residual_flow_m3_s: float = key(0.0, "m³/s", "Flow that must stay in the river.", ge=0)
+    head_m: float = key(..., "m", "Net head.", gt=0, le=3000)
+    efficiency: float = key(..., "", "From water to wire.", ge=0.01, le=1)

@@ -2,7 +2,7 @@ import pytest
 from plants import problem_from
 
 from hres_opt import simulate
-from hres_opt.plant.economics import capital_recovery_factor, unit_cost
+from hres_opt.plant.parts.economics import capital_recovery_factor, unit_cost
 from hres_opt.schema.model import Economics
 from hres_opt.schema.priced import Priced
 

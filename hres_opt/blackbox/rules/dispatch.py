@@ -7,8 +7,8 @@ the order in which power is moved from offers to rooms. It runs as it stands, an
 from collections.abc import Sequence
 from typing import Any
 
-from hres_opt.blackbox.rules.parts import Store, units_to_start
-from hres_opt.blackbox.rules.wiring import Route, Wiring
+from hres_opt.blackbox.rules.parts import Store, fuelled_units, units_to_start
+from hres_opt.blackbox.rules.wiring import Passage, Route, Wiring
 from hres_opt.plant.ledger import Ledger, Totals
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.schedule import negligible_kw
@@ -27,7 +27,11 @@ class Rule:
         self.negligible_kw = negligible_kw(p)
         self.cycling = p.model.dispatch == "cycle_charging"
         # Whether a battery or a grid may be asked to give in an hour in which it takes.
-        self.two_way = self.cycling or len(p.buses) > 1
+        self.two_way = self.cycling or len(p.buses) > 1 or "surplus_charge" in p.features
+        self.direct = [
+            not (self.two_way or store.kinetic) and self.wiring.has_one_way_in_and_out(t)
+            for store, t in zip(self.stores, self.wiring.batteries, strict=True)
+        ]
 
     def hour(self, x: Any, now: Any, s: Any) -> None:
         wiring = self.wiring
@@ -42,33 +46,63 @@ class Rule:
         if self.cycling:
             self.move(s, wiring.batteries_to_loads)
             self.move(s, wiring.diesels_to_batteries)
+        if wiring.surplus_to_batteries:
+            self.offer_forced_output(s)
+            self.move(s, wiring.surplus_to_batteries, only_to_cancel=True)
+            self.move(s, wiring.surplus_to_batteries)
         self.settle(x, now, s)
         if self.cycling:
             s.charging = sum(s.running) > 0 and self.short_of_set_point_kwh(x, s) > 0
 
-    def move(self, s: Any, routes: Sequence[Route], held_back: bool = False) -> None:
-        """Along each route, as much as both ends and every line allow.
+    def move(
+        self, s: Any, routes: Sequence[Route], held_back: bool = False, only_to_cancel: bool = False
+    ) -> None:
+        """Along each route, as much as both ends, the converter and every line allow.
 
-        A source that is `held_back` gives no more than it has taken in this hour.
+        A source that is `held_back` gives no more than it has taken in this hour, and
+        `only_to_cancel` lets a sink take no more than it has given.
         """
-        for source, sink, crossings, limited in routes:
-            s.offered[sink], s.wanted[source] = s.offer[source], s.room[sink]
-            kw = min(s.offer[source], s.room[sink])
+        for source, sink, passage, crossings, limited in routes:
+            offer, room = s.offer[source], s.room[sink]
+            s.offered[sink], s.wanted[source] = offer, room
             if held_back:
-                kw = min(kw, s.taken[source] - s.given[source])
+                offer = min(offer, s.taken[source] - s.given[source])
+            if only_to_cancel:
+                room = min(room, max(s.given[sink] - s.taken[sink], 0.0))
+            if passage:
+                offer, spare = offer * passage.gain, self.spare_kw(s, passage)
+                room = min(room, spare)
+                s.offered[sink], s.wanted[source] = min(offer, spare), room * (1 / passage.gain)
+            kw = min(offer, room)
             for line, _, per_share, limit_kw in limited:
                 kw = min(kw, (limit_kw - s.flow[line]) * per_share)
-            if limited:
+            if limited or passage:
                 kw = max(kw, 0.0)
             for line, share, _, _ in crossings:
                 s.flow[line] += share * kw
-            s.offer[source] -= kw
-            s.given[source] += kw
+            sent_kw = self.convert(s, passage, kw) if passage else kw
+            s.offer[source] -= sent_kw
+            s.given[source] += sent_kw
             s.room[sink] -= kw
             s.taken[sink] += kw
             if self.two_way:  # a transfer can be undone
-                s.room[source] += kw
+                s.room[source] += sent_kw
                 s.offer[sink] += kw
+
+    def spare_kw(self, s: Any, passage: Passage) -> float:
+        """The most that can still arrive by this way through the converter."""
+        if passage.cancels:
+            return s.converted[1 - passage.way] * passage.gain
+        return s.converter_kw[0] - s.converted[passage.way]
+
+    def convert(self, s: Any, passage: Passage, arriving_kw: float) -> float:
+        """Return the power that must leave the source."""
+        sent_kw = arriving_kw * (1 / passage.gain)
+        if passage.cancels:
+            s.converted[1 - passage.way] -= sent_kw
+        else:
+            s.converted[passage.way] += arriving_kw
+        return sent_kw
 
     def open_terminals(self, x: Any, now: Any, s: Any) -> None:
         p, wiring = self.problem, self.wiring
@@ -79,10 +113,19 @@ class Rule:
             s.room[load] = now.demand_kw[bus]
         for k, source in enumerate(p.renewables):
             s.offer[wiring.renewables[source.bus]] += x[self.names[source.size]] * now.output_kw[k]
+        for k, hydro in enumerate(p.hydros):
+            s.hydro_kw[k] = min(x[self.names[hydro.size]] * hydro.unit_kw, now.river_kw[k])
+            s.offer[wiring.renewables[hydro.bus]] += s.hydro_kw[k]
+        if p.converter:
+            s.converter_kw = [p.converter.rating_kw([x[name] for name in self.names])]
+            s.converted = [0.0, 0.0]
         for k, t in enumerate(wiring.batteries):
             s.room[t], s.offer[t] = self.stores[k].limits_kw(x, s.tanks[k])
-        for diesel, t in zip(p.diesels, wiring.diesels, strict=True):
-            s.offer[t] = x[self.names[diesel.size]] * diesel.unit_kw
+        for k, diesel in enumerate(p.diesels):
+            units = x[self.names[diesel.size]]
+            if diesel.rationed:
+                units = fuelled_units(diesel, units, s.diesel_kwh[k], s.unit_hours[k])
+            s.offer[wiring.diesels[k]] = units * diesel.unit_kw
         for k, t in enumerate(wiring.grids):
             s.room[t], s.offer[t] = now.max_export_kw[k], now.max_import_kw[k]
 
@@ -92,7 +135,13 @@ class Rule:
             diesel = self.problem.diesels[k]
             units = x[self.names[diesel.size]]
             s.running[k] = units_to_start(diesel, units, s.given[t], self.negligible_kw)
-            s.offer[t] = max(s.running[k] * diesel.unit_kw - s.given[t], 0.0)
+            spare_kw = max(s.running[k] * diesel.unit_kw - s.given[t], 0.0)
+            s.offer[t] = min(spare_kw, s.offer[t]) if diesel.rationed else spare_kw
+
+    def offer_forced_output(self, s: Any) -> None:
+        for k, t in enumerate(self.wiring.diesels):
+            diesel = self.problem.diesels[k]
+            s.offer[t] = max(s.running[k] * (diesel.min_load * diesel.unit_kw) - s.given[t], 0.0)
 
     def settle(self, x: Any, now: Any, s: Any) -> None:
         """Move the batteries on, and add the hour to the totals."""
@@ -106,12 +155,16 @@ class Rule:
             store, charge_kw, discharge_kw = self.stores[k], s.taken[t], s.given[t]
             s.charged_kwh[k] += charge_kw
             s.discharged_kwh[k] += discharge_kw
-            if not (self.two_way or store.kinetic):
+            if self.direct[k]:
                 # The same, since `after` stops at full and empty, but quicker and better bounded.
                 rated_in, rated_out = store.rated_kw(x)
                 charge_kw, discharge_kw = min(s.offered[t], rated_in), min(s.wanted[t], rated_out)
             s.tanks[k] = store.after(x, s.tanks[k], charge_kw, discharge_kw)
         s.dumped_kw = [s.offer[t] for t in wiring.renewables]
+        for k, hydro in enumerate(p.hydros):  # water that is not needed flows past
+            spilled_kw = min(s.hydro_kw[k], s.dumped_kw[hydro.bus])
+            s.hydro_kw[k] -= spilled_kw
+            s.dumped_kw[hydro.bus] -= spilled_kw
         for k, t in enumerate(wiring.diesels):
             diesel = p.diesels[k]
             if diesel.min_load > 0:
@@ -130,7 +183,11 @@ class Rule:
 
     def short_of_set_point_kwh(self, x: Any, s: Any) -> float:
         pairs = zip(self.stores, s.tanks, strict=True)
-        return sum(x[store.size] * store.set_point_kwh - tanks[1] for store, tanks in pairs)
+        return sum(
+            x[store.size] * store.set_point_kwh - tanks[1]
+            for store, tanks in pairs
+            if store.battery.kind == "battery"
+        )
 
     def start(self, x: Any) -> dict[str, Any]:
         p = self.problem
@@ -140,7 +197,10 @@ class Rule:
         state["tanks"] = [store.first(x) for store in self.stores]
         state["running"] = [0.0] * len(p.diesels)
         state["flow"] = [0.0] * len(p.lines)
-        state["dumped_kw"] = [0.0] * len(p.buses)
+        state["dumped_kw"] = [0.0] * len(p.nodes)
+        state["hydro_kw"] = [0.0] * len(p.hydros)
+        state["converter_kw"] = [0.0] if p.converter else []  # its rating
+        state["converted"] = [0.0, 0.0] if p.converter else []  # given to the AC and DC sides
         state["charging"] = False  # whether cycle charging is heading for the set point
         return state
 
@@ -171,5 +231,6 @@ def hourly_series(p: Problem) -> dict[str, Any]:
     return {
         "demand_kw": p.demand_kw,
         "output_kw": [source.output_kw for source in p.renewables],
+        "river_kw": [hydro.river_kw for hydro in p.hydros],
         **{name: [getattr(grid, name) for grid in p.grids] for name in trade},
     }

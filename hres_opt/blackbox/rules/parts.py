@@ -8,6 +8,7 @@ from hres_opt.plant.problem import Battery, Diesel, Problem
 from hres_opt.plant.two_tank import tank_step
 
 SET_POINT_TOLERANCE = 1e-9  # of the usable energy, so that rounding cannot miss a full battery
+_WHOLE_WITHIN = 1e-12  # of a unit's hour of fuel, so that an exact supply is used up
 _EMPTY_KWH = 1e-100  # not 0: the crumbs that rounding leaves would decay into slow subnormals
 
 
@@ -18,13 +19,15 @@ class Store:
         b, step = battery, tank_step(battery)
         self.battery, self.kinetic = b, b.kinetic
         self.size = problem.sizes[b.size].name
+        self.charge_size = problem.sizes[b.charge_size].name
+        self.discharge_size = problem.sizes[b.discharge_size].name
         self.brim_kwh = b.usable_kwh * b.available_share
         self.own, self.shared = step.own * b.retention, step.shared * b.retention
         self.gain = step.gain
         self.per_charged, self.per_discharged = b.charge_efficiency, 1 / b.discharge_efficiency
         self.per_room = 1 / (step.gain * b.charge_efficiency)
         self.per_level = b.discharge_efficiency / step.gain
-        set_point_kwh = problem.set_point_soc * (b.usable_kwh + b.floor_kwh) - b.floor_kwh
+        set_point_kwh = min(problem.set_point_soc * b.nominal_kwh - b.floor_kwh, b.usable_kwh)
         self.set_point_kwh = set_point_kwh - SET_POINT_TOLERANCE * b.usable_kwh
 
     def first(self, x: Any) -> tuple[float, float]:
@@ -32,19 +35,21 @@ class Store:
         stored = x[self.size] * self.battery.initial_kwh
         return stored * self.battery.available_share, stored
 
-    def idle_kwh(self, tanks: tuple[float, float]) -> float:
+    def idle_kwh(self, x: Any, tanks: tuple[float, float]) -> float:
         """Where the available tank would end the hour if left alone."""
         level, stored = tanks
+        if self.battery.leak_kwh:
+            return max(self.own * level - x[self.size] * self.battery.leak_kwh, 0.0)
         return self.own * level + self.shared * stored if self.kinetic else self.own * level
 
     def rated_kw(self, x: Any) -> tuple[float, float]:
         """For charging, and for discharging."""
-        b, units = self.battery, x[self.size]
-        return units * b.max_charge_kw, units * b.max_discharge_kw
+        b = self.battery
+        return x[self.charge_size] * b.max_charge_kw, x[self.discharge_size] * b.max_discharge_kw
 
     def limits_kw(self, x: Any, tanks: tuple[float, float]) -> tuple[float, float]:
         """The most that it can take in this hour, and the most that it can give."""
-        idle, (rated_in, rated_out) = self.idle_kwh(tanks), self.rated_kw(x)
+        idle, (rated_in, rated_out) = self.idle_kwh(x, tanks), self.rated_kw(x)
         room = x[self.size] * self.brim_kwh - idle
         return min(rated_in, room * self.per_room), min(rated_out, idle * self.per_level)
 
@@ -52,7 +57,7 @@ class Store:
         self, x: Any, tanks: tuple[float, float], charge_kw: float, discharge_kw: float
     ) -> tuple[float, float]:
         change = charge_kw * self.per_charged - discharge_kw * self.per_discharged
-        level = _within(self.idle_kwh(tanks) + self.gain * change, x[self.size] * self.brim_kwh)
+        level = _within(self.idle_kwh(x, tanks) + self.gain * change, x[self.size] * self.brim_kwh)
         if not self.kinetic:
             return level, level
         b = self.battery
@@ -61,6 +66,17 @@ class Store:
 
 def _within(energy_kwh: float, most_kwh: float) -> float:
     return min(max(energy_kwh, _EMPTY_KWH), most_kwh)
+
+
+def fuelled_units(diesel: Diesel, units: float, made_kwh: float, unit_hours: float) -> float:
+    """As many as the fuel that is left could keep at full output for an hour."""
+    burnt_l = diesel.fuel_l_per_kwh * made_kwh + diesel.fuel_l_per_unit_hour * unit_hours
+    fuelled = max(diesel.max_fuel_l - burnt_l, 0.0) * (1 / diesel.full_load_l_per_unit_hour)
+    if not (diesel.min_load or diesel.fuel_l_per_unit_hour):  # it can burn the last drop
+        return min(units, fuelled)
+    if diesel.together:
+        return units if fuelled + _WHOLE_WITHIN >= units else 0.0
+    return min(units, np.floor(fuelled + _WHOLE_WITHIN))
 
 
 def units_to_start(diesel: Diesel, units: float, output_kw: float, negligible_kw: float) -> float:

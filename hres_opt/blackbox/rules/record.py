@@ -8,13 +8,23 @@ from hres_opt.blackbox.rules.dispatch import Rule
 from hres_opt.plant.schedule import Schedule
 from hres_opt.plant.space import Floats
 
-RECORDED = ("given", "taken", "room", "tanks", "running", "dumped_kw", "flow")
+RECORDED = (
+    "given",
+    "taken",
+    "room",
+    "tanks",
+    "running",
+    "dumped_kw",
+    "flow",
+    "hydro_kw",
+    "converted",
+)
 
 
 def schedule_of(rule: Rule, states: Mapping[str, Floats]) -> Schedule:
     """`states` holds each entry of `RECORDED` at the end of every hour."""
     wiring, hours = rule.wiring, rule.problem.hours
-    given, taken, room, tanks, _, dumped, flow = (
+    given, taken, room, tanks, _, dumped, flow, hydro, converted = (
         np.where(np.abs(states[name]) > rule.negligible_kw, states[name], 0.0).reshape(-1, hours)
         for name in RECORDED
     )
@@ -29,4 +39,7 @@ def schedule_of(rule: Rule, states: Mapping[str, Floats]) -> Schedule:
         unserved_kw=room[wiring.loads],
         dumped_kw=dumped,
         flow_kw=flow,
+        hydro_kw=hydro,
+        inverter_kw=converted[:1],
+        rectifier_kw=converted[1:],
     )

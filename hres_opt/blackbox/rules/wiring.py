@@ -1,68 +1,127 @@
 """A plant as terminals, and the routes along which an hour moves power between them, in order."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from hres_opt.plant.network import shift_factors
 from hres_opt.plant.problem import Problem
 
+TO_AC, TO_DC = range(2)
+
 
 class Crossing(NamedTuple):
     line: int
-    share: float  # the line's flow for each kW moved
+    share: float  # the line's flow for each kW that arrives
     per_share: float
     limit_kw: float  # with the sign of `share`
+
+
+class Passage(NamedTuple):
+    """A way through the converter. Power that `cancels` the opposite flow saves its loss."""
+
+    way: int
+    cancels: bool
+    gain: float  # the kW that arrive for each that leaves
 
 
 class Route(NamedTuple):
     source: int
     sink: int
+    passage: Passage | None
     crossings: tuple[Crossing, ...]
     limited: tuple[Crossing, ...]  # those of lines that have a limit
 
 
 class Wiring:
-    """Each bus has a terminal for its load and one for its renewables, and each part has one."""
+    """Each bus has a terminal for its load, each node one for its renewables, and each part one."""
 
     def __init__(self, problem: Problem) -> None:
-        p, buses = problem, range(len(problem.buses))
-        kinds = [buses, buses, *([x.bus for x in xs] for xs in (p.batteries, p.diesels, p.grids))]
-        self._bus_of = bus_of = [bus for kind in kinds for bus in kind]
-        self._lines, self._factors = p.lines, shift_factors(p)
-        self.terminals = len(bus_of)
+        self._problem = p = problem
+        parts = ([x.bus for x in xs] for xs in (p.batteries, p.diesels, p.grids))
+        kinds = [range(len(p.buses)), range(len(p.nodes)), *parts]
+        self._node_of = node_of = [node for kind in kinds for node in kind]
+        self._factors = shift_factors(p)
+        self._ways_taken: set[int] = set()  # so routes are made in the order of the hour
+        self.terminals = len(node_of)
         self.loads, self.renewables, self.batteries, self.diesels, self.grids = (
             range(*ends) for ends in pairwise(accumulate(map(len, kinds), initial=0))
         )
         dearest_first = sorted(self.loads, key=lambda bus: -p.unserved_cost[bus])
         needy = [load for load in dearest_first if p.demand_kw[load].any()]
-        sunny = [r for r in self.renewables if any(x.bus == bus_of[r] for x in p.renewables)]
+        supplied = {x.bus for x in p.renewables} | {x.bus for x in p.hydros}
+        sunny = [r for r in self.renewables if node_of[r] in supplied]
+        cells = [t for t, b in zip(self.batteries, p.batteries, strict=True) if b.kind == "battery"]
+        forcing = [t for t, d in zip(self.diesels, p.diesels, strict=True) if d.stores_surplus]
 
-        direct = self._own_bus_first(sunny, needy)
-        self.renewables_to_loads = sorted(direct, key=lambda r: bus_of[r.source] != bus_of[r.sink])
-        self.renewables_to_batteries = [self._route(r, b) for b in self.batteries for r in sunny]
-        self.renewables_to_grids = [self._route(r, grid) for grid in self.grids for r in sunny]
-        self.batteries_to_loads = self._own_bus_first(self.batteries, needy)
-        self.grids_to_loads = self._own_bus_first(self.grids, needy)
-        self.diesels_to_loads = self._own_bus_first(self.diesels, needy)
-        self.diesels_to_batteries = [
-            self._route(diesel, battery) for diesel in self.diesels for battery in self.batteries
-        ]
+        direct = sorted(self._own_bus_first(sunny, needy), key=self._are_apart)
+        self.renewables_to_loads = self._routes(direct)
+        self.renewables_to_batteries = self._routes(self._same_side_first(sunny, self.batteries))
+        self.renewables_to_grids = self._routes(self._same_side_first(sunny, self.grids))
+        self.batteries_to_loads = self._routes(self._own_bus_first(self.batteries, needy))
+        self.grids_to_loads = self._routes(self._own_bus_first(self.grids, needy))
+        self.diesels_to_loads = self._routes(self._own_bus_first(self.diesels, needy))
+        self.diesels_to_batteries = self._routes((d, b) for d in self.diesels for b in cells)
+        self.surplus_to_batteries = self._routes((d, b) for d in forcing for b in self.batteries)
 
-    def _own_bus_first(self, sources: Iterable[int], sinks: Sequence[int]) -> list[Route]:
+    def has_one_way_in_and_out(self, battery: int) -> bool:
+        ways_in = sum(route.sink == battery for route in self.renewables_to_batteries)
+        ways_out = sum(route.source == battery for route in self.batteries_to_loads)
+        return ways_in <= 1 and ways_out == 1
+
+    def _are_apart(self, pair: tuple[int, int]) -> bool:
+        return self._node_of[pair[0]] != self._node_of[pair[1]]
+
+    def _is_dc(self, terminal: int) -> bool:
+        return self._node_of[terminal] == len(self._problem.buses)
+
+    def _own_bus_first(self, sources: Iterable[int], sinks: Sequence[int]) -> list[tuple[int, int]]:
         return [
-            self._route(source, sink)
+            (source, sink)
             for source in sources
-            for sink in sorted(sinks, key=lambda sink: self._bus_of[sink] != self._bus_of[source])
+            for sink in sorted(sinks, key=lambda sink: self._bus_of(sink) != self._bus_of(source))
         ]
 
-    def _route(self, source: int, sink: int) -> Route:
-        shares = self._factors[:, self._bus_of[source]] - self._factors[:, self._bus_of[sink]]
+    def _same_side_first(
+        self, sources: Sequence[int], sinks: Iterable[int]
+    ) -> list[tuple[int, int]]:
+        return [
+            (source, sink)
+            for sink in sinks
+            for source in sorted(sources, key=lambda t: self._is_dc(t) != self._is_dc(sink))
+        ]
+
+    def _bus_of(self, terminal: int) -> int:
+        converter = self._problem.converter
+        return converter.bus if converter and self._is_dc(terminal) else self._node_of[terminal]
+
+    def _routes(self, pairs: Iterable[tuple[int, int]]) -> list[Route]:
+        return [
+            self._route(source, sink, passage)
+            for source, sink in pairs
+            for passage in self._passages(source, sink)
+        ]
+
+    def _passages(self, source: int, sink: int) -> Iterator[Passage | None]:
+        converter = self._problem.converter
+        if converter is None or self._is_dc(source) == self._is_dc(sink):
+            yield None
+            return
+        way = TO_AC if self._is_dc(source) else TO_DC
+        if self._ways_taken - {way}:
+            yield Passage(way, True, 1 / converter.efficiency)
+        self._ways_taken.add(way)
+        yield Passage(way, False, converter.efficiency)
+
+    def _route(self, source: int, sink: int, passage: Passage | None) -> Route:
+        shares = self._factors[:, self._bus_of(source)] - self._factors[:, self._bus_of(sink)]
+        if passage and passage.way == TO_DC:
+            shares = shares / passage.gain
         crossings = tuple(
-            Crossing(line, share, 1 / share, math.copysign(self._lines[line].max_kw, share))
+            Crossing(line, share, 1 / share, math.copysign(self._problem.lines[line].max_kw, share))
             for line, share in enumerate(shares.tolist())
             if abs(share) > 1e-12
         )
         limited = tuple(c for c in crossings if math.isfinite(c.limit_kw))
-        return Route(source, sink, crossings, limited)
+        return Route(source, sink, passage, crossings, limited)

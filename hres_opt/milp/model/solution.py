@@ -23,15 +23,18 @@ def schedule_from(p: Problem, counts: Counts, by_hour: Reader, relaxed: bool) ->
     bought, sold = read("import_kw", p.grids), read("export_kw", p.grids)
     # At equal prices a solver may buy and sell at once, to no effect.
     both = 0.0 if relaxed else np.minimum(bought, sold)
-    # Or it may lose energy by charging and discharging at once, which is only dumping.
+    # Or it may lose energy by running a store or the converter both ways, which is only dumping.
     charge_kw, discharge_kw = read("charge_kw", p.batteries), read("discharge_kw", p.batteries)
-    dumped_kw = read("dumped_kw", p.buses)
-    for battery, charge, discharge in zip(p.batteries, charge_kw, discharge_kw, strict=True):
-        round_trip = battery.charge_efficiency * battery.discharge_efficiency
-        circling = np.minimum(charge, discharge / round_trip)
-        dumped_kw[battery.bus] += circling * (1 - round_trip)
-        charge -= circling
-        discharge[:] = np.maximum(discharge - circling * round_trip, 0.0)
+    converters = ["converter"] if p.converter else []
+    inverter_kw, rectifier_kw = read("inverter_kw", converters), read("rectifier_kw", converters)
+    dumped_kw = read("dumped_kw", p.nodes)
+    if not (relaxed and p.waste_pays):  # there, dumping has another price
+        for b, charge, discharge in zip(p.batteries, charge_kw, discharge_kw, strict=True):
+            dumped_kw[b.bus] += _cancelled(charge, discharge, b.round_trip) * (1 - b.round_trip)
+        if p.converter:
+            efficiency = p.converter.efficiency
+            circling = _cancelled(inverter_kw[0], rectifier_kw[0], efficiency)
+            dumped_kw[-1] += circling * (1 / efficiency - efficiency)
     return Schedule(
         charge_kw=charge_kw,
         discharge_kw=discharge_kw,
@@ -43,4 +46,15 @@ def schedule_from(p: Problem, counts: Counts, by_hour: Reader, relaxed: bool) ->
         unserved_kw=read("unserved_kw", p.buses),
         dumped_kw=dumped_kw,
         flow_kw=read("flow_kw", p.lines),
+        hydro_kw=read("hydro_kw", p.hydros),
+        inverter_kw=inverter_kw,
+        rectifier_kw=rectifier_kw,
     )
+
+
+def _cancelled(out_kw: Floats, back_kw: Floats, share_back: float) -> Floats:
+    """Take from both, in place, the power that goes out only to come back. Return it."""
+    circling_kw = np.minimum(out_kw, back_kw / share_back)
+    out_kw -= circling_kw
+    back_kw[:] = np.maximum(back_kw - circling_kw * share_back, 0.0)
+    return circling_kw

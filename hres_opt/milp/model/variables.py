@@ -1,5 +1,9 @@
 """The MILP's variables. Each has finite bounds, which the cuts in `dispatch_lp` rely on."""
 
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -15,33 +19,48 @@ def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
     in_strings = {n: (s.low // s.step, s.high // s.step) for n, s in sizes.items() if s.step > 1}
     m.strings = pyo.Var(list(in_strings), domain=pyo.Integers, bounds=in_strings)
 
-    def hourly(
-        highs: dict[str, object], signed: bool = False, domain: object = pyo.Reals
-    ) -> pyo.Var:
+    def hourly(highs: Mapping[str, Any], signed: bool = False, domain: Any = pyo.Reals) -> pyo.Var:
         """A variable for each name and hour, up to a number or a series."""
-        variable = pyo.Var(list(highs), m.hours, domain=domain)
+        variable = pyo.Var(list(highs), m.hours, domain=domain, bounds=(0, None))
         variable.construct()
-        for name, high in highs.items():
-            for t, limit in enumerate(np.broadcast_to(high, p.hours).tolist()):  # type: ignore[call-overload]
-                variable[name, t].bounds = (-limit if signed else 0, limit)
+        limits = (np.broadcast_to(high, p.hours).tolist() for high in highs.values())
+        for element, limit in zip(variable.values(), chain(*limits), strict=True):
+            element.upper = limit
+            if signed:
+                element.lower = -limit
         return variable
+
+    def switches(names: Iterable[str]) -> pyo.Var:
+        return hourly(dict.fromkeys(names, 1), domain=pyo.Integers)
 
     def most(name: str) -> float:
         return sizes[name].high
 
-    m.charge_kw = hourly({b.name: most(b.name) * b.max_charge_kw for b in p.batteries})
-    m.discharge_kw = hourly({b.name: most(b.name) * b.max_discharge_kw for b in p.batteries})
-    m.stored_kwh = hourly({b.name: most(b.name) * b.usable_kwh for b in p.batteries})
-    m.available_kwh = hourly(
-        {b.name: most(b.name) * b.usable_kwh for b in p.batteries if b.kinetic}
-    )
+    most_in_kw = {b.name: p.sizes[b.charge_size].high * b.max_charge_kw for b in p.batteries}
+    most_out_kw = {b.name: p.sizes[b.discharge_size].high * b.max_discharge_kw for b in p.batteries}
+    most_kwh = {b.name: most(b.name) * b.usable_kwh for b in p.batteries}
+    m.charge_kw = hourly(most_in_kw)
+    m.discharge_kw = hourly(most_out_kw)
+    m.stored_kwh = hourly(most_kwh)
+    m.available_kwh = hourly({b.name: most_kwh[b.name] for b in p.batteries if b.kinetic})
+    m.kept_kwh = hourly({b.name: most_kwh[b.name] for b in p.batteries if b.leak_kwh})
+    m.at_floor = switches(b.name for b in p.batteries if b.leak_kwh)
+    m.charging = switches(b.name for b in p.batteries if p.waste_pays and b.round_trip < 1)
+
+    most_hydro_kw = {h.name: np.minimum(most(h.name) * h.unit_kw, h.river_kw) for h in p.hydros}
+    m.hydro_kw = hourly(most_hydro_kw)
+
+    rating_kw = {"converter": float(p.converter.rating_kw(p.high))} if p.converter else {}
+    m.inverter_kw = hourly(rating_kw)
+    m.rectifier_kw = hourly(rating_kw)
+    m.inverting = switches(rating_kw if p.waste_pays and p.reach(len(p.buses)) < 1 else ())
 
     committed = [d for d in p.diesels if d.committed]
     m.diesel_kw = hourly({d.name: most(d.name) * d.unit_kw for d in p.diesels})
     m.running_units = hourly(
         {d.name: most(d.name) for d in committed}, domain=lambda _, name, t: domains[name]
     )
-    m.started = hourly({d.name: 1 for d in committed if d.together}, domain=pyo.Integers)
+    m.started = switches(d.name for d in committed if d.together)
 
     m.import_kw = hourly({g.name: g.max_import_kw for g in p.grids})
     m.export_kw = hourly({g.name: g.max_export_kw for g in p.grids if g.exports})
@@ -54,13 +73,14 @@ def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
     supply_kw = (
         renewable_kw(p, p.high).sum(axis=0)
         + sum(g.max_import_kw for g in p.grids)
-        + sum(most(b.name) * b.max_discharge_kw for b in p.batteries)
+        + sum(most_out_kw.values())
+        + sum(most_hydro_kw.values())
         + sum(most(d.name) * d.unit_kw for d in p.diesels)
     )
     demands = dict(zip(p.buses, p.demand_kw, strict=True))
     m.unserved_kw = hourly({bus: demand for bus, demand in demands.items() if demand.any()})
-    m.dumped_kw = hourly(dict.fromkeys(p.buses, supply_kw))
+    m.dumped_kw = hourly(dict.fromkeys(p.nodes, supply_kw))
     carries = {line.name: np.minimum(line.max_kw, supply_kw) for line in p.lines}
-    m.flow_kw = hourly(dict(carries), signed=True)
+    m.flow_kw = hourly(carries, signed=True)
     widest_angle = sum(carries[line.name] / line.susceptance for line in p.lines)
     m.angle = hourly(dict.fromkeys(p.buses[1:], widest_angle), signed=True)  # the first bus is at 0

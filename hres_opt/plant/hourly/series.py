@@ -14,13 +14,14 @@ from hres_opt.inputs.times.time_series import YEAR_HOURS, Hours, fitted
 from hres_opt.inputs.weather import SiteWeather, weather_sources
 from hres_opt.plant.hourly.solar import pv_hours
 from hres_opt.plant.hourly.wind import wind_hours
+from hres_opt.schema.equipment import Grid
 from hres_opt.schema.loader import FormerSite
 from hres_opt.schema.model import Model
-from hres_opt.schema.renewables import Pv, Wind
+from hres_opt.schema.renewables import Hydro, Pv, Wind
 from hres_opt.schema.sources import Series, Source
 from hres_opt.tables.cells import Floats
 
-_GRID_SERIES = {"buy_price": "price", "sell_price": "price", "available": "available"}
+_KINDS = {"buy_price": "price", "sell_price": "price", "available": "available", "flow": "flow"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class HourlySeries:
     hours: int
     load_kw: tuple[Floats, ...]  # one for each of the model's loads
     output_per_kw: dict[str, Floats]  # by the name of the PV array or turbine
-    grid: dict[tuple[str, str], Floats]  # by grid name and key, where that key is a series
+    grid: dict[tuple[str, str], Floats]  # by the name of a grid or a river, and its key
     notes: tuple[str, ...]
     input_hashes: dict[str, str]  # SHA-256, by file as the model names it
     first_day: int = 0  # of the year, from 0
@@ -46,29 +47,30 @@ def hourly_series(
     arrays = iter(_read_all([partial(_on_horizon, one, first_day, count) for one in every]))
     load_kw = tuple(next(arrays).values for _ in model.load)
     output_per_kw = {part.name: next(arrays).values for part in (*model.pv, *model.wind)}
-    grid = {key: next(arrays).values for key in _grid_series(model)}
+    grid = {key: next(arrays).values for key in _keyed_series(model)}
     notes += _sun_at_midnight(model, output_per_kw) + _load_out_of_scale(model, load_kw)
     return HourlySeries(
         count, load_kw, output_per_kw, grid, tuple(dict.fromkeys(notes)), files.hashes, first_day
     )
 
 
-def _grid_series(model: Model) -> dict[tuple[str, str], Series]:
+def _keyed_series(model: Model) -> dict[tuple[str, str], Series]:
+    tables: list[Grid | Hydro] = [*model.grid, *model.hydro]
     return {
-        (grid.name, key): series
-        for grid in model.grid
-        for key in _GRID_SERIES
-        if isinstance(series := getattr(grid, key), Series)
+        (table.name, key): series
+        for table in tables
+        for key in _KINDS
+        if isinstance(series := getattr(table, key, None), Series)
     }
 
 
 def read_series(
     model: Model, folder: Path, former_site: FormerSite | None = None
 ) -> tuple[list[Hours], Files]:
-    """Loads, outputs and grid series, each at its own length. Faults in several come together."""
+    """Loads, outputs and other series, each at its own length. Faults in several come together."""
     renewables: list[Pv | Wind] = [*model.pv, *model.wind]
-    grid_series = _grid_series(model)
-    sources: list[Source] = [*model.load, *grid_series.values()]
+    keyed_series = _keyed_series(model)
+    sources: list[Source] = [*model.load, *keyed_series.values()]
     sources += [part.output for part in renewables if part.output is not None]
     uses_weather = any(part.output is None for part in renewables)
     if model.weather is not None and uses_weather:
@@ -86,8 +88,8 @@ def read_series(
     ]
     readers += [partial(_output_hours, part, weather, files) for part in renewables]
     readers += [
-        partial(series_hours, series, _GRID_SERIES[key], f"{name}.{key}", files)
-        for (name, key), series in grid_series.items()
+        partial(series_hours, series, _KINDS[key], f"{name}.{key}", files)
+        for (name, key), series in keyed_series.items()
     ]
     every = _read_all(readers)
     if weather:
@@ -173,7 +175,8 @@ def _sun_at_midnight(model: Model, output_per_kw: dict[str, Floats]) -> list[str
 def _load_out_of_scale(model: Model, load_kw: tuple[Floats, ...]) -> list[str]:
     """A load in W that is read as kW dwarfs the plant; one in MW vanishes beside it."""
     ratings = [(part.unit_kw, part.units[1]) for parts in (model.pv, model.wind) for part in parts]
-    ratings += [(diesel.unit_kw, diesel.units[1]) for diesel in model.diesel]
+    ratings += [(part.unit_kw, part.units[1]) for part in model.generators]
+    ratings += [(part.unit_kw, part.units[1]) for part in model.hydro]
     ratings += [(grid.max_import_kw, 1) for grid in model.grid]
     if not ratings or not any(load.file for load in model.load):
         return []

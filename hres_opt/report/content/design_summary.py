@@ -33,10 +33,20 @@ def main_figures(s: Simulation) -> dict[str, Number]:
         "Renewable fraction": number(s.renewable_fraction, fixed_percent),
         "CO2-equivalent, kg/year": number(s.co2_kg),
     }
-    if p.diesels:
+    if p.model.limits.max_capital is not None:
+        figures[f"First cost, {currency}"] = number(s.capital)
+    if p.model.diesel:
         figures["Fuel, l/year"] = number(s.fuel_l)
         figures["Genset hours a year"] = number(s.diesel_hours, ",.0f")
-    if s.converter_units:
+    if p.model.biomass:
+        figures["Biomass, kg/year"] = number(s.biomass_kg)
+    if p.model.hydrogen:
+        figures["Hydrogen made, kg/year"] = number(s.hydrogen_kg)
+    for name, life in s.life_years.items():
+        if s.design[name]:
+            shown = Number(None, "endless") if life is None else number(life, ".1f")
+            figures[f"Life of {name}, years"] = shown
+    if s.converter_units and "converter" not in s.design:
         figures["Converter units"] = number(s.converter_units, str)
     if baseline and baseline.co2_kg_per_kwh:
         figures[f"CO2 saved against {baseline.name}"] = number(s.co2_saving, fixed_percent)
@@ -50,7 +60,7 @@ def energy_kwh(s: Simulation) -> dict[str, Number]:
     """A year's sources, then its uses, then what went unserved."""
     p, uses = s.problem, s.energy_balance["uses"]
     absent = {
-        "converter_loss": p.converter_efficiency == 1,
+        "converter_loss": p.model.converter is None or p.model.converter.efficiency == 1,
         "charged": not p.batteries,
         "exported": not any(grid.exports for grid in p.grids),
     }

@@ -102,15 +102,23 @@ def _draw_lines(axes: Axes, plant: Simulation, places: Floats, widest_kw: float)
 
 def _draw_buses(axes: Axes, plant: Simulation, places: Floats) -> None:
     p = plant.problem
+    bus_of = {name: place.bus for name, place in p.model.places.items()}
+    for store in p.model.stores:
+        ways = (store.charging, store.discharging)
+        bus_of |= {way.rated_by.name: store.place.bus for way in ways}
+    if p.converter:
+        bus_of["converter"] = p.buses[p.converter.bus]
     for bus, (x, y) in enumerate(places):
         peak_kw = p.demand_kw[bus].max()
         parts = [f"demand {peak_kw:,.1f} kW"] if peak_kw else []
         parts += [
-            f"{style.shortened(table.name, 16)}={plant.design[table.name]:,}"
-            for table in p.model.sized
-            if table.bus == p.buses[bus] and plant.design[table.name]
+            f"{style.shortened(name, 16)}={count:,.{4 if count % 1 and count < 1e3 else 7}g}"
+            for name, count in plant.design.items()
+            if bus_of[name] == p.buses[bus] and count
         ]
-        parts += [style.shortened(grid.name, 16) for grid in p.grids if grid.bus == bus]
+        parts += [
+            style.shortened(grid.name, 16) for grid in p.model.grid if grid.bus == p.buses[bus]
+        ]
         name = f"Bus {style.shortened(p.buses[bus], 14)}"
         details = textwrap.wrap(", ".join(parts), 20) if _labelled(p) else []
         _boxed(axes, x, y, "\n".join([name, *details]), style.INK, 7.5)

@@ -11,6 +11,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hres_opt.plant.parts import economics
+from hres_opt.plant.parts.generators import Diesel
+from hres_opt.plant.parts.stores import Battery, lives_per_kwh
+from hres_opt.schema.equipment import Generator
+from hres_opt.schema.model import Economics
+from hres_opt.schema.priced import Sized
+
 _WHOLE_WITHIN = 1e-9  # a life that ends this near the project's end is not bought again
 _NO_INTEREST = 1e-7  # below this, the geometric sum would lose more digits than the interest adds
 _FEWEST_UNITS = 1e-12
@@ -97,3 +104,34 @@ class Wear:
 
 def _unused_share(lives: float) -> float:
     return max(1, math.ceil(lives - _WHOLE_WITHIN)) - lives
+
+
+def wear_from(
+    part: Sized, built: Battery | Diesel, index: int, hours: int, terms: Economics
+) -> Wear:
+    """`built` is what `part` became, and `index` its place among its kind."""
+    crf = economics.capital_recovery_factor(terms)
+    horizons = terms.years * economics.HOURS_PER_YEAR / hours
+    per_charged, per_discharged = lives_per_kwh(part)
+    per_hour = 1 / part.life_hours if isinstance(part, Generator) and part.life_hours else 0.0
+    most_per_hour = per_hour
+    if isinstance(built, Battery):  # in an hour it can at most be filled, or emptied
+        most_per_hour = (per_charged / built.charge_efficiency + per_discharged) * built.usable_kwh
+    least_lives = terms.years / part.life_years if part.life_years else 0.0
+    price = economics.replacement_price(part)
+    linear_price = price * economics.levelising_factor(terms) / terms.years
+    return Wear(
+        name=part.name,
+        size=built.size,
+        kind="battery" if isinstance(built, Battery) else "diesel",
+        part=index,
+        per_charged_kwh=horizons * per_charged,
+        per_discharged_kwh=horizons * per_discharged,
+        per_unit_hour=horizons * per_hour,
+        least_lives=least_lives,
+        most_lives=max(least_lives, horizons * hours * most_per_hour),
+        replacement=crf * price,
+        resale=crf * economics.resale_price(part, terms),
+        interest=economics.project_interest(terms),
+        linear_price=linear_price if terms.wear == "linear" else None,
+    )

@@ -1,0 +1,40 @@
+"""Sums and shapes that several families of constraints share."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import pyomo.core as pyo
+
+from hres_opt.plant.problem import Problem
+
+Model: TypeAlias = pyo.ConcreteModel
+
+
+def each_hour(m: Model, parts: Iterable[Any], rule: Callable[[Any, int], Any]) -> pyo.Constraint:
+    named = {part.name: part for part in parts}
+    return pyo.Constraint(list(named), m.hours, rule=lambda _, name, t: rule(named[name], t))
+
+
+def at_most(
+    m: Model, parts: Any, variable: pyo.Var, ceiling: Callable[[Any], Any]
+) -> pyo.Constraint:
+    ceilings = {part.name: ceiling(part) for part in parts}
+    return each_hour(m, parts, lambda part, t: variable[part.name, t] <= ceilings[part.name])
+
+
+def count(m: Model, p: Problem, size: int) -> Any:
+    return m.units[p.sizes[size].name]
+
+
+def total(variable: pyo.Var, weights: dict[str, float]) -> Any:
+    """The weighted sum of an hourly variable over the horizon."""
+    if not any(weights.values()):
+        return 0.0
+    terms = [weights[name] * value for (name, _), value in variable.items() if weights.get(name)]
+    return pyo.quicksum(terms) if terms else 0.0
+
+
+def renewable_kw(m: Model, p: Problem, t: int) -> Any:
+    """The output of PV, wind and rivers."""
+    weather_kw = sum(r.output_kw.item(t) * m.units[r.name] for r in p.renewables)
+    return weather_kw + sum(m.hydro_kw[h.name, t] for h in p.hydros)

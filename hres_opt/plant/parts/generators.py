@@ -1,0 +1,93 @@
+"""Gensets and biomass: one kind of generator."""
+
+import math
+from dataclasses import dataclass, replace
+
+from hres_opt.plant.parts import economics
+from hres_opt.schema.equipment import Biomass, Generator
+from hres_opt.schema.model import Economics
+
+
+@dataclass(frozen=True)
+class Diesel:
+    """Any generator that burns fuel. For biomass, a litre stands for a kg."""
+
+    name: str
+    size: int  # index into a design
+    bus: int  # index into the problem's nodes
+    renewable: bool
+    unit_kw: float
+    min_load: float
+    stores_surplus: bool  # whether a rule gives the stores what `min_load` forces
+    together: bool
+    fuel_l_per_kwh: float
+    fuel_l_per_unit_hour: float
+    max_fuel_l: float  # over the horizon; may be infinite
+    fuel_price: float
+    upkeep_per_kwh: float
+    upkeep_per_unit_hour: float  # O&M and linear wear
+    co2_kg_per_l: float
+    worn: bool  # whether its running hours have a cost that is not linear
+
+    @property
+    def cost_per_kwh(self) -> float:
+        return self.fuel_price * self.fuel_l_per_kwh + self.upkeep_per_kwh
+
+    @property
+    def cost_per_unit_hour(self) -> float:
+        return self.fuel_price * self.fuel_l_per_unit_hour + self.upkeep_per_unit_hour
+
+    @property
+    def full_load_cost_per_kwh(self) -> float:
+        return self.cost_per_kwh + self.cost_per_unit_hour / self.unit_kw
+
+    @property
+    def full_load_l_per_unit_hour(self) -> float:
+        return self.fuel_l_per_kwh * self.unit_kw + self.fuel_l_per_unit_hour
+
+    @property
+    def rationed(self) -> bool:
+        return self.max_fuel_l < math.inf
+
+    @property
+    def committed(self) -> bool:
+        """Whether it matters how many units run, beyond what they produce."""
+        return self.worn or any(
+            (self.min_load, self.fuel_l_per_unit_hour, self.upkeep_per_unit_hour)
+        )
+
+    def with_wear(self, per_unit_hour: float) -> "Diesel":
+        return replace(self, upkeep_per_unit_hour=self.upkeep_per_unit_hour + per_unit_hour)
+
+
+def diesel_from(part: Generator, size: int, bus: int, years: float, terms: Economics) -> Diesel:
+    """`years` is the length of the horizon."""
+    fuel, om = part.fuel, economics.om_factor(terms)
+    wear = economics.price_of_a_life(part, terms) / part.life_hours if part.life_hours else 0.0
+    return Diesel(
+        name=part.name,
+        size=size,
+        bus=bus,
+        renewable=isinstance(part, Biomass),
+        unit_kw=part.unit_kw,
+        min_load=part.min_load,
+        stores_surplus=part.surplus == "charge",
+        together=part.start == "together" or part.continuous,
+        fuel_l_per_kwh=fuel.per_kwh,
+        fuel_l_per_unit_hour=fuel.per_idle_kwh * part.unit_kw,
+        max_fuel_l=math.inf if fuel.most_per_year is None else fuel.most_per_year * years,
+        fuel_price=fuel.price * economics.levelising_factor(terms, terms.fuel_escalation_rate),
+        upkeep_per_kwh=part.om_per_kwh * om,
+        upkeep_per_unit_hour=part.om_per_hour * om + wear,
+        co2_kg_per_l=fuel.co2_kg,
+        worn=economics.wears_unevenly(part, terms),
+    )
+
+
+def merit(diesel: Diesel, part: Generator, terms: Economics) -> tuple[bool, float]:
+    """Biomass first, then by cost at full load. Wear counts at its linear price, however paid."""
+    wear = 0.0
+    if diesel.worn and part.life_hours:
+        price = economics.replacement_price(part) * economics.levelising_factor(terms)
+        wear = price / part.life_hours
+    return not diesel.renewable, diesel.with_wear(wear).full_load_cost_per_kwh

@@ -1,0 +1,107 @@
+"""The parts whose limits change by the hour: PV and wind, rivers and grids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.errors import InputError
+from hres_opt.plant.hourly.series import HourlySeries
+from hres_opt.plant.parts import economics
+from hres_opt.schema import equipment, renewables
+from hres_opt.schema.model import Economics
+from hres_opt.schema.stores import KW_PER_M3_S_AND_M
+from hres_opt.tables.cells import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Renewable:
+    name: str
+    size: int  # index into a design
+    bus: int  # index into the problem's nodes
+    output_kw: Floats  # of one unit, by hour
+
+
+@dataclass(frozen=True, eq=False)
+class Hydro:
+    """Gives up to the lesser of its rating and the river's power. Unused water flows past."""
+
+    name: str
+    size: int
+    bus: int
+    unit_kw: float
+    river_kw: Floats  # by hour, for all units together
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Limits and prices by hour."""
+
+    name: str
+    bus: int
+    max_import_kw: Floats
+    max_export_kw: Floats  # 0 while exporting costs more than dumping
+    buy_price: Floats
+    sell_price: Floats
+    co2_kg_per_kwh: float
+
+    @cached_property
+    def exports(self) -> bool:
+        return bool(self.max_export_kw.any())
+
+    @cached_property
+    def pays_to_import(self) -> bool:
+        return bool((self.buy_price * self.max_import_kw < 0).any())
+
+    @property
+    def pays_to_trade_both_ways(self) -> NDArray[np.bool_]:
+        """The hours in which importing and exporting at once would be free money."""
+        both_open = (self.max_import_kw > 0) & (self.max_export_kw > 0)
+        return both_open & (self.sell_price > self.buy_price)
+
+
+def frozen(values: Floats) -> Floats:
+    values = np.array(values, dtype=np.float64)
+    values.flags.writeable = False
+    return values
+
+
+def _by_hour(series: HourlySeries, name: str, key: str, number: object) -> Floats:
+    given = series.grid.get((name, key))
+    return np.full(series.hours, number, dtype=np.float64) if given is None else given
+
+
+def hydro_from(part: renewables.Hydro, size: int, bus: int, series: HourlySeries) -> Hydro:
+    flow_m3_s = _by_hour(series, part.name, "flow", part.flow) - part.residual_flow_m3_s
+    river_kw = KW_PER_M3_S_AND_M * part.head_m * part.efficiency * np.maximum(flow_m3_s, 0.0)
+    return Hydro(part.name, size, bus, part.unit_kw, frozen(river_kw))
+
+
+def grid_from(
+    grid: equipment.Grid, bus: int, series: HourlySeries, terms: Economics, source: str
+) -> Grid:
+    available = _by_hour(series, grid.name, "available", 1.0)
+    if available.max() > 1:
+        raise InputError(
+            f"{source}: {grid.name}.available reaches {available.max():g} in hour "
+            f"{available.argmax() + 1}. Give shares from 0 to 1."
+        )
+    if grid.available_hours is not None:
+        hour = np.arange(series.hours) % 24
+        available = np.zeros(series.hours)
+        for start, end in grid.available_hours:
+            inside = np.logical_and if start < end else np.logical_or
+            available[inside(hour >= start, hour < end)] = 1.0
+    levelised = economics.levelising_factor(terms, terms.tariff_escalation_rate)
+    sell_price = levelised * _by_hour(series, grid.name, "sell_price", grid.sell_price)
+    beats_dumping = sell_price >= -terms.dumped_cost * economics.levelising_factor(terms)
+    return Grid(
+        name=grid.name,
+        bus=bus,
+        max_import_kw=frozen(grid.max_import_kw * available),
+        max_export_kw=frozen(grid.max_export_kw * available * beats_dumping),
+        buy_price=frozen(levelised * _by_hour(series, grid.name, "buy_price", grid.buy_price)),
+        sell_price=frozen(sell_price),
+        co2_kg_per_kwh=grid.co2_kg_per_kwh,
+    )

@@ -1,0 +1,1 @@
+"""One design's year, for people: its accounts, its limits and its hours."""
