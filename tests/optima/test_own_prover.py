@@ -32,7 +32,7 @@ def test_no_feasible_design_is_proved_too(write, text):
 def test_a_search_proves_a_design_suboptimal_but_never_optimal(write):
     text = OPAQUE.replace("(0, 40, 1)", "(0, 1e7, 1)").replace("(0, 30, 1)", "(0, 1e4, 1)")
     problem = load(write(text, "own.py"))
-    worse, best = (verify(problem, {"pv": pv, "battery": 3}, time_limit_s=3) for pv in (1e6, 5))
+    worse, best = (verify(problem, {"pv": pv, "battery": 3}, time_limit_s=3) for pv in (1e7, 5))
     assert (worse.verdict, best.verdict) == ("suboptimal", "unproven")
     assert (best.black_box.status, best.black_box.lower_bound) == ("bounded", None)
     assert best.search_gap_range == (0, None)
@@ -55,7 +55,7 @@ def test_a_slow_objective_is_shared_out_and_one_that_hangs_is_stopped(write):
     slow = "import time\n" + OPAQUE.replace("pv, battery = x", "pv, battery = x; time.sleep(0.002)")
     assert solve(write(slow, "own.py")).black_box.status == "optimal"
     hangs = slow.replace("0.002", "1e6 if x.pv == 39 and x.battery == 29 else 0.002")
-    best = solve(write(hangs, "own.py"), time_limit_s=6).black_box
+    best = solve(write(hangs, "own.py"), time_limit_s=4).black_box
     assert best.status == "bounded"
 
 
