@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hres_opt.tracing.bounds.backward import Backward
 from hres_opt.tracing.bounds.forward import Forward
 from hres_opt.tracing.bounds.intervals import UNIT
-from hres_opt.tracing.machine import COMPILING, Machine, blocked, processor, unblocked
+from hres_opt.tracing.code.machine import COMPILING, Machine, blocked, processor, unblocked
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.tracing.graph import HOUR, Term
-from hres_opt.tracing.machine import COMPILING, Machine, processor
+from hres_opt.tracing.code.graph import HOUR, Term
+from hres_opt.tracing.code.machine import COMPILING, Machine, processor
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats, flattened
 

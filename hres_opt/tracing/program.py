@@ -2,37 +2,15 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.tracing.graph import Graph, Line, Term, needed
+from hres_opt.tracing.code.graph import HOUR, Graph, Line, Loop, Term
 from hres_opt.tracing.recurrence import Floats
-
-
-@dataclass
-class Loop:
-    """Terms that run over the hours: each entry of the state has a first and a next value."""
-
-    graph: Graph
-    first: dict[int, Term] = field(default_factory=dict)
-    following: dict[int, Term] = field(default_factory=dict)
-
-    def carry(self, first: Any) -> int:
-        """The place of a new entry of the state. Its `following` value is still to be set."""
-        self.first[len(self.first)] = self.graph.term(first)
-        return len(self.first) - 1
-
-    def needed(self, roots: Iterable[Term]) -> list[Term]:
-        def sources(leaf: Term) -> tuple[Term, ...]:
-            if leaf.op not in ("state", "final"):
-                return ()
-            return self.first[leaf.value], self.following[leaf.value]
-
-        return needed(roots, sources)
 
 
 class Step(NamedTuple):
@@ -104,6 +82,13 @@ class Program:
             if name not in self.results:
                 raise InputError(f"The result has no '{name}'. {did_you_mean(name, self.results)}")
         return names
+
+    def hourly_steps(self, outputs: Iterable[str] | None = None) -> int:
+        """How many operations an hour of one design takes, for these outputs."""
+        loop, terms = self.loop()
+        roots = [self.failed, *(self.results[name] for name in self.chosen(outputs))]
+        used = loop.needed(terms[root] for root in roots)
+        return sum(1 for term in used if term.varies & HOUR and term.args)
 
     def loop(self) -> tuple[Loop, list[Term]]:
         """The program in a graph of its own, and the term of each step."""

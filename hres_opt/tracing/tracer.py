@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hres_opt.tracing.graph import Graph, Term
+from hres_opt.tracing.code.graph import Graph, Term
 from hres_opt.tracing.program import Loop, Program
 from hres_opt.tracing.reading.interpreter import Interpreter
 from hres_opt.tracing.reading.objects import Record

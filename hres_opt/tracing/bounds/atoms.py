@@ -8,7 +8,7 @@ from hres_opt.tracing.bounds.forms import CENTRE, FUZZ, TINY, Form, combined, mi
 from hres_opt.tracing.bounds.intervals import HUGE, Range
 from hres_opt.tracing.bounds.relaxations import Plane, Relaxation
 from hres_opt.tracing.bounds.sums import Atom, Sum, range_by_cases
-from hres_opt.tracing.graph import Graph, Term
+from hres_opt.tracing.code.graph import Graph, Term
 
 MOST_ERRORS = 4  # named in one form, besides those of the state; older ones are folded
 MOST_EXCESS = 1000.0

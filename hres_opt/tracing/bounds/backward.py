@@ -13,8 +13,7 @@ from hres_opt.tracing.bounds.forward import Forward
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT
 from hres_opt.tracing.bounds.relaxations import Plane
 from hres_opt.tracing.bounds.sums import Atom, Sum
-from hres_opt.tracing.graph import END, HOUR, LANE, Graph, Line, Term
-from hres_opt.tracing.program import Loop
+from hres_opt.tracing.code.graph import END, HOUR, LANE, Graph, Line, Loop, Term
 
 NEGLIGIBLE = 1e-200  # a weight, which would otherwise decay into slow subnormals
 UNDERFLOW = 1e-100  # covers all such, since no value with any weight exceeds HUGE

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT, Range
-from hres_opt.tracing.graph import Term
+from hres_opt.tracing.code.graph import Term
 
 FUZZ = 64 * UNIT
 TINY = 1e-140  # covers underflow, and what is flushed to zero lest it decay into slow subnormals

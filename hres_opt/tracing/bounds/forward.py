@@ -9,8 +9,7 @@ from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.relaxations import Relaxation
 from hres_opt.tracing.bounds.rewriting import gap, is_hazard, rewritten, risky_terms
 from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split
-from hres_opt.tracing.graph import HOUR, LANE, Graph, Term
-from hres_opt.tracing.program import Loop
+from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
 
 LONGEST_SUM = 6  # a longer one becomes an atom
 LEADS = {"floor": 0.0, "ceil": 1.0, "rint": 0.5}

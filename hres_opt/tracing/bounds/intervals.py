@@ -9,7 +9,7 @@ import math
 from functools import reduce
 from typing import NamedTuple
 
-from hres_opt.tracing.graph import LANE, Term
+from hres_opt.tracing.code.graph import LANE, Term
 
 UNIT = 2.0**-53  # the relative error of one rounding
 HUGE = 1e60  # products of anything smaller cannot overflow unnoticed

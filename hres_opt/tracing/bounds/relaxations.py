@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
-from hres_opt.tracing.graph import Term
+from hres_opt.tracing.code.graph import Term
 
 STEEPNESS = 4.0  # of a ramp's tangent, as the anchor moves across the range
 

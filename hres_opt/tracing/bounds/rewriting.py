@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hres_opt.tracing.bounds.intervals import HUGE
-from hres_opt.tracing.graph import LANE, Term
-from hres_opt.tracing.program import Loop
+from hres_opt.tracing.code.graph import LANE, Loop, Term
 
 PARTIAL = {"div", "floordiv", "mod", "sqrt", "exp", "log", "log2", "log10", "pow"}
 MOST_TESTS = 8  # in a condition that is taken apart

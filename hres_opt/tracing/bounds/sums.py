@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hres_opt.tracing.bounds.forms import Form, combined
 from hres_opt.tracing.bounds.intervals import UNIT, Range, Truth, chosen
 from hres_opt.tracing.bounds.relaxations import Relaxation
-from hres_opt.tracing.graph import Line, Term
+from hres_opt.tracing.code.graph import Line, Term
 
 
 class Cases(NamedTuple):

@@ -4,7 +4,7 @@ import math
 import operator
 from typing import Any
 
-from hres_opt.tracing.graph import Term
+from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.reading.paths import Paths, is_truth
 
 SIMPLE = {operator.add: "add", operator.sub: "sub", operator.mul: "mul"}

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.tracing.graph import LANE, Term
-from hres_opt.tracing.operations import elementwise
+from hres_opt.tracing.code.graph import LANE, Term
+from hres_opt.tracing.code.operations import elementwise
 from hres_opt.tracing.reading.arithmetic import checked, function_of, is_finite, power, whole
 from hres_opt.tracing.reading.objects import Objects, Record, Stream, Text, is_named_tuple, is_plain
 from hres_opt.tracing.reading.paths import Choice, is_number, is_traced, is_truth

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from hres_opt.errors import did_you_mean
-from hres_opt.tracing.graph import LANE, Term
-from hres_opt.tracing.operations import elementwise
+from hres_opt.tracing.code.graph import LANE, Term
+from hres_opt.tracing.code.operations import elementwise
 from hres_opt.tracing.reading.arithmetic import calculated
 from hres_opt.tracing.reading.paths import Choice, Paths, TraceError, is_number, is_traced
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.tracing.graph import Graph, Line, Term
+from hres_opt.tracing.code.graph import Graph, Line, Term
 
 Owned = TypeVar("Owned", list, dict)
 UNBOUND = object()  # the value of a variable that has none yet

@@ -3,8 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from hres_opt.tracing.graph import END, HOUR, LANE, Term
-from hres_opt.tracing.program import Loop
+from hres_opt.tracing.code.graph import END, HOUR, LANE, Loop, Term
 
 PLAIN = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 PLAIN |= {"lt": "fcmp olt", "le": "fcmp ole", "eq": "fcmp oeq", "and": "and", "or": "or"}

@@ -8,11 +8,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hres_opt.tracing.assembly import Assembly
-from hres_opt.tracing.graph import Term
-from hres_opt.tracing.program import Loop
-from hres_opt.tracing.recurrence import Floats
+from hres_opt.tracing.code.assembly import Assembly
+from hres_opt.tracing.code.graph import Loop, Term
+
+Floats = NDArray[np.float64]
 
 COMPILING = threading.RLock()  # graphs and LLVM's context are not for two threads at once
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64, ctypes.c_int64)

@@ -1,0 +1,1 @@
+"""Straight-line code over the hours: its terms, and its way to vector instructions."""
