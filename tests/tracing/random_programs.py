@@ -95,7 +95,10 @@ class Writer:
                 if rng.random() < 0.6:
                     lines += ["else:", *inner()]
             elif kind < 0.42:
-                lines += [f"for i{depth} in range(2):", *inner([f"i{depth}"], ["break", "continue"])]
+                lines += [
+                    f"for i{depth} in range(2):",
+                    *inner([f"i{depth}"], ["break", "continue"]),
+                ]
             else:
                 sign = rng.choice(["=", "+=", "-="])
                 lines.append(f"{rng.choice(targets)} {sign} {self.number(names)}")
@@ -186,6 +189,8 @@ def check_enclosure(seed, folder):
     offsets = designs - bounds.centre[:, None]
     planes = bounds.value[..., None] + np.einsum("pbk,bdk->pbd", bounds.slopes, offsets)
     with np.errstate(invalid="ignore", over="ignore"):
-        sums = np.array([sum(w * v for w, v in zip(row, values, strict=True) if w) for row in weights])
+        sums = np.array(
+            [sum(w * v for w, v in zip(row, values, strict=True) if w) for row in weights]
+        )
     assert not (sums < planes).any(), f"seed {seed}: below a plane"
     return np.isfinite(bounds.value).sum()
