@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.constraint_rule import FeasibilityFirst, StaticPenalty, feasibility_first
-from hres_opt.blackbox.rule import BlackBox
 from hres_opt.errors import InputError
 from hres_opt.heuristics.base import Box
 from hres_opt.plant.space import Floats

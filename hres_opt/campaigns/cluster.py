@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from hres_opt.blackbox.proving.workers import connect
 from hres_opt.campaigns.arena import Arena, unpack_arena
 from hres_opt.campaigns.own.python_solvers import pickled
 from hres_opt.campaigns.pool import Finished, Pool
@@ -11,35 +12,13 @@ from hres_opt.errors import InputError
 from hres_opt.scoring.runs import Run
 from hres_opt.version import __version__
 
-CONNECT_SECONDS = 10
-FIRST_WORKER_SECONDS = 60
-
 _CHILDREN = Pool()  # of a Dask worker
 
 
 class Cluster:
     def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
-            ) from None
         self.address = address
-        try:
-            self.client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at '{address}' ({error}). Start one with "
-                "`dask scheduler`, and give the address that it prints."
-            ) from None
-        try:
-            self.client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            self.close()
-            raise InputError(
-                f"The scheduler at {address} has no workers. Start some: dask worker {address}"
-            ) from None
+        self.client: Any = connect(address)
         self.workers = len(self.client.nthreads())
 
     def close(self) -> None:
