@@ -1,6 +1,6 @@
 """What a campaign is to run, checked once, and good for any number of problems."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,7 @@ def make_plan(
         run_time_limit_s=storable_limit(run_time_limit_s, "time limit of a run"),
     )
     names = rerun.split(",") if isinstance(rerun, str) else rerun
-    again = frozenset(_label(name.strip(), entrants) for name in names)
+    again = frozenset(label_of(name.strip(), entrants, "--rerun") for name in names)
     return Plan(tuple(map(crew.inspected, entrants)), seeds, settings, again)
 
 
@@ -80,7 +80,7 @@ def default_solvers(problem: Sizing) -> str:
     return name
 
 
-def _label(name: str, entrants: list[Entrant]) -> str:
+def label_of(name: str, entrants: Sequence[Entrant], flag: str) -> str:
     """A solver as results label it, or as --solvers named it."""
     labels = [entrant.label for entrant in entrants]
     short = Path(name).name.removeprefix("program:")
@@ -88,7 +88,7 @@ def _label(name: str, entrants: list[Entrant]) -> str:
         if form in labels:
             return form
     raise InputError(
-        f"--rerun {name} is none of this campaign's solvers. {did_you_mean(name, labels)}"
+        f"{flag} {name} is none of this campaign's solvers. {did_you_mean(name, labels)}"
     )
 
 

@@ -61,10 +61,12 @@ class Task:
 
     def after_loss(self, loss: WorkerLostError, arena: Arena) -> list[Run]:
         """The run of a user's solver whose worker is gone. If its time was up, it is scored."""
-        if not self.entrant.is_own:  # not its fault, so not its failure
+        in_objective = loss.heard.in_objective and not loss.timed_out
+        if in_objective or not self.entrant.is_own:  # not its fault, so not its failure
             raise InputError(
-                f"A worker process died while it ran {self.entrant.label} ({loss.ending}). If "
-                "memory ran out, use fewer --jobs. With --out, the same command resumes."
+                f"A worker process died with {loss.ending} while it simulated "
+                f"{arena.space.problem.source} for {self.entrant.label}. If memory ran out, use "
+                "fewer --jobs. With --out, the same command resumes."
             )
         heard, budget = loss.heard, self.entrant.budget
         trace = Trace(budget, heard.evaluations, seconds=heard.seconds)

@@ -12,6 +12,7 @@ import pytest
 from plants import cheapest_by_exhaustion, problem_from, small_problem
 from sample_campaigns import TWO_HOURS, classroom, proofs, timeless, two_hours
 
+from hres_opt.campaigns.arena import Arena
 from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.crosscheck import crosscheck, run_campaign
 from hres_opt.campaigns.entrants import enter
@@ -19,10 +20,11 @@ from hres_opt.campaigns.line_ups import shipped
 from hres_opt.campaigns.plan import make_plan
 from hres_opt.campaigns.processes.clock import Pulse
 from hres_opt.campaigns.processes.worker import WorkerLostError
+from hres_opt.campaigns.store import load_results
 from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
 from hres_opt.optima.black_boxes import black_box
-from hres_opt.optima.both_sides import solve
+from hres_opt.optima.solve import solve
 from hres_opt.scoring.judging import simulated_again
 from hres_opt.scoring.runs import Run
 
@@ -177,10 +179,31 @@ def test_a_bad_number_is_named(options):
         crosscheck(two_hours(), "gwo", **options)
 
 
-def test_a_lost_worker_is_never_scored_as_a_built_in_solvers_failure():
-    (gwo,), _ = enter("gwo", None)
-    with pytest.raises(InputError, match="worker process died"):
-        Task(gwo, (1,)).after_loss(WorkerLostError(-9, timed_out=False, heard=Pulse()), None)
+@pytest.mark.parametrize(("solver", "in_objective"), [("gwo", False), (lambda *_: 0, True)])
+def test_a_worker_lost_in_our_code_is_never_a_solvers_failure(solver, in_objective):
+    (entrant,), _ = enter(solver, None)
+    loss = WorkerLostError(-9, timed_out=False, heard=Pulse(in_objective=in_objective))
+    with pytest.raises(InputError, match="worker process died with signal 9"):
+        Task(entrant, (1,)).after_loss(loss, Arena(two_hours(), None, "counts"))
+
+
+def test_a_simulator_of_mixed_sizes_with_negative_and_missing_values(tmp_path):
+    text = """
+SIZES = {"whole": (0, 9, 1), "stepped": (1, 3, 0.25), "free": (-1, 1, 0)}
+def objective(x):
+    profit = 100 - (x.whole - 4) ** 2 - abs(x.stepped - 1.75) + x.free
+    return {"objective": float("nan") if x.whole == 7 else -profit, "violation": x.free - 0.123}
+"""
+    (tmp_path / "plant.py").write_text(text, encoding="utf-8")
+    options = {"runs": 2, "evaluations": 900, "time_limit_s": 0.3, "jobs": 2}
+    solvers = "pso:population=10,dhs,nelder-mead"
+    made = crosscheck(tmp_path / "plant.py", solvers, out=tmp_path / "out", **options)
+    for solver in made.solvers:
+        best = min(made.runs_of(solver.label), key=lambda run: run.cost_or_infinity)
+        assert best.design == {"whole": 4, "stepped": 1.75, "free": pytest.approx(0.123, abs=0.01)}
+        assert best.objective_value == pytest.approx(-100 - best.design["free"])
+        assert best.design["free"] <= 0.123
+    assert load_results(tmp_path / "out").runs == made.runs
 
 
 @pytest.mark.parametrize("seed", range(6))

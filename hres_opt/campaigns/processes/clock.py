@@ -24,6 +24,7 @@ class Pulse:
     evaluations: int = 0
     seconds: float = 0.0
     improvements: tuple[tuple[int, bytes], ...] = ()  # since the last pulse
+    in_objective: bool = False
 
 
 Tell = Callable[[Pulse], None]
@@ -46,7 +47,7 @@ class Clock(Watch):
         self._own_seconds += self._lap()
         if unknown > int(self._quick and self._warm):
             self._warm = True
-            self._pulse(math.inf)
+            self._pulse(math.inf, in_objective=True)
         return self._limit_s is None or self._own_seconds <= self._limit_s
 
     def solving(self, *, stopped: bool) -> None:
@@ -65,8 +66,9 @@ class Clock(Watch):
         before, self._switched = self._switched, perf_counter()
         return self._switched - before
 
-    def _pulse(self, seconds_left: float) -> None:
+    def _pulse(self, seconds_left: float, *, in_objective: bool = False) -> None:
         trace, self._told_at = self._trace, perf_counter()
         news = tuple(trace.improvements[self._improvements_told :])
         self._improvements_told, self._paused = len(trace.improvements), seconds_left == math.inf
-        self._tell(Pulse(seconds_left, trace.evaluations, self._told_at - self._started, news))
+        seconds = self._told_at - self._started
+        self._tell(Pulse(seconds_left, trace.evaluations, seconds, news, in_objective))
