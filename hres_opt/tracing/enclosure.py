@@ -47,14 +47,20 @@ class Looseness(NamedTuple):
 
 
 class Enclosure:
-    """Bounds `outputs`, by default all. Threads may share it, and a pickled one compiles again."""
+    """Bounds `outputs`, by default all. Threads may share it, and a pickled one compiles again.
 
-    def __init__(self, program: Program, outputs: Iterable[str] | None = None) -> None:
-        self.program, self.outputs = program, program.chosen(outputs)
+    Unless `affine`, the hours carry only intervals. That takes half the time, and is as tight if
+    each value moves one way with each size, as a lone battery's energy does.
+    """
+
+    def __init__(
+        self, program: Program, outputs: Iterable[str] | None = None, affine: bool = True
+    ) -> None:
+        self.program, self.outputs, self.affine = program, program.chosen(outputs), affine
         self._passes: dict[bool, _Passes] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Enclosure, (self.program, self.outputs)
+        return Enclosure, (self.program, self.outputs, self.affine)
 
     def __call__(
         self,
@@ -118,17 +124,21 @@ class Enclosure:
         if explain not in self._passes:
             with COMPILING:
                 if explain not in self._passes:
-                    self._passes[explain] = _Passes(self.program, self.outputs, explain)
+                    self._passes[explain] = _Passes(
+                        self.program, self.outputs, self.affine, explain
+                    )
         return self._passes[explain]
 
 
 class _Passes:
     """Both passes, compiled. The first writes a tape, which the second reads for each plane."""
 
-    def __init__(self, program: Program, outputs: tuple[str, ...], explain: bool) -> None:
+    def __init__(
+        self, program: Program, outputs: tuple[str, ...], affine: bool, explain: bool
+    ) -> None:
         loop, terms = program.loop()
         sizes, hours, lanes = len(program.sizes), program.hours, processor().lanes
-        forward = Forward(loop, [terms[program.results[name]] for name in outputs], sizes)
+        forward = Forward(loop, [terms[program.results[name]] for name in outputs], sizes, affine)
         backward = Backward(forward, hours, explain)
         self.sources = backward.sources
         ends = [end for span in forward.ranges for end in span]

@@ -1,33 +1,40 @@
 """Makes the atoms of a bound, each with its affine form, and finds the ranges of their sums."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 from hres_opt.tracing.bounds import forms
 from hres_opt.tracing.bounds.forms import CENTRE, FUZZ, TINY, Form, combined, mixed, times
 from hres_opt.tracing.bounds.intervals import HUGE, Range
 from hres_opt.tracing.bounds.relaxations import Plane, Relaxation
 from hres_opt.tracing.bounds.sums import Atom, Sum, range_by_cases
-from hres_opt.tracing.code.graph import Graph, Term
+from hres_opt.tracing.code.graph import LANE, Graph, Term
 
-MOST_ERRORS = 4  # named in one form, besides those of the state; older ones are folded
+MOST_ERRORS = 16  # named in one form; beyond that, older ones are folded and cancel no more
 MOST_EXCESS = 1000.0
-MOST_SPLITS = 4  # in depth, for a range by cases
 
 
 class Atoms:
-    def __init__(self, graph: Graph, sizes: int) -> None:
-        self.graph, self.zero = graph, graph.term(0.0)
+    """Unless `affine`, a form has no parts, and its fuzz serves only for ranges of sums."""
+
+    def __init__(self, graph: Graph, sizes: int, affine: bool, splits: int) -> None:
+        self.splits = splits  # how deep a range by cases may go
+        self.graph, self.zero, self.affine = graph, graph.term(0.0), affine
         self.all: list[Atom] = []
         self.sizes = range(1, sizes + 1)  # their symbols
         self.lasting = {CENTRE, *self.sizes}  # symbols that are never folded within the hour
         self._symbols = itertools.count(sizes + 1)
+        self._parts: dict[Sum, dict[int, Term]] = {}
         self.one = self.known(graph.term(1.0), risky=False)
 
     def symbol(self) -> int:
         return next(self._symbols)
 
     def leaf(self, varies: int, span: Range, point: Term, form: Form, risky: bool) -> Atom:
+        if not self.affine:
+            fuzz = combined([(2 * FUZZ, span.magnitude)], self.graph.term(TINY))
+            form = Form({}, (span.magnitude < HUGE).select(fuzz, math.inf) if risky else fuzz)
         self.all.append(Atom(len(self.all), varies, self.graph.line, span, point, form, risky))
         return self.all[-1]
 
@@ -45,31 +52,17 @@ class Atoms:
         varies: int,
         risky: bool,
         usable: Term | None = None,
+        spent: Iterable[int] = (),
     ) -> Atom:
-        """A function of the operands. Where its lines are not `usable`, its range stands in."""
+        """A function of the operands. Where its lines are not `usable`, its range stands in.
+
+        `spent` errors are held by nothing else that is still to be used, so they merge into one.
+        """
         risky = risky or any(operand.risky for operand in operands)
         inputs = [self.form(operand) for operand in operands]
         below, above, middle, radius = relaxation[:4]
-        slopes = [
-            (k, form) for k, form in zip(middle.slopes, inputs, strict=True) if not k.equals(0)
-        ]
-        parts = mixed(slopes, self.zero)
-        parts[CENTRE] = parts.get(CENTRE, self.zero) + middle.offset
-        fuzz = combined([(FUZZ, abs(middle.offset)), (FUZZ, radius)], self.zero)
-        if risky:
-            fuzz = sum((times(abs(k), form.fuzz, risky) for k, form in slopes), fuzz)
-        else:
-            fuzz = combined([(abs(k), form.fuzz) for k, form in slopes], fuzz)
-        symbol, excess = self.symbol(), 2 * sum(form.excess for _, form in slopes)
-        errors = sorted(parts.keys() - self.lasting)
-        folded = errors[: max(len(errors) + (not radius.equals(0)) - MOST_ERRORS, 0)]
-        if not radius.equals(0):
-            parts[symbol] = radius
-        form = Form(parts, combined([(2.0, fuzz)], self.graph.term(TINY)), max(excess, 1.0))
-        if folded or excess > MOST_EXCESS:
-            folded = errors[: len(folded) + radius.equals(0)] if folded else []
-            form = form.renewed([*folded, *parts.keys() & {symbol}], symbol)
-
+        symbol = self.symbol()
+        form = self._form_of(inputs, middle, radius, symbol, set(spent), risky)
         if risky:
             usable = self.graph.term(True) if usable is None else usable
 
@@ -88,17 +81,62 @@ class Atoms:
         return atom
 
     def form(self, total: Sum) -> Form:
-        parts = mixed([(factor, atom.form) for atom, factor in total.factors.items()], self.zero)
-        excess = sum(atom.form.excess for atom in total.factors)
-        return Form(parts, self._fuzz(total.weights), excess)
+        weights = total.weights
+        excess = sum(w * atom.form.excess for atom, w in weights.items())
+        excess /= max(weights.values(), default=0.0) or 1.0
+        return Form(self._parts_of(total), self._fuzz(weights), excess)
 
-    def range(self, total: Sum, depth: int = MOST_SPLITS) -> Range:
+    def range(self, total: Sum) -> Range:
         """From the ranges of its atoms, without their forms."""
         weights: dict[Atom, float] = {}
-        return range_by_cases(total, self.zero, depth, weights).widened(self._fuzz(weights))
+        found = range_by_cases(total, self.zero, self.splits, weights)
+        return found.widened(self._fuzz(weights))
 
     def point(self, total: Sum) -> Term:
         return combined([(f, atom.point) for atom, f in total.factors.items()], self.zero)
+
+    def _parts_of(self, total: Sum) -> dict[int, Term]:
+        """A long sum is quicker from the sums that made it, which others may share."""
+        if total not in self._parts:
+            terms = [(f, atom.form.parts) for atom, f in total.factors.items()]
+            if total.recipe and sum(bool(atom.varies & LANE) for atom in total.factors) > 2:
+                terms = [(factor, self._parts_of(part)) for factor, part in total.recipe]
+            self._parts[total] = mixed(terms, self.zero)
+        return self._parts[total]
+
+    def _form_of(
+        self,
+        inputs: list[Form],
+        line: Plane,
+        radius: Term,
+        symbol: int,
+        spent: set[int],
+        risky: bool,
+    ) -> Form:
+        used = [(k, form) for k, form in zip(line.slopes, inputs, strict=True) if not k.equals(0)]
+        parts = mixed([(k, form.parts) for k, form in used], self.zero)
+        parts[CENTRE] = parts.get(CENTRE, self.zero) + line.offset
+        own = combined([(2 * FUZZ, abs(line.offset)), (2 * FUZZ, radius)], self.graph.term(TINY))
+        if risky:
+            fuzz = sum((times(abs(k), form.fuzz * 1.25, risky) for k, form in used), own)
+        else:
+            fuzz = combined([(abs(k) * 1.25, form.fuzz) for k, form in used], own)
+        form = Form(parts, fuzz, 1.25 * max(sum(form.excess for _, form in used), 1.0))
+
+        errors = sorted(parts.keys() - self.lasting)
+        folded = spent.intersection(errors).union(errors[: max(len(errors) - MOST_ERRORS, 0)])
+        if radius.equals(0) and len(folded) < 2 and form.excess < MOST_EXCESS:
+            return form
+        kept = {s: part for s, part in parts.items() if s not in folded}
+        error = form.spread(folded) + radius
+        if form.excess >= MOST_EXCESS:
+            return forms.fresh(kept | {symbol: error + fuzz}, fuzz)
+        if radius.equals(0) or len(used) != 1 or risky:
+            return Form(kept | {symbol: error}, fuzz, form.excess)
+        # The operand's size is known already, from its range. So the rounding can start afresh.
+        ((k, operand),) = used
+        size = combined([(abs(k), abs(operand.centre) + operand.spread())], fuzz)
+        return Form(kept | {symbol: error + fuzz}, combined([(2 * FUZZ, size)], own))
 
     def _fuzz(self, weights: dict[Atom, float]) -> Term:
         return combined([(w, atom.form.fuzz) for atom, w in weights.items()], self.zero)

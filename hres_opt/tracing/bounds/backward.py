@@ -5,9 +5,9 @@ So errors cancel across hours as the values do, and where the whole is convex th
 tangent, however wide the box.
 """
 
-import math
 from collections import Counter, defaultdict
 
+from hres_opt.tracing.bounds.extents import largest_values
 from hres_opt.tracing.bounds.forms import combined, times
 from hres_opt.tracing.bounds.forward import Forward
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT
@@ -37,7 +37,7 @@ class Backward:
         self.handed: list[Term] = []
         self._received: dict[Term, Term] = {}
         atoms = forward.atoms.all
-        self._largest = {atom: self._largest_value(atom) for atom in atoms}
+        self._largest = largest_values(forward.loop, atoms)
         sums = [*forward.results, *forward.first.values(), *forward.following.values()]
         sums += [operand for atom in atoms for operand in atom.operands]
         self._uses = Counter(atom for total in sums for atom in total.factors)
@@ -77,16 +77,6 @@ class Backward:
         """Of the first pass: true if something that is not guarded against it may overflow."""
         sizes = [size for atom, size in self._largest.items() if not atom.risky]
         return ~self._forward.loop.graph.all(size < HUGE for size in sizes)
-
-    def _largest_value(self, atom: Atom) -> Term:
-        loop, size = self._forward.loop, atom.range.magnitude
-        if not size.varies & LANE:
-            size = loop.graph.term(loop.graph.values(size).max())
-        elif size.varies & HOUR:
-            slot = loop.carry(0.0)
-            loop.following[slot] = loop.graph.leaf("state", slot).max(size)
-            size = loop.graph.leaf("final", slot)
-        return (size < HUGE).select(size, math.inf) if atom.risky else size
 
     def _receive(self, term: Term) -> Term:
         """A term of the first pass, in this one."""

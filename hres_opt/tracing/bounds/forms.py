@@ -1,6 +1,6 @@
 """Affine forms: a value as a linear function of the sizes and of named errors, each in [-1, 1]."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT, Range
@@ -69,25 +69,28 @@ def either(mask: Term, a: Form, b: Form) -> Form:
     return Form(parts, mask.select(a.fuzz, b.fuzz), max(a.excess, b.excess))
 
 
-def mixed(terms: list[tuple[float | Term, Form]], zero: Term) -> dict[int, Term]:
+def mixed(terms: Sequence[tuple[float | Term, dict[int, Term]]], zero: Term) -> dict[int, Term]:
     """The parts of a linear combination of forms."""
-    symbols = sorted({symbol for _, form in terms for symbol in form.parts})
-    return {s: combined([(k, f.parts[s]) for k, f in terms if s in f.parts], zero) for s in symbols}
+    symbols = sorted({symbol for _, parts in terms for symbol in parts})
+    return {s: combined([(k, parts[s]) for k, parts in terms if s in parts], zero) for s in symbols}
 
 
 def combined(terms: Iterable[tuple[float | Term, Term]], total: Term) -> Term:
     """`total` plus each factor times its term. What varies least goes first, to leave the loop."""
-    graph = total.graph
-    pairs = [(graph.term(factor), term) for factor, term in terms]
-    pairs.append((graph.term(1.0), total))
+    graph, pairs = total.graph, []
+    for number, term in [(1.0, total), *terms]:
+        factor = graph.term(number)
+        if term.op == "mul" and (factor.equals(1) or factor.equals(-1)):  # fuse that product
+            term, slope = term.args
+            factor = slope * factor
+        if not (factor.equals(0) or term.equals(0)):
+            pairs.append((factor, term, not (factor.equals(1) or factor.equals(-1))))
     total = graph.term(0.0)
-    for factor, term in sorted(pairs, key=lambda pair: pair[0].varies | pair[1].varies):
-        if factor.equals(0) or term.equals(0):
-            continue
-        if total.equals(0) or any(x.equals(1) or x.equals(-1) for x in (factor, term)):
-            total = total + factor * term
-        else:
+    for factor, term, scales in sorted(pairs, key=lambda p: (p[0].varies | p[1].varies, p[2])):
+        if scales and not total.equals(0):
             total = graph.apply("muladd", factor, term, total)
+        else:
+            total = total + factor * term
     return total
 
 

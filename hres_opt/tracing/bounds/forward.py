@@ -1,5 +1,6 @@
 """The first pass: through the hours, to the range of every value and the lines that bound it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from hres_opt.tracing.bounds import forms, intervals, relaxations
@@ -7,21 +8,25 @@ from hres_opt.tracing.bounds.atoms import Atoms
 from hres_opt.tracing.bounds.forms import CENTRE, TINY, Form
 from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.relaxations import Relaxation
-from hres_opt.tracing.bounds.rewriting import gap, is_hazard, rewritten, risky_terms
-from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split
+from hres_opt.tracing.bounds.rewriting import gap, heirs, is_hazard, rewritten, risky_terms
+from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split, common, leaves
 from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
 
 LONGEST_SUM = 6  # a longer one becomes an atom
+MOST_KINKS_TO_SPLIT = 80  # in a longer program, ranges by cases cost more than they bring
 LEADS = {"floor": 0.0, "ceil": 1.0, "rint": 0.5}
 
 
 class Forward:
     """Its loop takes each size's low end, then each high end, then each size of the anchor."""
 
-    def __init__(self, source: Loop, roots: Sequence[Term], sizes: int) -> None:
+    def __init__(self, source: Loop, roots: Sequence[Term], sizes: int, affine: bool) -> None:
         self._source, roots = rewritten(source, roots)
         self._graph = Graph()
-        self.loop, self.atoms = Loop(self._graph), Atoms(self._graph, sizes)
+        terms = self._source.needed(roots)
+        is_long = sum(term.op in ("min", "max") for term in terms) > MOST_KINKS_TO_SPLIT
+        self.atoms = Atoms(self._graph, sizes, affine, splits=0 if is_long else 4)
+        self.loop = Loop(self._graph)
         self._risky = risky_terms(self._source, roots)
         self._sums: dict[Term, Sum] = {}
         self._ranges: dict[Term, Range] = {}
@@ -34,8 +39,14 @@ class Forward:
         self.sizes = [self._size(place, sizes) for place in range(sizes)]
         self.states: dict[int, Atom] = {}
         self.finals: dict[int, Atom] = {}
-        for term in self._source.needed(roots):
+        self._heirs = heirs(self._source, roots)
+        self._errors: dict[Term | None, list[int]] = defaultdict(list)
+        for term in terms:
+            self._first_symbol = self.atoms.symbol()
             self._visit(term)
+            if term.args:
+                made = range(self._first_symbol, self.atoms.symbol())
+                self._errors[self._heirs[term]] += [*self._errors[term], *made]
         self.first = {place: self._sums[self._source.first[place]] for place in self._places}
         self.following = {p: self._sums[self._source.following[p]] for p in self._places}
         for place, slots in self._places.items():
@@ -69,6 +80,10 @@ class Forward:
             atom = self.sizes[term.value] if term.op == "input" else self._state(term)
             self._points[term] = atom.point
             self._stands_for(term, atom)
+        elif term.op in ("select", "join"):
+            mask, a, b = (self._points[arg] for arg in term.args[:3])
+            self._points[term] = mask.select(a, b)
+            self._selection(term)
         else:
             self._points[term] = graph.apply(term.op, *(self._points[arg] for arg in term.args))
             if term.is_mask:
@@ -83,10 +98,22 @@ class Forward:
         self._visit(term)
         return self._sums[term]
 
+    def _plain_range(self, term: Term) -> Range:
+        self._visit(term)
+        return self._ranges[term]
+
+    def _spent(self, term: Term) -> list[int]:
+        """The errors that nothing after this term will hold but through it."""
+        return (
+            [*self._errors[term], *range(self._first_symbol, self.atoms.symbol())]
+            if term in self._heirs
+            else []
+        )
+
     def _range(self, term: Term, by_form: bool = False) -> Range:
         """The term's range, narrowed by cases, and if need be by its affine form."""
         total = self._sum(term)
-        if (term, False) not in self._narrowed and atom_to_split(total):
+        if (term, False) not in self._narrowed and self.atoms.splits and atom_to_split(total):
             self._ranges[term] = self._ranges[term].within(self.atoms.range(total))
         if by_form and (term, True) not in self._narrowed and not self._is_exact(total):
             self._ranges[term] = self._ranges[term].within(self.atoms.form(total).range)
@@ -95,14 +122,16 @@ class Forward:
 
     def _is_exact(self, total: Sum) -> bool:
         """Whether no two atoms share a symbol, so that the form can add nothing to their ranges."""
+        if not self.atoms.affine:
+            return True
         if any(atom.operands and len(atom.form.parts) > 2 for atom in total.factors):
             return False
         symbols = [s for atom in total.factors for s in atom.form.parts if s != CENTRE]
         return len(symbols) == len(set(symbols))
 
-    def _gap(self, a: Term, b: Term) -> Range:
+    def _gap(self, a: Term, b: Term, by_form: bool = True) -> Range:
         found, sign = gap(a, b)
-        span = self._range(found, by_form=True)
+        span = self._range(found, by_form) if by_form else self._plain_range(found)
         return span if sign > 0 else span.negated()
 
     def _truth(self, mask: Term) -> Truth:
@@ -165,30 +194,33 @@ class Forward:
                 span = exact
             elif (exact := self._difference(b, a)) is not None:
                 span = exact.negated()
+        self._settle(term, total, span)
+        return True
+
+    def _settle(self, term: Term, total: Sum, span: Range) -> None:
         self._sums[term], self._ranges[term] = total, span
         weights = [weight for weight in total.weights.values() if weight]
         if len(total.errors) > LONGEST_SUM or not all(1e-80 < w < HUGE for w in weights):
             self._stands_for(term, self._defined(term, total, span))
-        return True
 
-    def _difference(self, a: Term, b: Term, depth: int = 4) -> Range | None:
+    def _difference(self, a: Term, b: Term, depth: int = 8) -> Range | None:
         """The range of `a - b`, if `b` may be `a` itself. Then it is zero, with no rounding."""
         if a is b:
             return Range(self.atoms.zero, self.atoms.zero)
-        if b.op not in ("min", "max", "select") or not depth:
+        if b.op not in ("min", "max", "select", "join") or not depth:
             return None
-        arms = b.args[-2:]
+        arms = b.args[1:3] if b.args[0].is_mask else b.args
         found = [self._difference(a, arm, depth - 1) for arm in arms]
         if found == [None, None]:
             return None
         how = {"min": "max", "max": "min"}.get(b.op) or self._truths[b.args[0]]
-        spans = [span or self._gap(a, arm) for span, arm in zip(found, arms, strict=True)]
+        spans = [
+            span or self._gap(a, arm, by_form=False) for span, arm in zip(found, arms, strict=True)
+        ]
         return intervals.chosen(how, *spans)
 
     def _atom(self, term: Term) -> Atom:
         op, a, b, risky = term.op, term.args[0], term.args[-1], term in self._risky
-        if op == "select":
-            return self._selection(term)
         if op in ("min", "max", "abs"):
             return self._kink(term)
         scales = op in ("mul", "div") and not a.varies & b.varies & LANE
@@ -240,7 +272,8 @@ class Forward:
     ) -> Atom:
         self._graph.line = term.line
         point, risky = self._points[term], term in self._risky
-        return self.atoms.relaxed(operands, lines, span, point, term.varies, risky, usable)
+        spent = self._spent(term)
+        return self.atoms.relaxed(operands, lines, span, point, term.varies, risky, usable, spent)
 
     def _defined(self, term: Term, total: Sum, span: Range, usable: Term | None = None) -> Atom:
         """An atom that equals a sum, and has a range of its own."""
@@ -278,6 +311,7 @@ class Forward:
                 u.varies,
                 u in self._risky,
             )
+            atom.is_ramp = True
             self._shared["ramp", u] = Sum.of(atom)
         return self._shared["ramp", u] if sign > 0 else self._shared["ramp", u] - self._sums[u]
 
@@ -286,8 +320,7 @@ class Forward:
         if ("step", mask) not in self._shared:
             truth, operands, span = self._truths[mask], [], None
             if mask.op in ("lt", "le") and mask.varies & LANE:
-                u, sign = gap(*mask.args[::-1])
-                operands, span = [self._sum(u) * float(sign)], self._gap(*mask.args[::-1])
+                operands, span = [self._along(mask)], self._gap(*mask.args[::-1])
             lines = relaxations.step(truth, span)
             ends = Range(lines.below.offset, lines.above.offset)
             point = self._points[mask].select(1.0, 0.0)
@@ -295,70 +328,71 @@ class Forward:
             self._shared["step", mask] = Sum.of(atom)
         return self._shared["step", mask]
 
-    def _selection(self, term: Term) -> Atom:
-        mask, *arms = term.args
-        truth, (a, b) = self._truths[mask], (self._sums[arm] for arm in arms)
+    def _selection(self, term: Term) -> None:
+        """What both arms share stays in the sum, so that a total's range does not get in."""
+        mask, *arms = term.args[:3]
+        truth, risky, atoms = self._truths[mask], term in self._risky, self.atoms
         spans = [self._range(arm) for arm in arms]
-        span = intervals.chosen(truth, *spans)
-        cases = Cases(truth, a, b)
-        if term in self._risky or not term.varies & HOUR:
-            apart = intervals.enclosed("sub", spans, risky=True)
-            apart = Range(
-                (apart.low * (1 - 1e-15)).min(apart.low * (1 + 1e-15)),
-                (apart.high * (1 - 1e-15)).max(apart.high * (1 + 1e-15)),
-            )
-            largest = spans[0].magnitude.min(spans[1].magnitude).max(1.0) * 1e4
-            lines = relaxations.choice(truth, self._jump(a - b, apart), self._points[mask], largest)
-            if term in self._risky or not self._is_kink(mask, a - b):
-                atom = self._relaxed(term, [a, b, self._step(mask)], lines, span)
-                atom.cases = cases
-                return atom
+        a, b = (self._sums[arm] for arm in arms)
+        shared = Sum({}, {}) if risky else common(a, b)
+        a, b = a.without(shared.factors), b.without(shared.factors)
+        span = whole = intervals.chosen(truth, *spans)
+        cases, point = Cases(truth, a, b), self._points[term]
+        if shared.factors:
+            spans = [atoms.range(a), atoms.range(b)]
+            span = intervals.chosen(truth, *spans)
+            point = self._points[mask].select(atoms.point(a), atoms.point(b))
 
-        kink = Sum({}, {})
-        if slope := self._slope(mask, a - b):
-            u, sign = gap(*mask.args[::-1])
-            kink = self._ramp(*mask.args[::-1]) * slope
-            a = a - self._sums[u] * (sign * slope)
-        jump, one = a - b, self.atoms.one
-        if jump.factors.keys() <= {one}:
-            total = b + kink + jump.without([one]) + self._step(mask) * jump.factors.get(one, 0.0)
-            if slope and not jump.factors:
-                cases = Cases("max" if slope > 0 else "min", cases.first, cases.second)
+        edges = [self._sums[edge] - shared for edge in term.args[3:]]
+        slope = 0.0 if risky or edges else self._slope(mask, a - b)
+        along = self._along(mask) * slope if slope else Sum({}, {})
+        jump = edges[0] - edges[1] if edges else a - along - b
+        if not risky and jump.factors.keys() <= {atoms.one}:
+            total = a + b - edges[0] if edges else b
+            total += self._ramp(*mask.args[::-1]) * slope if slope else Sum({}, {})
+            total += jump.without([atoms.one])  # which is only its rounding
+            if jump.factors:
+                total += self._step(mask) * jump.factors[atoms.one]
+            elif slope:
+                cases = Cases("max" if slope > 0 else "min", a + jump, b + jump)
                 ends = intervals.chosen(cases.how, *spans)
-                span = span.within(ends.widened(self.atoms.form(jump).fuzz))
-                cases = Cases(cases.how, cases.first + jump, cases.second + jump)
+                span = span.within(ends.widened(atoms.form(jump).fuzz))
+                whole = whole if shared.factors else span
+            operands, lines = [total], relaxations.linear(self._graph.term(1.0))
+        elif edges:
+            pairs = [(p, q) for p in leaves(edges[0]) for q in leaves(edges[1])]
+            seam = common(*min(pairs, key=lambda pair: _distance(*pair)))
+            seams = atoms.range(edges[1] - seam), atoms.range(edges[0] - seam)
+            operands = [a, b, seam, self._step(mask)]
+            lines = relaxations.joint(truth, seams, span)
         else:
-            common = {atom: f for atom, f in b.factors.items() if a.factors.get(atom) == f}
-            a, b = a.without(common), b.without(common)
-            ends = intervals.chosen(truth, self.atoms.range(a, 0), self.atoms.range(b, 0))
-            holds = self._points[mask]
-            lines = relaxations.choice(truth, self._jump(jump), holds, None)
-            point = holds.select(self.atoms.point(a), self.atoms.point(b))
-            rest = self.atoms.relaxed(
-                [a, b, self._step(mask)], lines, ends, point, term.varies, False
-            )
-            total = Sum(common, dict.fromkeys(common, 0.0)) + kink + Sum.of(rest)
-        atom = self._defined(term, total, span)
+            largest = None
+            if not term.varies & HOUR:
+                largest = spans[0].magnitude.min(spans[1].magnitude).max(1.0) * 1e4
+            apart = intervals.outwards(intervals.enclosed("sub", spans, risky))
+            lines = relaxations.choice(truth, self._jump(a - b, apart), self._points[mask], largest)
+            operands = [a, b, self._step(mask)]
+        self._graph.line = term.line
+        atom = atoms.relaxed(
+            operands, lines, span, point, term.varies, risky, None, self._spent(term)
+        )
         atom.cases = cases
-        return atom
+        self._settle(term, shared + Sum.of(atom), whole)
 
-    def _jump(self, jump: Sum, known: Range | None = None) -> Range:
-        span = self.atoms.range(jump)
-        span = span if known is None else known.within(span)
+    def _jump(self, jump: Sum, known: Range) -> Range:
+        span = known.within(self.atoms.range(jump))
         return span if self._is_exact(jump) else span.within(self.atoms.form(jump).range)
 
-    def _is_kink(self, mask: Term, jump: Sum) -> bool:
-        if not (slope := self._slope(mask, jump)):
-            return False
+    def _along(self, mask: Term) -> Sum:
+        """The gap that is positive where a comparison holds."""
         u, sign = gap(*mask.args[::-1])
-        return not (jump - self._sums[u] * (sign * slope)).factors
+        return self._sum(u) * float(sign)
 
     def _slope(self, mask: Term, jump: Sum) -> float:
         """The multiple of the condition's gap that leaves least of the jump between two arms."""
         if mask.op not in ("lt", "le") or not mask.varies & LANE:
             return 0.0
-        u, sign = gap(*mask.args[::-1])
-        along = self._sum(u) * float(sign)
+        along = self._along(mask)
 
         def left(slope: float) -> tuple[int, int]:
             rest = (jump - along * slope).factors
@@ -367,3 +401,10 @@ class Forward:
         shared = [atom for atom in along.factors if atom in jump.factors and atom.varies]
         slopes = [jump.factors[atom] / along.factors[atom] for atom in shared]
         return min([0.0, *(s for s in slopes if 1e-20 < abs(s) < 1e20)], key=left)
+
+
+def _distance(a: Sum, b: Sum) -> tuple[int, int, int]:
+    """Least for two sums that are the same, and among those for the one that varies most."""
+    rest = (a - b).factors
+    varying = max((atom.varies for atom in common(a, b).factors), default=0)
+    return sum(bool(atom.varies & LANE) for atom in rest), -varying, len(rest)

@@ -125,7 +125,7 @@ def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:
         if op == "sqrt" or op.startswith("log"):
             a = Range(a.low.max(0.0), a.high.max(0.0))
         found = Range(graph.apply(op, a.low), graph.apply(op, a.high))
-        return _outwards(found) if op == "exp" or op.startswith("log") else found
+        return outwards(found) if op == "exp" or op.startswith("log") else found
     match op:
         case "add":
             return Range(a.low + b.low, a.high + b.high)
@@ -149,7 +149,7 @@ def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:
             ends = Range(graph.apply(op, a.low, b.low), graph.apply(op, a.high, b.low))
             anywhere = Range(b.low.min(0.0), b.high.max(0.0))
             return anywhere.unless(times.low.eq(times.high) & b.low.eq(b.high), ends)
-    found = _outwards(_corners("pow", Range(a.low.max(0.0), a.high.max(0.0)), b))
+    found = outwards(_corners("pow", Range(a.low.max(0.0), a.high.max(0.0)), b))
     is_fraction = b.low.op == "const" and b.low is b.high and not b.low.value.is_integer()
     return found if is_fraction else found.unless(a.low < 0)
 
@@ -170,7 +170,7 @@ def _corners(op: str, a: Range, b: Range) -> Range:
     return Range(reduce(Term.min, corners), reduce(Term.max, corners))
 
 
-def _outwards(found: Range) -> Range:
+def outwards(found: Range) -> Range:
     """Allows for the C library, which need not round to nearest. No end changes its sign."""
     less, more = 1 - LIBRARY_ERROR, 1 + LIBRARY_ERROR
     low, high = found

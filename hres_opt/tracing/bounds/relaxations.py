@@ -54,13 +54,14 @@ def linear(slope: Term, radius: float = 0.0) -> Relaxation:
 
 def ramp(span: Range, anchor: Term) -> Relaxation:
     """max(u, 0): its chord above, and below it a tangent, which is exact at the anchor."""
-    p, q = span.high.max(0.0), (-span.low).max(0.0)
-    width = (p + q).max(1e-300)
-    chord = p / width
-    lift = chord * q
-    tangent = (chord + STEEPNESS * anchor / width).max(0.0).min(1.0)
+    high, low = span.high.max(0.0), span.low.min(0.0)
+    width = (high - low).max(1e-300)
+    chord = high / width
+    lift = chord * -low
+    tangent = ((high + STEEPNESS * anchor) / width).max(0.0).min(1.0)
     half = lift * 0.5
-    return Relaxation(plane(p, [tangent]), plane(p, [chord], lift), plane(p, [chord], half), half)
+    below, above = plane(lift, [tangent]), plane(lift, [chord], lift)
+    return Relaxation(below, above, plane(lift, [chord], half), half)
 
 
 def step(truth: Truth, span: Range | None) -> Relaxation:
@@ -132,6 +133,31 @@ def choice(truth: Truth, jump: Range, holds: Term, largest: Term | None) -> Rela
     slope = is_open.select(jump.middle, 0.0)
     middle = Plane((share, 1 - share, slope), slope * -0.5)
     return Relaxation(below(jump), above, middle, is_open.select(jump.radius * 0.5, 0.0), True)
+
+
+def joint(truth: Truth, seams: tuple[Range, Range], span: Range) -> Relaxation:
+    """a if a condition holds and else b, in terms of a, b, a shared part e and the step H.
+
+    Where it holds, b - e lies in the first of the `seams`; and elsewhere a - e in the second.
+    """
+    (on, off), is_open = seams, truth.is_open
+    hull = Range(on.low.min(off.low), on.high.max(off.high))
+    vague = is_open & (on.radius.max(off.radius) * 2 >= span.radius)
+    a, b = (truth.possibly & ~vague).select(1.0, 0.0), (truth.surely | vague).select(0.0, 1.0)
+    joined = is_open & ~vague
+
+    def line(on: Term, off: Term, flat: Term) -> Plane:
+        offset = joined.select(-off, vague.select(flat, 0.0))
+        return Plane((a, b, -(a * b), joined.select(off - on, 0.0)), offset)
+
+    middle = line(hull.middle, hull.middle, span.middle)
+    return Relaxation(
+        line(on.high, off.high, span.low),
+        line(on.low, off.low, span.high),
+        Plane((*middle.slopes[:3], a.graph.term(0.0)), middle.offset),
+        joined.select(hull.radius, vague.select(span.radius, 0.0)),
+        True,
+    )
 
 
 def curve(op: str, span: Range, exponent: float = 0.0) -> Relaxation:

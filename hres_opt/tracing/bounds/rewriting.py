@@ -1,7 +1,7 @@
 """Rewrites a program in the forms that bound best. Every value stays the same float."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from hres_opt.tracing.bounds.intervals import HUGE
 from hres_opt.tracing.code.graph import LANE, Loop, Term
 
 PARTIAL = {"div", "floordiv", "mod", "sqrt", "exp", "log", "log2", "log10", "pow"}
+LARGEST_CONE = 80  # terms that a branch may copy
 MOST_TESTS = 8  # in a condition that is taken apart
 
 
@@ -34,6 +35,19 @@ def is_hazard(term: Term) -> bool:
     return term.op in PARTIAL
 
 
+def heirs(loop: Loop, roots: Sequence[Term]) -> dict[Term, Term | None]:
+    """For each term, the first later one that all its uses lead through, if there is one."""
+    found: dict[Term, Term | None] = dict.fromkeys([*roots, *loop.first.values()])
+    found |= dict.fromkeys(loop.following.values())
+    for term in reversed(loop.needed(roots)):
+        for arg in term.args:
+            a, b = found.get(arg, term), term
+            while a is not b and a is not None and b is not None:
+                a, b = (found[a], b) if a.index < b.index else (a, found[b])
+            found[arg] = a if a is b else None
+    return found
+
+
 def gap(a: Term, b: Term) -> tuple[Term, int]:
     """`a - b` as a sign and a term, which is the same for all ways of writing it."""
     found, sign = a - b, 1
@@ -50,11 +64,15 @@ def gap(a: Term, b: Term) -> tuple[Term, int]:
 
 def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, list[Term]]:
     graph, risky = loop.graph, risky_terms(loop, roots)
+    terms = loop.needed(roots)
     new: dict[Term, Term] = {}
-    for term in loop.needed(roots):
+    joins = Joins(budget=len(graph.terms) + 10 * len(terms))
+    for term in terms:
         graph.line, args = term.line, [new[arg] for arg in term.args]
         if term.op == "eq" and args[0] is args[1] and term not in risky:
             new[term] = graph.term(True)
+        elif term.op == "select" and _tests(args[0], MOST_TESTS) >= 0:
+            new[term] = _selection(Term.select if term in risky else joins.select, *args)
         else:
             new[term] = _term(term.op, *args) if args else term
     places = sorted({term.value for term in new if term.op in ("state", "final")})
@@ -63,10 +81,74 @@ def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, list[Term]]:
     return Loop(graph, first, following), [new[root] for root in roots]
 
 
+class Joins:
+    """Tells each arm of a branch the sign of the gap that was tested.
+
+    `a(u) if u > 0 else b(u)` becomes `join(u > 0, a(max(u, 0)), b(min(u, 0)), a(0), b(0))`. That
+    is the sum of two continuous parts and the jump a(0) - b(0), which is often nothing. So it
+    bounds as if it had been written with `min` and `max`.
+    """
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget  # of terms in the graph, since nested arms are copied again and again
+
+    def select(self, mask: Term, a: Term, b: Term) -> Term:
+        graph = mask.graph
+        if mask.op not in ("lt", "le") or not mask.varies & LANE or a is b:
+            return mask.select(a, b)
+        u, sign = gap(*mask.args[::-1])
+        cones = _cone(a, u), _cone(b, u)
+        if not 0 < sum(map(len, cones)) <= LARGEST_CONE or len(graph.terms) > self._budget:
+            return mask.select(a, b)
+        sides = (u.max(0.0), u.min(0.0))[::sign]
+        arms = [_replaced(*each, u) for each in zip((a, b), cones, sides, strict=True)]
+        edges = [_replaced(*each, graph.term(0.0), u) for each in zip((a, b), cones, strict=True)]
+        test = graph.apply(mask.op, *(0.0, u)[::sign])
+        return _join(test, *arms, *edges)
+
+
+def _join(mask: Term, a: Term, b: Term, *edges: Term) -> Term:
+    if not mask.varies & LANE or a is b or (a, b) == edges:
+        return mask.select(a, b)
+    return mask.graph.apply("join", mask, a, b, *edges)
+
+
+def _cone(root: Term, u: Term) -> list[Term]:
+    """The terms on the way from the gap to the root, in order."""
+    oldest = min(term.index for term in (u, *u.args)) if u.op in ("add", "sub") else u.index
+    found, waiting = set(), [root]
+    while waiting:
+        term = waiting.pop()
+        if term not in found and term.index >= oldest:
+            found.add(term)
+            waiting.extend(term.args)
+    cone: dict[Term, None] = {}
+    for term in sorted(found, key=lambda term: term.index):
+        if _sign_as(term, u) or cone.keys() & set(term.args):
+            cone[term] = None
+    return list(cone)
+
+
+def _sign_as(term: Term, u: Term) -> int:
+    """1 if the term is the gap, -1 if it is its negative, and otherwise 0."""
+    found, sign = gap(term, term.graph.term(0.0)) if term.op == "sub" else (term, 1)
+    return sign if found is u else 0
+
+
+def _replaced(root: Term, cone: list[Term], value: Term, u: Term) -> Term:
+    graph, line, new = root.graph, root.graph.line, dict[Term, Term]()
+    for term in cone:
+        graph.line, args = term.line, [new.get(arg, arg) for arg in term.args]
+        if sign := _sign_as(term, u):
+            new[term] = value if sign > 0 else -value
+        else:
+            new[term] = _join(*args) if term.op == "join" else graph.apply(term.op, *args)
+    graph.line = line
+    return new.get(root, root)
+
+
 def _term(op: str, a: Term, *others: Term) -> Term:
     apply = a.graph.apply
-    if op == "select":
-        return _selection(a, *others) if _tests(a, MOST_TESTS) >= 0 else a.select(*others)
     if op == "trunc":
         return (a < 0).select(apply("ceil", a), apply("floor", a))
     if op in ("min", "max") and others[0].equals(math.inf if op == "min" else -math.inf):
@@ -86,12 +168,13 @@ def _tests(mask: Term, allowed: int) -> int:
     return allowed
 
 
-def _selection(mask: Term, a: Term, b: Term) -> Term:
+def _selection(select: Callable[..., Term], mask: Term, a: Term, b: Term) -> Term:
     """With one comparison in each condition."""
+    first, last = (*mask.args, mask)[0], (mask, *mask.args)[-1]
     if mask.op == "not":
-        return _selection(mask.args[0], b, a)
+        return _selection(select, first, b, a)
     if mask.op == "and":
-        return _selection(mask.args[0], _selection(mask.args[1], a, b), b)
+        return _selection(select, first, _selection(select, last, a, b), b)
     if mask.op == "or":
-        return _selection(mask.args[0], a, _selection(mask.args[1], a, b))
-    return mask.select(a, b)
+        return _selection(select, first, a, _selection(select, last, a, b))
+    return select(mask, a, b)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hres_opt.tracing.bounds.forms import Form, combined
 from hres_opt.tracing.bounds.intervals import UNIT, Range, Truth, chosen
 from hres_opt.tracing.bounds.relaxations import Relaxation
-from hres_opt.tracing.code.graph import Line, Term
+from hres_opt.tracing.code.graph import LANE, Line, Term
 
 
 class Cases(NamedTuple):
@@ -32,6 +32,7 @@ class Atom:
     operands: list["Sum"] = field(default_factory=list)
     relaxation: Relaxation | None = None
     cases: Cases | None = None
+    is_ramp: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Sum:
 
     factors: dict[Atom, float]
     errors: dict[Atom, float]
+    recipe: tuple[tuple[float, "Sum"], ...] = ()  # the same, as multiples of earlier sums
 
     @classmethod
     def of(cls, atom: Atom, factor: float = 1.0) -> "Sum":
@@ -59,11 +61,17 @@ class Sum:
                 errors[atom] += abs(own + factor) if own else 0.0
             else:  # as good as cancelled, like an efficiency and its inverse
                 errors[atom] += abs(own + factor) / UNIT
-        return Sum(factors, errors)
+        return Sum(factors, errors, (*self._ingredients(), *other._ingredients()))
+
+    def _ingredients(self) -> tuple[tuple[float, "Sum"], ...]:
+        """Its recipe, if that only scales and shifts another sum."""
+        moving = [part for _, part in self.recipe if any(a.varies & LANE for a in part.factors)]
+        return self.recipe if len(moving) == 1 and len(self.recipe) < 4 else ((1.0, self),)
 
     def __mul__(self, scale: float) -> "Sum":
         factors = {atom: f * scale for atom, f in self.factors.items() if scale}
-        found = Sum(factors, {atom: e * abs(scale) for atom, e in self.errors.items()})
+        recipe = tuple((factor * scale, part) for factor, part in self._ingredients())
+        found = Sum(factors, {atom: e * abs(scale) for atom, e in self.errors.items()}, recipe)
         return found if abs(scale) == 1 else found.rounded()
 
     def __sub__(self, other: "Sum") -> "Sum":
@@ -72,7 +80,8 @@ class Sum:
     def rounded(self, times: float = 1.0) -> "Sum":
         """After as many roundings."""
         size = {atom: abs(factor) * times for atom, factor in self.factors.items()}
-        return Sum(self.factors, {a: e + size.get(a, 0.0) for a, e in self.errors.items()})
+        errors = {atom: error + size.get(atom, 0.0) for atom, error in self.errors.items()}
+        return Sum(self.factors, errors, self.recipe)
 
     def without(self, atoms: Iterable[Atom]) -> "Sum":
         """Less these terms, exactly."""
@@ -110,6 +119,21 @@ def range_by_cases(total: Sum, zero: Term, depth: int, weights: dict[Atom, float
         how = "max" if how == "min" else "min"
     ranges = [range_by_cases(rest + arm * factor, zero, depth - 1, weights) for arm in arms]
     return chosen(how, *ranges)
+
+
+def leaves(total: Sum, depth: int = 4) -> list[Sum]:
+    """The sums that this one may come to, as each of its cases turns out."""
+    atom = max((a for a in total.factors if a.cases), key=lambda a: a.index, default=None)
+    if atom is None or atom.cases is None or not depth:
+        return [total]
+    rest, factor = total.without([atom]), total.factors[atom]
+    return [leaf for arm in atom.cases[1:] for leaf in leaves(rest + arm * factor, depth - 1)]
+
+
+def common(a: Sum, b: Sum) -> Sum:
+    """The terms that both have."""
+    factors = {atom: f for atom, f in a.factors.items() if b.factors.get(atom) == f}
+    return Sum(factors, dict.fromkeys(factors, 0.0))
 
 
 def atom_to_split(total: Sum) -> Atom | None:
