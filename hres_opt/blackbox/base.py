@@ -41,6 +41,10 @@ class BlackBox(ABC, Generic[P]):
         """Those that hold for this black box, cheapest first."""
         return ()
 
+    def useful_high(self) -> Floats:
+        """A design past which no size gains: one with more is no better than with just this."""
+        return self.problem.high
+
     def evaluator(self) -> Callable[[Floats], Outcome]:
         """`evaluate`, for threads to share and to send to a cluster."""
         return self.evaluate

@@ -1,5 +1,6 @@
 """The black box of a plant under its dispatch rule."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from hres_opt.plant.schedule import Schedule
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.recurrence import run_in_python
 from hres_opt.tracing.tracer import trace
+
+_IDLE_GENSETS_ONLY_COST = frozenset({"network", "kinetic", "continuous", "lcoe"})
 
 
 class BlackBox(base.BlackBox[Any]):
@@ -63,6 +66,19 @@ class RuleBlackBox(TracedBlackBox[Problem]):
                     f"the kernel gives {name} = {value} for {self.problem.design(counts)}, and "
                     f"Python gives {by_python[name]}."
                 )
+
+    def useful_high(self) -> Counts:
+        """Gensets that start one by one never run once those before them cover the peak."""
+        p, high = self.problem, self.problem.high.copy()
+        if p.features <= _IDLE_GENSETS_ONLY_COST:
+            peak_kw = (1 + 1e-9) * p.demand_kw.sum(axis=0).max()
+            for diesel in p.diesels:
+                size = p.sizes[diesel.size]
+                costs = p.unit_annual_cost[diesel.size] >= 0 and size.co2_kg_per_year >= 0
+                if costs and not diesel.together:
+                    steps = max(math.ceil((peak_kw / diesel.unit_kw - size.low) / size.step), 0)
+                    high[diesel.size] = min(size.low + steps * size.step, size.high)
+        return high
 
     def bounds(self) -> Sequence[Bound]:
         p = self.problem

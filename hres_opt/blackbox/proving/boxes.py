@@ -30,8 +30,8 @@ class Boxes:
         return Boxes, (self.space, self.table)
 
     @classmethod
-    def whole(cls, space: Space) -> "Boxes":
-        ends = space.at([space.first, space.last])
+    def up_to(cls, space: Space, high: Floats) -> "Boxes":
+        ends = space.at([space.first, space.coordinates(high)])
         return cls(space, np.concatenate([*ends, 0 * space.low, [-np.inf, -np.inf]])[None, :])
 
     def __len__(self) -> int:

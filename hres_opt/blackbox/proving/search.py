@@ -75,7 +75,7 @@ class _Search:
         bounds = [b for b in useful if b.setup_s <= max(proof.seconds_left / 4, 1.0)]
         self._too_slow = [bound for bound in useful if bound not in bounds]
         self.examiner = Examiner(box.evaluator(), design_s, bounds)
-        self._open = Boxes.whole(space)
+        self._open = Boxes.up_to(space, box.useful_high())
         self._planner = Planner(self.examiner, self._open)
         self._evolution = Evolution(space, self.examiner.evaluate, proof)
         self._best = Best(math.isinf(space.design_count))
