@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox import base
 from hres_opt.blackbox.bounds import envelope
 from hres_opt.blackbox.bounds.cuts import FixedCosts
 from hres_opt.blackbox.bounds.planes import Bound
@@ -14,7 +13,7 @@ from hres_opt.blackbox.rules.dispatch import Rule
 from hres_opt.blackbox.rules.record import RECORDED, schedule_of
 from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.errors import ConsistencyError
-from hres_opt.plant.ledger import Evaluation, Ledger
+from hres_opt.plant.ledger import Evaluation
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Problem
 from hres_opt.plant.schedule import Schedule
 from hres_opt.tracing.kernel import VectorKernel
@@ -22,14 +21,6 @@ from hres_opt.tracing.recurrence import run_in_python
 from hres_opt.tracing.tracer import trace
 
 _IDLE_GENSETS_ONLY_COST = frozenset({"network", "kinetic", "continuous", "lcoe"})
-
-
-class BlackBox(base.BlackBox[Any]):
-    """For callers that have not yet moved to `base.BlackBox`."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.ledger = Ledger(problem)
 
 
 class RuleBlackBox(TracedBlackBox[Problem]):

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hres_opt.blackbox.bounds.planes import Estimate
+from hres_opt.blackbox.bounds.planes import Estimate, lowest
 from hres_opt.plant.ledger import Ledger, Totals
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Cut, Proof
@@ -17,15 +17,40 @@ from hres_opt.plant.proof import Cut, Proof
 _BLOCK = 512  # boxes at a time, so that their values on every cut stay in the cache
 
 
+class Pricing:
+    """Turns bounds on the annual cost of feasible designs into bounds on their objective."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._unit_cost, least_objective = problem.unit_annual_cost, Ledger(problem).least_objective
+        self._per_cost, self._per_income = least_objective(1.0), -least_objective(-1.0)
+
+    def of_plane(self, cost: Floats, plane: Floats) -> Estimate:
+        """`cost` is the least of `plane` in each box."""
+        least, plane = cost * self._per_cost, plane * self._per_cost
+        if self._per_income != self._per_cost:  # an LCOE below 0 falls as less is served
+            least[cost < 0] = cost[cost < 0] * self._per_income
+            plane[cost < 0, -1] = -np.inf
+        return Estimate(least, plane)
+
+    def of_cheapest(self, cost: Floats, violation: Floats, low: Counts, high: Counts) -> Estimate:
+        """`cost` is that of each box's cheapest units, plus the least cost of running any."""
+        plane = np.tile([*self._unit_cost, 0.0], (len(low), 1))
+        plane[:, -1] = cost - lowest(plane, low, high)
+        estimate = self.of_plane(cost, plane)
+        estimate.least[violation > 0] = np.inf
+        return estimate
+
+
 class FixedCosts:
     name, work_s, setup_s = "fixed costs", 3e-7, 0.0
 
     def __init__(self, problem: Problem) -> None:
         self._ledger, self._totals = Ledger(problem), Totals.least(problem, 1)
+        self._pricing = Pricing(problem)
 
     def __call__(self, low: Counts, high: Counts) -> Estimate:
         least = self._ledger.least(low, high, self._totals)
-        return Estimate(np.where(least.violation > 0, np.inf, least.objective_value))
+        return self._pricing.of_cheapest(least.annual_cost, least.violation, low, high)
 
 
 class CutSource(Protocol):
@@ -47,19 +72,13 @@ class Cuts:
         on_cost = np.array([cut.on_cost for cut in cuts], dtype=bool)
         finite = np.isfinite(rows).all(axis=1)
         self._costs, self._limits = rows[on_cost & finite], rows[~on_cost & finite]
-        least_objective = Ledger(problem).least_objective
-        self._per_cost, self._per_income = least_objective(1.0), -least_objective(-1.0)
-        self.count = len(cuts)
+        self._pricing, self.count = Pricing(problem), len(cuts)
         self.work_s = 2e-7 + 2e-9 * len(cuts)
 
     def __call__(self, low: Counts, high: Counts) -> Estimate:
         least, plane, limits = np.full(len(low), -np.inf), None, []
         if len(self._costs):
-            cost, plane = _highest(self._costs, low, high)
-            least, plane = cost * self._per_cost, plane * self._per_cost
-            if self._per_income != self._per_cost:  # an LCOE below 0 falls as less is served
-                least[cost < 0] = cost[cost < 0] * self._per_income
-                plane[cost < 0, -1] = -np.inf
+            least, plane, _ = self._pricing.of_plane(*_highest(self._costs, low, high))
         if len(self._limits):
             excess, limit = _highest(self._limits, low, high)
             least[excess > 0] = np.inf
@@ -96,17 +115,22 @@ class CutSupply:
         self._credit_s = 0.0 if self.bound.count else -1.0 - 30 * self._cut_s
         self._patience = 1.0
 
-    def earn(self, work_s: float) -> bool:
-        """Count the search's work, and say whether it now pays for a cut."""
-        self._credit_s += work_s / self._patience
+    @property
+    def due(self) -> bool:
         return self._credit_s > 0
+
+    def earn(self, work_s: float, foreseen_s: float) -> None:
+        """Count work that the search has done, and work that it is sure to face without cuts."""
+        self._credit_s += work_s / self._patience
+        if not self.bound.count and foreseen_s > -2 * self._credit_s:
+            self._credit_s = max(self._credit_s, self._cut_s / 2)
 
     def learn(self, designs: Counts, best: Counts, ceiling: float, clock: Proof) -> None:
         """Cut at `designs`, in order, wherever the cuts so far promise less than `ceiling`."""
         if not self.bound.count:
             self._cut_at(best, clock.seconds_left / 2)
         for design in designs[:, None]:
-            if self._credit_s <= 0 or not clock.seconds_left:
+            if not self.due or not clock.seconds_left:
                 return
             if self.bound(design, design).least[0] < ceiling:
                 self._cut_at(design[0], clock.seconds_left)

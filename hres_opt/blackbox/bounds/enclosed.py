@@ -7,7 +7,6 @@ import numpy as np
 from hres_opt.blackbox.bounds.planes import Estimate
 from hres_opt.plant.space import Floats
 from hres_opt.tracing.enclosure import Enclosure
-from hres_opt.tracing.graph import HOUR
 from hres_opt.tracing.program import Program
 
 _STEP_S = 4e-11  # of one operation on one design, in vectors
@@ -20,7 +19,7 @@ class Enclosed:
         """The first of `outputs` is the objective. The others may be at most `tolerance`."""
         self._program, self._outputs, self._tolerance = program, outputs, tolerance
         self._enclosure = Enclosure(program, outputs)
-        steps = _hourly_steps(program, outputs) * (len(program.sizes) + 4)
+        steps = program.hourly_steps(outputs) * (len(program.sizes) + 4)
         self.work_s = 4 * _STEP_S * steps * program.hours + 3e-6
         self.setup_s = 1e-3 * steps
 
@@ -35,10 +34,4 @@ class Enclosed:
 
 
 def simulation_work_s(program: Program, outputs: Sequence[str]) -> float:
-    return _STEP_S * _hourly_steps(program, outputs) * program.hours + 3e-7
-
-
-def _hourly_steps(program: Program, outputs: Sequence[str]) -> int:
-    loop, terms = program.loop()
-    needed = loop.needed([terms[program.failed], *(terms[program.results[n]] for n in outputs)])
-    return sum(1 for term in needed if term.varies & HOUR and term.args)
+    return _STEP_S * program.hourly_steps(outputs) * program.hours + 3e-7

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.bounds.cuts import Pricing
 from hres_opt.blackbox.bounds.enclosed import simulation_work_s
 from hres_opt.blackbox.bounds.planes import Estimate
 from hres_opt.blackbox.rules.dispatch import hourly_series
@@ -33,7 +34,7 @@ class Envelope:
     name, setup_s = "the storage envelope", 0.05
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._ledger = problem, Ledger(problem)
+        self._problem, self._ledger, self._pricing = problem, Ledger(problem), Pricing(problem)
         program = trace(_BestOfBox(problem).recurrence())
         self._kernel = VectorKernel(program)
         self.work_s = simulation_work_s(program, program.outputs) + 1e-6
@@ -51,7 +52,7 @@ class Envelope:
         unbooked_kwh = np.maximum(left_kwh - may_shed_kwh - totals.diesel_kwh.sum(axis=0), 0.0)
         price = min((diesel.cost_per_kwh for diesel in p.diesels), default=0.0)
         cost = least.annual_cost + p.year_scale * price * unbooked_kwh
-        return Estimate(np.where(least.violation > 0, np.inf, self._ledger.least_objective(cost)))
+        return self._pricing.of_cheapest(cost, least.violation, low, high)
 
 
 _BOUNDED = ("unserved_kwh", "diesel_kwh", "unit_hours", "import_kwh", "trade_cost")

@@ -14,12 +14,12 @@ from hres_opt.plant.proof import OPTIMALITY_TOLERANCE
 from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats
 
-SIZE_CLASSES = 256
+SIZE_CLASSES = 512  # by the binary logarithm of a box's designs
 _CHECK_SHARE = 0.1  # of a bound's work, at most, goes on simulating the centres of its boxes
 
 
 def size_class(bits: Floats) -> Indices:
-    return np.minimum(bits // 2, SIZE_CLASSES - 1).astype(np.int64)
+    return np.minimum(bits, SIZE_CLASSES - 1).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +82,12 @@ class Examiner:
     def _bound(self, boxes: Boxes, orders: Orders, found: Findings) -> None:
         """Apply each bound in turn to the boxes that those before it have left open."""
         ceiling, bits = orders.best.ceiling, boxes.bits()
-        classes, countable = size_class(bits), boxes.countable()
+        classes = size_class(bits)
         for b, bound in enumerate((orders.cuts, *self.bounds)):
             if bound is None:
                 continue
-            worth_it = ~countable | (bits > np.log2(1.5 * bound.work_s / self.design_s))
             open_ = orders.best.may_yield_to(boxes.low, boxes.least)
-            rows = np.flatnonzero(orders.active[b, classes] & worth_it & open_)
+            rows = np.flatnonzero(orders.active[b, classes] & open_)
             if not len(rows):
                 continue
             part = boxes[rows]

@@ -23,20 +23,25 @@ from hres_opt.blackbox.proving.examiner import (
     size_class,
     spans,
 )
+from hres_opt.plant.space import Floats
 
+Flags = NDArray[np.bool_]
+
+_GROWTH = 0.4  # a bound that gains closes a box of n designs in about n to this power calls
 _ROUND_S = (0.03, 4.0)  # between these, a round is an eighth of the work so far
 _TASK_S = (0.006, 0.1)  # and a task a sixteenth of its round
 _BOX_S = 3e-6  # for splitting and keeping one
 _MOST_WHOLE = 256  # designs in a box that is simulated whole
 _LEAST_GAIN = 0.15  # a bound rests on boxes of a size on which it gains less, if it is the dearest
-_MEMORY = 200  # boxes of each size by which a bound is judged
+_MEMORY = 100  # boxes of each size by which a bound is judged
 _SURVEY_SHARE = 0.03  # of the work goes on bounds that rest, in case they have become useful
 _TRIAL_SHARE = 0.06  # and this on trying every split
 
 
 class Planner:
     def __init__(self, examiner: Examiner, root: Boxes) -> None:
-        self._examiner = examiner
+        self._examiner, self._countable = examiner, root.countable()[0]
+        self._blind = False  # whether the largest boxes allowed are simulated whole
         self._first_weights = self._weights = 1 / (root.steps()[0] + 1)
         self._bounded, self._gained = np.zeros((2, len(examiner.bounds) + 1, SIZE_CLASSES))
         self._survey_s, self._trial_s = 0.0, 0.01
@@ -47,16 +52,10 @@ class Planner:
         """Tasks for as many of the first of `boxes` as a round has room for, and how many."""
         design_s, bounds = self._examiner.design_s, self._examiner.bounds
         bound_s = np.array([cuts.work_s if cuts else 0.0, *(bound.work_s for bound in bounds)])
-        orders = Orders(best, self._weights, self._active(bound_s), cuts)
-        bits = boxes.bits()
+        eligible, active, whole = self._policy(bound_s)
+        orders, bits = Orders(best, self._weights, active, cuts), boxes.bits()
         halved = size_class(np.maximum(bits - 1, 0.0))
-        # A box is small once its halves would be too small for every bound that simulates.
-        dear = orders.active & (bound_s > design_s / 2)[:, None]
-        dear[0] = False  # cuts sift the designs of a small box one by one
-        least_s = np.where(dear, bound_s[:, None], np.inf).min(axis=0)[halved]
-        small = boxes.countable() & (
-            bits <= np.log2(np.minimum(4 * least_s / design_s, _MOST_WHOLE))
-        )
+        small = boxes.countable() & whole[size_class(bits)]
         split_s = 2 * (bound_s @ orders.active + _BOX_S)[halved]
         whole_s = np.exp2(np.minimum(bits, 60)) * (design_s + bound_s[0])
         ends_s = np.cumsum(np.where(small, whole_s, split_s))
@@ -65,6 +64,7 @@ class Planner:
         )
         round_s, none, tasks = ends_s[count - 1], boxes[:0], []
 
+        self._blind = bool((bits[small] >= np.log2(_MOST_WHOLE) - 1).any())
         large, in_task = np.flatnonzero(~small[:count]), np.ones(count, dtype=bool)
         self._trial_s = min(self._trial_s + _TRIAL_SHARE * round_s, 0.25)
         self._survey_s = min(self._survey_s + _SURVEY_SHARE * round_s, 0.25)
@@ -73,12 +73,12 @@ class Planner:
             if len(tried := _spread(large, min(self._trial_s / trial_s, 64))):
                 self._trial_s -= len(tried) * trial_s
                 tasks.append(Task(orders, none, none, boxes[tried]))
-            resting = large[~orders.active[:, halved[large]].all(axis=0)]
+            resting = large[(eligible & ~active).any(axis=0)[halved[large]]]
             survey_s = 2 * (bound_s.sum() + _BOX_S)
             if len(surveyed := _spread(resting, min(self._survey_s / survey_s, 64))):
                 self._survey_s -= len(surveyed) * survey_s
                 in_task[surveyed] = False
-                everything = replace(orders, active=np.ones_like(orders.active))
+                everything = replace(orders, active=eligible)
                 tasks.append(Task(everything, none, boxes[surveyed], none))
 
         task_s = max(np.clip(round_s / 16, *_TASK_S), 16 * bound_s.max())
@@ -86,8 +86,8 @@ class Planner:
         edges = np.searchsorted(ends_s, parts if round_s > _TASK_S[0] / 2 else []).tolist()
         for first, last in pairwise([0, *edges, count]):
             if len(rows := first + np.flatnonzero(in_task[first:last])):
-                whole = small[rows]
-                tasks.append(Task(orders, boxes[rows[whole]], boxes[rows[~whole]], none))
+                parted = boxes[rows[small[rows]]], boxes[rows[~small[rows]]]
+                tasks.append(Task(orders, *parted, none))
         return tasks, count
 
     def learn(self, done: Sequence[tuple[Task, Findings]]) -> None:
@@ -103,17 +103,37 @@ class Planner:
         self._bounded *= kept
         self._gained *= kept
 
+    def foreseen_s(self, boxes: Boxes) -> float:
+        """The work of simulating all of `boxes`, if no bound now spares any of it, or else 0."""
+        if not self._blind:
+            return 0.0
+        return float(np.exp2(boxes.bits()).sum()) * self._examiner.design_s
+
     def gain(self, place: int) -> float | None:
         """What the bound at this place of `bounded` gains on the smallest boxes that it met."""
-        met = np.flatnonzero(self._bounded[place] >= 8)[:2]
+        met = np.flatnonzero(self._bounded[place] >= 4)[:4]
         if not len(met):
             return None
         return float(self._gained[place, met].sum() / self._bounded[place, met].sum())
 
-    def _active(self, bound_s: np.ndarray) -> NDArray[np.bool_]:
-        least_gain = _LEAST_GAIN * bound_s / (bound_s.sum() + _BOX_S)
-        active = self._gained + 4 * _LEAST_GAIN >= least_gain[:, None] * self._bounded
-        return active | (bound_s < _BOX_S)[:, None]
+    def _policy(self, bound_s: Floats) -> tuple[Flags, Flags, Flags]:
+        """Where each bound could pay, where it does, and which sizes of box are simulated whole."""
+        design_s, bits = self._examiner.design_s, np.arange(SIZE_CLASSES) + 0.5
+        bounded, gained = (_with_neighbours(rows) for rows in (self._bounded, self._gained))
+        gain = (gained + 2.0) / (bounded + 2.0)
+        eligible, active = np.ones((2, *gain.shape), dtype=bool)
+        # What closing a box would take with only the bounds so far.
+        closing_s = np.exp2(bits) * design_s if self._countable else np.full_like(bits, np.inf)
+        small = bits < np.log2(_MOST_WHOLE)
+        for b in np.flatnonzero(bound_s > design_s / 2):
+            eligible[b] = closing_s > 1.5 * bound_s[b]
+            least_gain = max(_LEAST_GAIN * bound_s[b] / bound_s.sum(), _LEAST_GAIN / 3)
+            active[b] = eligible[b] & (gain[b] >= least_gain)
+            small[1:] &= ~active[b, :-1]
+            by_halving_s = (bound_s[b] + _BOX_S) * np.exp2(_GROWTH * bits)
+            closing_s = np.where(gain[b] > 0.25, np.minimum(closing_s, by_halving_s), closing_s)
+        active[0] = eligible[0] = True  # cuts also sift the designs of a small box one by one
+        return eligible, active, small
 
     def _reweigh(self, tried: Boxes, merits: np.ndarray) -> None:
         """Move each size's weight toward the share of the gain that its splits brought."""
@@ -133,3 +153,9 @@ def _spread(rows: np.ndarray, most: float) -> np.ndarray:
     """Up to `most` of `rows`, evenly; none if fewer than would fill a vector."""
     count = min(int(most), len(rows)) if most >= 2 else 0
     return rows[np.arange(count) * len(rows) // max(count, 1)]
+
+
+def _with_neighbours(rows: Floats) -> Floats:
+    """Each size class with some of the next ones, so that a few boxes are enough to judge it."""
+    padded = np.pad(rows, ((0, 0), (1, 1)))
+    return rows + 0.3 * (padded[:, :-2] + padded[:, 2:])

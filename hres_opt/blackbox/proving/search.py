@@ -138,7 +138,7 @@ class _Search:
         self._open = self._open[kept].joined(parts)
         planner.learn(done)
         if self._cuts:
-            self._cuts.earn(planner.work_s - before_s)
+            self._cuts.earn(planner.work_s - before_s, planner.foreseen_s(self._open))
 
     def _next_rows(self) -> np.ndarray:
         """The open boxes to work on, most urgent first."""
@@ -177,7 +177,7 @@ class _Search:
         if improved and evolution.simulated:
             best = evolution.polish(best)
         self._best, self._polished = best, best.value
-        if self._cuts and self._cuts.earn(0.0):
+        if self._cuts and self._cuts.due:
             designs = boxes[:: len(boxes) // 64 + 1].centres()
             outcome = self.examiner.evaluate(designs)
             worst_first = np.lexsort((outcome.objective_value, outcome.violation))[::-1]
