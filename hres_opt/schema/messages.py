@@ -1,18 +1,18 @@
 """The schema's findings, in words that name the key, its line, its range and the remedy."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from hres_opt.errors import InputError, did_you_mean
-from hres_opt.schema.base import Table
-from hres_opt.schema.overrides import ARRAYS, keys_of
+from hres_opt.errors import InputError
+from hres_opt.schema.base import Conflict, ConflictError, Table
+from hres_opt.schema.overrides import ARRAYS
+from hres_opt.schema.suggestions import KEYS_OF_RULES, SIMULATOR, advice_on, keys_of, meant_keys
 from hres_opt.schema.syntax import KeyPath, key_lines, parse_toml
 
 AnyTable = TypeVar("AnyTable", bound=Table)
@@ -31,6 +31,17 @@ _EXPECTED = {
     "dict": "a table",
     "model": "a table",
 }
+
+
+class Fault(NamedTuple):
+    text: str  # what is to follow the key's name
+    is_missing: bool = False
+    conflicts: tuple[Conflict, ...] = ()  # if the keys of a table contradict one another
+
+    @classmethod
+    def of_table(cls, conflicts: Iterable[Conflict], path: KeyPath) -> "Fault":
+        conflicts = tuple(conflicts)
+        return cls(f"{': ' if path else ''}{' '.join(conflicts)}", conflicts=conflicts)
 
 
 @dataclass(frozen=True)
@@ -98,30 +109,30 @@ def validate(
 
 def find_problems(
     table: type[AnyTable], document: dict[str, Any]
-) -> tuple[AnyTable | None, dict[KeyPath, str]]:
-    """The checked table, or else what is to follow the name of each faulty key."""
-    problems = dict(_disguised(table, document, ()))
+) -> tuple[AnyTable | None, dict[KeyPath, Fault]]:
+    """The checked table, or else the fault of each faulty key."""
+    problems = {path: Fault(text) for path, text in _disguised(table, document, ())}
     try:
         checked = table.model_validate(document)
         if not problems:
             return checked, {}
     except ValidationError as error:
-        for path, text in _explained(table, document, error):
-            problems.setdefault(path, text)
+        for path, fault in _explained(table, document, error):
+            problems.setdefault(path, fault)
     return None, problems
 
 
 def describe(
-    problems: dict[KeyPath, str], document: dict[str, Any], origin: Origin, at: KeyPath = ()
+    problems: dict[KeyPath, Fault], document: dict[str, Any], origin: Origin, at: KeyPath = ()
 ) -> str:
     """One message, in the order of the file's lines."""
     found = []
-    for path, text in problems.items():
+    for path, fault in problems.items():
         line = origin.line(path, document, at)
         key = _dotted(document, path, at)
         was_set = any(key.endswith(name) or name.endswith(key) for name in origin.overridden)
         place = f"line {line}: " if line else "--set " * (was_set and bool(key))
-        found.append((line or 0, f"{place}{key}{text}".removeprefix(": ")))
+        found.append((line or 0, f"{place}{key}{fault.text}".removeprefix(": ")))
     texts = list(dict.fromkeys(text for _, text in sorted(found, key=lambda pair: pair[0])))
     name = origin.name + (f" (case {origin.case})" if origin.case else "")
     if len(texts) == 1:
@@ -192,7 +203,9 @@ def _disguised(table: type[Table], node: Any, path: KeyPath) -> Iterator[tuple[K
                 yield from _disguised(table, child, (*path, step))
     elif isinstance(node, bool | str) and (field := holder_and_field(table, path)[1]):
         types = _leaf_types(field.annotation)
-        if types & {int, float} and not types & {type(node), Any}:
+        if path[-1] == "power_curve" and isinstance(node, str):
+            yield path, f" names a file. Write {{ file{_shown(node)} }}."
+        elif types & {int, float} and not types & {type(node), Any}:
             is_number = isinstance(node, str) and node.strip().replace(".", "", 1).isdecimal()
             fix = " Remove the quotes." * is_number
             yield path, f"{_shown(node)} must be a number{_limits(field)}.{fix}"
@@ -212,7 +225,7 @@ def _limits(field: FieldInfo | None, context: dict[str, Any] | None = None) -> s
 
 def _explained(
     table: type[Table], document: dict[str, Any], error: ValidationError
-) -> Iterator[tuple[KeyPath, str]]:
+) -> Iterator[tuple[KeyPath, Fault]]:
     faults = [(_path(document, fault), fault) for fault in error.errors()]
     misspelt = {
         (*path[:-1], nearest)
@@ -233,7 +246,11 @@ def _explained(
         ):
             continue
         forms = [f["type"] for place, f in faults if place == path and _is_wrong_form(f["type"])]
-        yield path, _sentence(table, document, path, fault, forms)
+        if isinstance(cause := fault.get("ctx", {}).get("error"), ConflictError):
+            yield path, Fault.of_table(cause.conflicts, path)
+        else:
+            is_missing = kind == "missing" and value_at(document, path) is _ABSENT
+            yield path, Fault(_sentence(table, document, path, fault, forms), is_missing)
 
 
 def _is_wrong_form(kind: str) -> bool:
@@ -255,31 +272,7 @@ def _path(document: Any, fault: Any) -> KeyPath:
 
 
 def nearest_keys(name: str, table: type[Table] | None) -> list[str]:
-    keys = list(keys_of(table)) if table else []
-    name = name.lower().replace("-", "_")
-    longer = [key for key in keys if len(name) > 2 and f"_{name}_" in f"_{key}_"]
-    shorter = [key for key in keys if name.startswith(f"{key}_")]
-    return (
-        get_close_matches(name, keys, n=1, cutoff=0.8)
-        or [*longer, *shorter][:1]
-        or get_close_matches(name, keys, n=1)
-    )
-
-
-def _unknown(root: type[Table], holder: type[Table] | None, name: str) -> str:
-    tables = {f"[{key}]": table for key, table in keys_of(root).items() if table}
-    homes = [home for home, table in tables.items() if name in keys_of(table)]
-    if name in (*keys_of(root), "default_case") and not keys_of(root).get(name):
-        homes.insert(0, "the top lines of the file, above the first [table]")
-    nearest = nearest_keys(name, holder)
-    if nearest and (not homes or (len(homes) > 1 and holder is not root)):
-        return f"Did you mean '{nearest[0]}'?"
-    if homes:
-        return f"It belongs in {' or '.join(homes[:3])}."
-    for home, table in tables.items():
-        if close := get_close_matches(name, keys_of(table), n=1, cutoff=0.8):
-            return f"Did you mean '{close[0]}', in {home}?"
-    return did_you_mean(name, keys_of(holder) if holder else ())
+    return meant_keys(name, keys_of(table) if table else ())
 
 
 def _sentence(root: type[Table], document: Any, path: KeyPath, fault: Any, forms: list[str]) -> str:
@@ -290,10 +283,11 @@ def _sentence(root: type[Table], document: Any, path: KeyPath, fault: Any, forms
     if kind == "value_error":
         return f"{': ' if path else ''}{context['error']}"
     if kind == "extra_forbidden":
-        return f" is not a key here. {_unknown(root, holder, str(path[-1]))}"
+        return f" is not a key here. {advice_on(str(path[-1]), holder, root)}"
     if kind == "missing" and value is _ABSENT:
         if holder and keys_of(holder).get(str(path[-1])):
-            return f" is missing. Add a [{path[-1]}] table."
+            header = ".".join(step for step in path if isinstance(step, str))
+            return f" is missing. Add a [{header}] table."
         return f" is missing. Add it{_limits(field)}. {meaning}".rstrip()
     if kind in ("missing", "too_long", "too_short") and isinstance(value, list):
         sizes = {getattr(rule, "min_length", 0) for rule in field.metadata} if field else set()
@@ -310,7 +304,8 @@ def _sentence(root: type[Table], document: Any, path: KeyPath, fault: Any, forms
         return f"{shown} is out of range{_limits(field, context)}.{percent}"
     if kind == "literal_error":
         types = _leaf_types(field.annotation) if field else set()
-        return f"{shown} must be {'a number or ' * (float in types)}{context['expected']}."
+        own = f" {SIMULATOR}" * (path[-1] in KEYS_OF_RULES)
+        return f"{shown} must be {'a number or ' * (float in types)}{context['expected']}.{own}"
     if kind.startswith("string_pattern"):
         return f"{shown} cannot be a name. Use no '=', ',' or leading space."
     if kind == "string_too_short":

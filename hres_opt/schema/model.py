@@ -46,7 +46,10 @@ class Economics(Table):
     fixed_capital: float = key(0.0, "money", "Paid once, whatever the design.", ge=0)
     fixed_om_per_year: float = key(0.0, "money/year", "Upkeep, whatever the design.", ge=0)
     objective: Literal["annual_cost", "lcoe"] = key(
-        "annual_cost", "", "What is minimised. `lcoe` is the annual cost per kWh served."
+        "annual_cost",
+        "",
+        "What is minimised. `lcoe` is the annual cost per kWh served. A weighted objective or "
+        "another cost formula needs [a simulator](simulator.md).",
     )
     wear: Literal["linear", "replacements"] = key(
         "linear",
@@ -96,7 +99,11 @@ class Model(Table):
     name: str = key("Unnamed model", "", "Title in results.")
     description: str = key("", "", "What the model is, and where its numbers come from.")
     currency: str = key("USD", "", "Label of all money.")
-    dispatch: Dispatch = key("load_following", "", "How the black box runs the plant.")
+    dispatch: Dispatch = key(
+        "load_following",
+        "",
+        "How the black box runs the plant. Any other rule needs [a simulator](simulator.md).",
+    )
     set_point_soc: float | None = key(
         None, "", "State of charge at which cycle charging stops. Default: 0.8.", gt=0, le=1
     )

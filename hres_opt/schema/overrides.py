@@ -3,32 +3,20 @@
 import copy
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.schema.base import Table
 from hres_opt.schema.model import NAMED_TABLES, Model
 from hres_opt.schema.renewables import Renewable
 from hres_opt.schema.sources import Source
+from hres_opt.schema.suggestions import advice_on
+from hres_opt.schema.suggestions import keys_of as keys_of
 from hres_opt.schema.syntax import refuse_deep_nesting
 
 Document = dict[str, Any]
 ARRAYS = (*NAMED_TABLES, "line")
 _REPLACED_WHOLE = ("daily_by_season", "seasons", "shares")
-
-
-def keys_of(table: type[Table]) -> dict[str, type[Table] | None]:
-    """A table's keys as they are written, each with the kind of table it may hold."""
-    return {
-        field.alias or name: _table_in(field.annotation)
-        for name, field in table.model_fields.items()
-    }
-
-
-def _table_in(annotation: Any) -> type[Table] | None:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
-        return annotation
-    return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
 def apply_case(
@@ -105,9 +93,27 @@ def _addresses(document: Document, kind: str) -> dict[str, Document]:
     return found
 
 
+def _inner_parts(document: Document) -> dict[str, str]:
+    """The dotted path of each size that is part of a store, by its name."""
+    paths = {}
+    for kind in ("hydrogen", "pumped_hydro"):
+        for store in _entries(document, kind):
+            inner = {key: part for key, part in store.items() if isinstance(part, dict)}
+            paths |= {str(part.get("name", key)): f"{kind}.{key}" for key, part in inner.items()}
+    for battery in _entries(document, "battery"):
+        if isinstance(power := battery.get("power"), dict):
+            owner = battery.get("name", "battery")
+            paths[str(power.get("name", f"{owner}_power"))] = f"{owner}.power"
+    return paths
+
+
 def _full_path(document: Document, dotted: str) -> list[str]:
     """The parts of a dotted key, checked against the schema."""
     top = keys_of(Model)
+    for name, path in _inner_parts(document).items():
+        if f"{dotted}.".startswith(f"{name}.") and name not in top:
+            dotted = path + dotted.removeprefix(name)
+            break
     kinds = {n: k for k in ARRAYS for n in _addresses(document, k) if not n.isdigit()}
     name = max((n for n in kinds if f"{dotted}.".startswith(f"{n}.")), key=len, default=None)
     parts = dotted.split(".")
@@ -122,7 +128,7 @@ def _full_path(document: Document, dotted: str) -> list[str]:
         homes = [home for home in homes if home.split(".")[0] in (*document, "limits")] or homes
         if homes:
             raise InputError(f"name its table too: {' or '.join(homes)}.")
-        raise InputError(f"there is no '{parts[0]}'. {did_you_mean(parts[0], [*top, *kinds])}")
+        raise InputError(f"there is no '{parts[0]}'. {advice_on(parts[0], Model, Model, kinds)}")
     table: type[Table] | None = Model
     for depth, part in enumerate(parts):
         names = _addresses(document, parts[0]) if depth == 1 and parts[0] in ARRAYS else {}
@@ -134,7 +140,7 @@ def _full_path(document: Document, dotted: str) -> list[str]:
             raise InputError(f"{parts[depth - 1]} is a value, and has no keys of its own.")
         keys = keys_of(table)
         if part not in keys:
-            advice = did_you_mean(part, [*keys, *names])
+            advice = advice_on(part, table, Model, names)
             raise InputError(f"{'.'.join(parts[:depth])} has no '{part}'. {advice}")
         table = keys[part]
     return parts
@@ -167,7 +173,7 @@ def _merge_array(document: Document, kind: str, changes: Document) -> None:
         if name in addresses and isinstance(value, dict):
             _merge(addresses[name], value, table)
         elif name not in keys_of(table) and isinstance(value, dict):
-            advice = did_you_mean(name, [*addresses, *keys_of(table)])
+            advice = advice_on(name, table, Model, addresses)
             raise InputError(f"there is no {kind} named '{name}'. {advice}")
         else:
             shared[name] = value

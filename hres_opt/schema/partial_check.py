@@ -5,31 +5,37 @@ patched over in a copy, until the checks behind it have run.
 """
 
 import copy
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ValidationError
 
-from hres_opt.schema.messages import find_problems, holder_and_field, nearest_keys, value_at
+from hres_opt.schema.base import Conflict
+from hres_opt.schema.messages import Fault, find_problems, holder_and_field, nearest_keys, value_at
 from hres_opt.schema.model import NAMED_TABLES, Model
-from hres_opt.schema.priced import Sized
+from hres_opt.schema.priced import Placed, Sized
+from hres_opt.schema.suggestions import keys_of
 from hres_opt.schema.syntax import KeyPath
 
 _MOST_ROUNDS = 8
-_NOT_OF_SERIES = {*Sized.model_fields, "unit_kw", "co2_kg_per_kwh", "shares", "unserved_cost"}
+_NOT_OF_SERIES = {
+    *Sized.model_fields,
+    *Placed.model_fields,
+    *("unit_kw", "co2_kg_per_kwh", "om_per_kwh", "shares", "unserved_cost"),
+}
+_SETTINGS = ("economics", "limits")
 _NO_LOAD = {"hourly": [1]}
 
 
 @dataclass
 class SoundParts:
     document: dict[str, Any]  # patched
-    problems: dict[KeyPath, str]  # of the document as it was written
+    problems: dict[KeyPath, Fault]  # of the document as it was written
     patched: set[KeyPath] = field(default_factory=set)  # with the keys that misspelt ones may mean
 
     def series_model(self) -> Model | None:
         """A model of only those series whose keys are all as the user meant them."""
-        tables = {kind: self._sound(kind) for kind in ("load", "pv", "wind", "grid")}
+        tables = {kind: self._sound(kind) for kind in ("load", "pv", "wind", "hydro", "grid")}
         weather = self._sound("weather")
         if any(path[0] == "weather" for path in self.patched) and not weather:
             for kind in ("pv", "wind"):
@@ -45,7 +51,9 @@ class SoundParts:
     def network_model(self) -> Model | None:
         """The model, unless a patch may have moved something to another bus."""
         for path in self.patched:
-            is_table = path[0] in NAMED_TABLES and all(type(step) is int for step in path[1:])
+            is_table = path[0] in (*NAMED_TABLES, "hydrogen", "pumped_hydro") and all(
+                type(step) is int for step in path[1:]
+            )
             if is_table or {"line", "bus", "shares"} & set(path):
                 return None
         return _model(self.document)
@@ -58,18 +66,18 @@ class SoundParts:
             at = (kind, index) if kind in NAMED_TABLES else (kind,)
             keys = [path[len(at) :] for path in self.patched if path[: len(at)] == at[: len(path)]]
             if isinstance(table, dict) and all(key and key[0] in _NOT_OF_SERIES for key in keys):
+                table = {key: value for key, value in table.items() if key != "side"}
                 sound.append({"name": kind, **table} if kind in NAMED_TABLES else table)
         return sound
 
-    def follows_from_a_patch(self, path: KeyPath, text: str) -> bool:
-        """Whether a table's complaint names a key that we, and not the user, took away."""
+    def follows_from_a_patch(self, path: KeyPath, conflict: Conflict) -> bool:
+        """Whether a table's complaint rests on a key that we, and not the user, changed."""
         inside = [own[len(path) :] for own in self.patched if own[: len(path)] == path]
-        words = {step for own in inside for step in own if isinstance(step, str)}
-        if not path:  # its checks ask only whether a table is there
-            words = {str(own[-1]) for own in inside if len(own) == 1 or own[0] == "limits"}
-        if path == ("weather",) and inside:
-            words |= {"mean", "means"}
-        return bool(words & set(re.findall(r"\w+", text)))
+        if not path:  # a fault inside a table does not make that table absent
+            inside = [
+                own if len(own) <= 2 and own[0] not in _SETTINGS else own[-1:] for own in inside
+            ]
+        return any(step in conflict.keys for own in inside for step in own)
 
     def patch(self, path: KeyPath, is_missing: bool) -> None:
         """Give a missing key a harmless value, and take away a faulty key or table."""
@@ -77,9 +85,9 @@ class SoundParts:
             self.patched.add(path)
             table = value_at(self.document, path)
             if isinstance(table, dict) and path[0] in NAMED_TABLES:
-                name = {"name": table["name"]} if "name" in table else {}
+                kept = {key: table[key] for key in ("name", "bus", "side") if key in table}
                 table.clear()
-                table.update(name | (_NO_LOAD if path[0] == "load" else {}))
+                table.update(kept | (_NO_LOAD if path[0] == "load" else {}))
                 return
         while isinstance(path[-1], int):
             path, is_missing = path[:-1], False
@@ -91,8 +99,10 @@ class SoundParts:
             return
         if not is_missing or declared is None:
             parent.pop(key, None)
-        elif key in ("load", "economics"):
-            parent[key] = dict(_NO_LOAD) if key == "load" else {}
+        elif key == "load":
+            parent[key] = dict(_NO_LOAD)
+        elif holder and keys_of(holder)[key]:
+            parent[key] = {}
         elif declared.annotation is str:
             parent[key] = f"unnamed {len(self.patched)}"
         else:
@@ -104,15 +114,14 @@ def sound_parts(document: dict[str, Any]) -> SoundParts:
     found = SoundParts(copy.deepcopy(document), find_problems(Model, document)[1])
     problems = dict(found.problems)
     for _ in range(_MOST_ROUNDS):
-        for path, text in problems.items():
-            is_of_table = isinstance(value_at(found.document, path), dict)
-            is_of_table = is_of_table and not text.startswith(" ")
-            was_emptied = any(path[: len(own)] == own for own in found.patched)
-            if is_of_table and not was_emptied and not found.follows_from_a_patch(path, text):
-                found.problems.setdefault(path, text)
-        for path, text in problems.items():
+        for path, fault in problems.items():
+            own = [c for c in fault.conflicts if not found.follows_from_a_patch(path, c)]
+            was_emptied = any(path[: len(patched)] == patched for patched in found.patched)
+            if own and not was_emptied:
+                found.problems.setdefault(path, Fault.of_table(own, path))
+        for path, fault in problems.items():
             if path:
-                found.patch(path, is_missing=text.startswith(" is missing"))
+                found.patch(path, fault.is_missing)
         if not any(problems):
             break
         problems = find_problems(Model, found.document)[1]

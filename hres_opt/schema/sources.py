@@ -1,12 +1,13 @@
 """Where hourly series come from: files, inline profiles and appliance tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hres_opt.schema.base import MAIN_BUS, BusName, Table, key
+from hres_opt.schema.base import MAIN_BUS, BusName, Conflict, Table, key, refuse
 
 MAX_HOURS = 30 * 8784
 
@@ -65,19 +66,15 @@ class Source(Table):
         """The keys that no longer apply once a case or an override makes these changes."""
         return set(Source.model_fields) if "file" in changes else set()
 
-    def idle(self, keys: tuple[str, ...] | set[str], needs: str) -> list[str]:
+    def idle(self, keys: Iterable[str], needs: str, *needed_keys: str) -> list[Conflict]:
         """A sentence for those of `keys` that are set to no effect."""
         given = sorted(self.model_fields_set.intersection(keys))
         verb = "has" if len(given) == 1 else "have"
-        return [f"{', '.join(given)} {verb} no effect without {needs}."] if given else []
+        text = f"{', '.join(given)} {verb} no effect without {needs}."
+        return [Conflict(text, *needed_keys)] if given else []
 
 
 FILE_KEYS = tuple(name for name in Source.model_fields if name != "file")
-
-
-def refuse(problems: list[str]) -> None:
-    if problems:
-        raise ValueError(" ".join(problems))
 
 
 class Series(Source):
@@ -123,21 +120,31 @@ class Series(Source):
         given = [source for source in self.SOURCES if getattr(self, source) is not None]
         problems = []
         if not given:
-            problems.append(f"it has no values. Give one of: {', '.join(self.SOURCES)}.")
+            problems.append(
+                Conflict(
+                    f"it has no values. Give one of: {', '.join(self.SOURCES)}.", *self.SOURCES
+                )
+            )
         if len(given) > 1:
-            problems.append(f"{' and '.join(given)} each give the values. Keep one.")
+            problems.append(Conflict(f"{' and '.join(given)} each give the values. Keep one."))
         if self.file is None:
-            problems += self.idle((*FILE_KEYS, "column"), "file")
+            problems += self.idle((*FILE_KEYS, "column"), "file", "file")
         if self.daily_by_season is not None:
             if set(self.daily_by_season) != set(self.seasons or ()):
                 names = ", ".join(self.daily_by_season)
-                problems.append(f"seasons must give the months of exactly these: {names}.")
+                problems.append(
+                    Conflict(f"seasons must give the months of exactly these: {names}.", "seasons")
+                )
         elif given not in (["file"], ["appliances"]):
-            problems += self.idle(("seasons",), "daily_by_season, appliances or a file")
+            problems += self.idle(
+                ("seasons",), "daily_by_season, appliances or a file", *self.SOURCES
+            )
         if self.seasons is not None:
             months = [month for season in self.seasons.values() for month in season]
             if wrong := [str(month) for month in range(1, 13) if months.count(month) != 1]:
-                problems.append(f"seasons must hold each month once. Check {', '.join(wrong)}.")
+                problems.append(
+                    Conflict(f"seasons must hold each month once. Check {', '.join(wrong)}.")
+                )
         refuse(problems)
         return self
 
@@ -179,11 +186,13 @@ class Appliance(Table):
 
     @model_validator(mode="after")
     def _says_when(self) -> Self:
-        problems = [f"on = {list(span)} has no length." for span in self.on if span[0] == span[1]]
+        problems = [
+            Conflict(f"on = {list(span)} has no length.") for span in self.on if span[0] == span[1]
+        ]
         if not self.on or (self.hours is None and "on" not in self.model_fields_set):
-            problems.append("say when it runs: give hours, on, or both.")
+            problems.append(Conflict("say when it runs: give hours, on, or both.", "hours", "on"))
         if self.season is not None and isinstance(self.hours, dict):
-            problems.append("season and hours by season say the same thing. Keep one.")
+            problems.append(Conflict("season and hours by season say the same thing. Keep one."))
         refuse(problems)
         return self
 
@@ -242,14 +251,16 @@ class Load(Series):
         given = [scale for scale in self.SCALES if getattr(self, scale) is not None]
         problems = []
         if len(given) > 2 or (len(given) == 2 and (self.scale or not self.scale_to_peak_kw)):
-            problems.append(f"{' and '.join(given)} each set the size of the load. Keep one.")
+            problems.append(
+                Conflict(f"{' and '.join(given)} each set the size of the load. Keep one.")
+            )
         if self.shares is not None:
             if "bus" in self.model_fields_set:
-                problems.append("bus and shares both place the load. Keep one.")
+                problems.append(Conflict("bus and shares both place the load. Keep one."))
             if abs((total := sum(self.shares.values())) - 1) > 0.011:
-                problems.append(f"shares add up to {total:g}. Make them add up to 1.")
+                problems.append(Conflict(f"shares add up to {total:g}. Make them add up to 1."))
         if not {"day_noise", "hour_noise"} & self.model_fields_set:
-            problems += self.idle(("seed",), "day_noise or hour_noise")
+            problems += self.idle(("seed",), "day_noise or hour_noise", "day_noise", "hour_noise")
         refuse(problems)
         return self
 
@@ -266,7 +277,7 @@ class Column(Source):
 
     @model_validator(mode="after")
     def _has_no_idle_key(self) -> Self:
-        refuse(self.idle(FILE_KEYS, "a file of its own") if self.file is None else [])
+        refuse(self.idle(FILE_KEYS, "a file of its own", "file") if self.file is None else [])
         return self
 
 
@@ -334,19 +345,20 @@ class Weather(Source):
         for rivals in self.RIVALS:
             sources += (given := [name for name in rivals if getattr(self, name) is not None])
             if len(given) > 1:
-                problems.append(f"{' and '.join(given)} give the same thing. Keep one.")
+                problems.append(Conflict(f"{' and '.join(given)} give the same thing. Keep one."))
         means = [name for name in sources if name.startswith("mean_")]
         if self.file is None:
-            problems += self.idle(set(FILE_KEYS) - {"utc_offset_hours"}, "file")
+            problems += self.idle(set(FILE_KEYS) - {"utc_offset_hours"}, "file", "file")
             problems += [
-                f"{name} names no file, and [weather] has none. Add one."
+                Conflict(f"{name} names no file, and [weather] has none. Add one.", "file")
                 for name in sources
                 if name not in means and getattr(self, name).file is None
             ]
             if not sources:
-                problems.append("it has no data. Give file, or means such as mean_ghi_kwh_m2_day.")
+                text = "it has no data. Give file, or means such as mean_ghi_kwh_m2_day."
+                problems.append(Conflict(text, "file", *chain(*self.RIVALS)))
         # A file may hold means too, which only reading it shows.
         if self.mean_wind_m_s is None and self.file is None and self.wind_speed is None:
-            problems += self.idle(("weibull_k",), "mean_wind_m_s")
+            problems += self.idle(("weibull_k",), "mean_wind_m_s", "file", *self.RIVALS[1])
         refuse(problems)
         return self

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 
 import pytest
+from plants import EXTRAS, mixed_tables
 
 from hres_opt.errors import InputError
 from hres_opt.plant.build import load
@@ -73,13 +74,18 @@ def test_a_stray_bus_is_reported_with_other_faults(tmp_path):
         assert ("years = -1" in message) == (years < 0)
 
 
-@pytest.mark.parametrize("name", builtin_models())
+@pytest.mark.parametrize("name", [*builtin_models(), "every part"])
 def test_one_fault_gives_one_problem(name):
     """Patching a fault over must raise no complaint of its own."""
-    document = read_tables(name).document
+    if name == "every part":
+        document = mixed_tables(1, set(EXTRAS) - {"continuous"}, ["gensets", "grid"], hours=2)
+    else:
+        document = read_tables(name).document
     tables = [
         document,
         *(t for v in document.values() for t in (v if isinstance(v, list) else [v])),
+        *document.get("hydrogen", {}).values(),
+        *document.get("pumped_hydro", {}).values(),
     ]
     for table in (table for table in tables if isinstance(table, dict)):
         for key in list(table):
