@@ -6,9 +6,10 @@ from typing import Any
 
 from hres_opt.plant.problem import Problem
 from hres_opt.schema.loader import read_tables
+from hres_opt.schema.overrides import inner_parts
 
-SIZED_KINDS = ("pv", "wind", "battery", "diesel")
-COMPONENT_KINDS = (*SIZED_KINDS, "grid", "converter")
+SIZED_KINDS = ("pv", "wind", "hydro", "battery", "biomass", "diesel")
+COMPONENT_KINDS = (*SIZED_KINDS, "grid", "converter", "hydrogen", "pumped_hydro")
 
 
 def as_file(
@@ -49,4 +50,4 @@ def _components(source: str | Path, case: str | None) -> set[str]:
         for table in tables if isinstance(tables, list) else [tables]:
             name = table.get("name", kind) if isinstance(table, dict) else kind
             names |= {kind, str(name), f"{kind}.{name}"}
-    return names
+    return names | set(inner_parts(document))

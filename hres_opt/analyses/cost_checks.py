@@ -7,8 +7,9 @@ import numpy as np
 
 from hres_opt.analyses.check import Check, Relation
 from hres_opt.analyses.paper import Paper, Row
-from hres_opt.plant.economics import capital_recovery_factor, unit_cost
-from hres_opt.schema.equipment import Diesel
+from hres_opt.plant.parts.economics import capital_recovery_factor, levelising_factor, unit_cost
+from hres_opt.schema.equipment import Generator
+from hres_opt.schema.priced import Priced
 
 COARSEST_FIT = 0.1  # beyond this, two standard errors say nothing about a price
 
@@ -45,7 +46,7 @@ def design_costs(paper: Paper) -> Iterator[Check]:
     tolerance, discounted = paper.published.tolerance, paper.published.states_discounting
     for row in paper.rows:
         design, economics, money = row.design, row.model.economics, row.model.currency
-        if not design.units:
+        if not design.units or _can_earn(row):
             continue
         bought = row.equipment().values()
         relation: Relation = "at_least"
@@ -115,25 +116,43 @@ def implied_load(paper: Paper) -> Iterator[Check]:
 
 def _equipment_is_all_it_costs(row: Row) -> bool:
     model = row.model
+    converter_is_counted = row.design.converter_units is not None or "converter" in row.equipment()
     return not (
         model.grid
-        or any(row.count(diesel) for diesel in model.diesel)
+        or any(row.count(generator) for generator in model.generators)
+        or any(_costs_by_use(part) for part, _ in row.equipment().values())
         or model.economics.unserved_cost
+        or model.economics.dumped_cost
+        or model.economics.fixed_capital
+        or model.economics.fixed_om_per_year
         or any(load.unserved_cost for load in model.load)
-        or (model.converter and model.converter.capital and row.design.converter_units is None)
+        or (model.converter and model.converter.capital and not converter_is_counted)
+    )
+
+
+def _costs_by_use(part: Priced) -> bool:
+    return part.has_life_in_use or any(cost for key, cost in part if key.startswith("om_per_kwh"))
+
+
+def _can_earn(row: Row) -> bool:
+    """Income may take a design's cost below that of its equipment."""
+    return any(
+        grid.sell_price != 0 or (isinstance(grid.buy_price, float) and grid.buy_price < 0)
+        for grid in row.model.grid
     )
 
 
 def _least_fuel_cost(row: Row) -> float:
-    """Of the published diesel output, from the most frugal unit at full load."""
-    return sum(
+    """Of the published output of generators, from the most frugal unit at full load."""
+    terms = row.model.economics
+    return min(1.0, levelising_factor(terms, terms.fuel_escalation_rate)) * sum(
         kwh * min(costs)
         for name, kwh in row.design.energy_kwh.items()
         if (
             costs := [
-                part.fuel_price * (part.fuel_l_per_kwh + part.no_load_l_per_kwh)
+                part.fuel.price * (part.fuel.per_kwh + part.fuel.per_idle_kwh)
                 for part in row.named(name)
-                if isinstance(part, Diesel)
+                if isinstance(part, Generator)
             ]
         )
     )

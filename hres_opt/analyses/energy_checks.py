@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from hres_opt.analyses.check import Check
 from hres_opt.analyses.paper import Paper, Row
 from hres_opt.plant.problem import HOURS_PER_YEAR
-from hres_opt.schema.equipment import Battery, Diesel, Grid
+from hres_opt.schema.equipment import Battery, Generator, Grid
 from hres_opt.schema.priced import Sized
 from hres_opt.schema.renewables import Pv, Renewable
+from hres_opt.schema.stores import Vessel
 
 DAYS_PER_YEAR = 365
 KWH = "kWh/year"
@@ -25,13 +26,17 @@ def load_range(paper: Paper) -> Iterator[Check]:
 
 
 def converters(paper: Paper) -> Iterator[Check]:
-    """The converters must pass the peak load or, where that is not stated, at least the mean."""
+    """The converters must pass the peak load or, where that is not stated, at least the mean.
+
+    Not so with sides, where a converter is sized for less, or other sources pass it by.
+    """
     peak_kw = paper.published.peak_load_kw
     load_kw = peak_kw or (paper.load_kwh or 0) / HOURS_PER_YEAR
     capacities = {
         units: units * converter.unit_kw * converter.efficiency
         for row in paper.rows
         if (converter := row.model.converter) and (units := row.design.converter_units)
+        if not row.model.has_sides
     }
     for units, most_kw in capacities.items() if load_kw else ():
         subject = f"{'peak' if peak_kw else 'mean'} against {units:g} converters"
@@ -43,7 +48,7 @@ def yields(paper: Paper) -> Iterator[Check]:
     for row in paper.rows:
         for name, kwh in row.design.energy_kwh.items() if row.design.units else ():
             parts = row.named(name)
-            if not any(isinstance(part, Battery) for part in parts):
+            if not any(isinstance(part, Vessel) for part in parts):
                 figures = (kwh, sum(_most_kwh(paper, row, part) for part in parts), KWH)
                 subject = f"{row.subject}, {name}"
                 yield Check("Yield", subject, *figures, "at_most", paper.published.tolerance)
@@ -56,13 +61,16 @@ def energy_balances(paper: Paper) -> Iterator[Check]:
         served_kwh = design.served_kwh
         if served_kwh is None and paper.load_kwh:
             served_kwh = paper.load_kwh * (1 - _lpsp(paper, row, model.limits.max_lpsp))
-        sources: list[Sized | Grid] = [*model.pv, *model.wind, *model.diesel, *model.grid]
+        sources: list[Sized | Grid] = [*model.pv, *model.wind, *model.hydro]
+        sources += [*model.generators, *model.grid]
         stated = {n: kwh for n, kwh in design.energy_kwh.items() if row.named(n)[0] in sources}
         unstated = [part for part in sources if not any(part in row.named(n) for n in stated)]
         if not served_kwh or (unstated and design.units is None):
             continue
         supply_kwh = sum(stated.values()) + sum(_most_kwh(paper, row, part) for part in unstated)
-        needed_kwh = served_kwh / (model.converter.efficiency if model.converter else 1)
+        all_on_dc = all(place.side == "dc" for place in model.places.values())
+        efficiency = model.converter.efficiency if model.converter and all_on_dc else 1
+        needed_kwh = served_kwh / efficiency
         figures = (needed_kwh, supply_kwh, KWH)
         yield Check("Energy balance", row.subject, *figures, "at_most", paper.published.tolerance)
 
@@ -91,6 +99,7 @@ def renewable_fractions(paper: Paper) -> Iterator[Check]:
         fossil: list[Sized | Grid] = [*row.model.diesel, *row.model.grid]
         stated = {n: kwh for n, kwh in design.energy_kwh.items() if row.named(n)[0] in fossil}
         complete = all(any(part in row.named(name) for name in stated) for part in fossil)
+        complete = complete and row.model.limits.renewable_fraction_of == "served"
         if design.renewable_fraction is not None and load_kwh and complete:
             figures = (design.renewable_fraction, 1 - sum(stated.values()) / load_kwh, "")
             tolerance = paper.published.tolerance
@@ -132,24 +141,22 @@ def _component_emissions(paper: Paper, row: Row, name: str, kg: float) -> Check:
         most_kg = embodied_kg + sum(_kg_per_kwh(p) * _most_kwh(paper, row, p) for p in parts)
         return Check("Emissions", subject, kg, most_kg, "kg/year", "at_most", tolerance)
     factors = {_kg_per_kwh(part) for part in parts}
-    exact = kwh is not None and len(factors) == 1 and not isinstance(parts[0], Diesel)
+    exact = kwh is not None and len(factors) == 1 and not isinstance(parts[0], Generator)
     figures = (kg, embodied_kg + min(factors) * (kwh or 0), "kg/year")
     return Check("Emissions", subject, *figures, "equal" if exact else "at_least", tolerance)
 
 
 def _kg_per_kwh(part: Sized | Grid) -> float:
-    if isinstance(part, Diesel):
-        return part.co2_kg_per_l * (part.fuel_l_per_kwh + part.no_load_l_per_kwh)
-    assert isinstance(part, Renewable | Battery | Grid)
-    return part.co2_kg_per_kwh
+    if isinstance(part, Generator):
+        return part.fuel.co2_kg * (part.fuel.per_kwh + part.fuel.per_idle_kwh)
+    return part.co2_kg_per_kwh if isinstance(part, Renewable | Battery | Grid) else 0.0
 
 
 def _most_kwh(paper: Paper, row: Row, part: Sized | Grid) -> float:
     """A year at full rating; for PV, the stated sunshine after derating."""
     if isinstance(part, Grid):
         return part.max_import_kw * HOURS_PER_YEAR
-    assert isinstance(part, Renewable | Diesel)
-    rated_kw, sun = row.count(part) * part.unit_kw, paper.published.irradiation_kwh_m2_day
+    rated_kw, sun = row.count(part) * part.rating[0], paper.published.irradiation_kwh_m2_day
     if isinstance(part, Pv) and sun:
         return rated_kw * part.derating * sun * DAYS_PER_YEAR
     return rated_kw * HOURS_PER_YEAR

@@ -117,6 +117,12 @@ def _prices_and_limits(tables: Tables) -> Model:
         for part in parts if isinstance(parts, list) else [parts]:
             if isinstance(part, dict):
                 part.setdefault("units", [0, MAX_UNITS])
+    for kind in ("battery", "hydrogen", "pumped_hydro"):
+        stores = document.get(kind, [])
+        for store in stores if isinstance(stores, list) else [stores]:
+            for part in store.values() if isinstance(store, dict) else ():
+                if isinstance(part, dict) and "capital" in part:
+                    part.setdefault("units", [0, MAX_UNITS])
     return validate(Model, document, tables.origin)
 
 

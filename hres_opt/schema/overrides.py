@@ -93,7 +93,7 @@ def _addresses(document: Document, kind: str) -> dict[str, Document]:
     return found
 
 
-def _inner_parts(document: Document) -> dict[str, str]:
+def inner_parts(document: Document) -> dict[str, str]:
     """The dotted path of each size that is part of a store, by its name."""
     paths = {}
     for kind in ("hydrogen", "pumped_hydro"):
@@ -110,7 +110,7 @@ def _inner_parts(document: Document) -> dict[str, str]:
 def _full_path(document: Document, dotted: str) -> list[str]:
     """The parts of a dotted key, checked against the schema."""
     top = keys_of(Model)
-    for name, path in _inner_parts(document).items():
+    for name, path in inner_parts(document).items():
         if f"{dotted}.".startswith(f"{name}.") and name not in top:
             dotted = path + dotted.removeprefix(name)
             break

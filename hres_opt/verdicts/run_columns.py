@@ -52,6 +52,12 @@ _KIND_NAMES = {
     "wind": ("wind", "wt", "wtg", "turbines"),
     "battery": ("battery", "bat", "batt", "batteries", "bess"),
     "diesel": ("diesel", "dg", "genset", "gensets"),
+    "hydro": ("hydro", "mhp"),
+    "biomass": ("biomass", "bio", "bg", "bmg", "biogas", "gasifier"),
+    "electrolyser": ("electrolyser", "electrolyzer", "elz", "el"),
+    "tank": ("tank", "htank", "h2tank", "ht"),
+    "fuel_cell": ("fuelcell", "fc"),
+    "converter": ("converter", "conv", "inverter", "inv"),
 }
 # Alone, `gen` is as likely to count generations. Each needs a model with no other of its sort.
 _LOOSE_NAMES = {"battery": ("sto", "storage"), "diesel": ("gen", "generator")}
@@ -87,7 +93,7 @@ def rating_unit(header: str, size: Size) -> Unit | None:
     if re.search(rf"\d ?{re.escape(text)}(?![)\]])", header) and f"({text})" not in header:
         return None  # `1kWh Li-ion` names the unit that is counted
     unit = parse_unit(text, "power", header)
-    return unit if unit.per_step == (size.kind == "battery") else None
+    return unit if size.unit == ("kWh" if unit.per_step else "kW") else None
 
 
 def find_columns(

@@ -4,6 +4,7 @@ from functools import cache
 
 import pytest
 
+from hres_opt import load, simulate
 from hres_opt.analyses.audit import audit
 from hres_opt.errors import InputError
 
@@ -244,3 +245,19 @@ def test_right_figures_hold_whichever_are_left_out(write, seed):
     result = audit(write("\n".join([model + heading, *lines])))
     assert [check.name for check in result.checks if not check.holds] == []
     json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_no_check_fails_for_a_part_or_a_cost_that_the_paper_has(tmp_path):
+    """Its figures are those of a true simulation, so any failure would be the audit's."""
+    overrides = {"economics.fixed_capital": 9e4, "biomass.side": "ac", "converter.units": 2}
+    overrides |= {"economics.fuel_escalation_rate": -0.2, "limits.max_lpsp": 0.2}
+    design = {"pv": 20, "battery": 8, "electrolyser": 4, "tank": 9, "fuel_cell": 2, "biomass": 4}
+    year = simulate(load("greensboro", overrides=overrides), design)
+    row = {"label": "true", "units": year.design, "npc": year.npc, "lcoe": year.lcoe}
+    row |= {"energy_kwh": year.energy_balance["sources"], "converter_units": 2}
+    row |= {"served_kwh": year.energy_balance["uses"]["served"], "co2_kg": {"fuel_cell": 0}}
+    published = {"citation": "A paper", "design": [row], "peak_load_kw": 90, "load_kwh": 3e5}
+    overrides |= {f"published.{key}": value for key, value in published.items()}
+    checks = audit("greensboro", overrides=overrides).checks
+    assert {"Net present cost", "Yield", "Energy balance"} <= {check.kind for check in checks}
+    assert [check for check in checks if not check.holds] == []

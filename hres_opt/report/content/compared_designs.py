@@ -35,7 +35,7 @@ def problem_facts(problem: Sizing) -> list[str]:
 
 
 def unit_text(size: Size) -> str:
-    return f"{size.unit_size:g} {'kWh' if size.kind == 'battery' else 'kW'}"
+    return f"{size.unit_size:g} {size.unit}"
 
 
 def money_format(plants: Plants) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hres_opt.optima.simulation import Simulation
 from hres_opt.optima.wording import design_text
 from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
+from hres_opt.plant.year.hours import converter_loss_kw
 from hres_opt.report.content.compared_designs import Plants
 from hres_opt.report.figures import style
 from hres_opt.report.figures.style import Exhibit, Look
@@ -22,15 +23,28 @@ WEEK_HOURS = 168
 SUPPLIES: dict[str, Look] = {
     "PV": {"facecolor": style.ORANGE},
     "Wind": {"facecolor": style.SKY},
+    "Hydro": {"facecolor": "#2B4C7E"},
     "Battery": {"facecolor": style.GREEN},
+    "Turbine": {"facecolor": "#6A5ACD", "hatch": "----"},
+    "Fuel cell": {"facecolor": "#882255"},
     "Import": {"facecolor": style.PURPLE, "hatch": "...."},
+    "Biomass": {"facecolor": "#8C6D31", "hatch": "||||"},
     "Diesel": {"facecolor": "#8A8A8A"},
     "Unserved": {"facecolor": style.VERMILION, "hatch": "xxxx"},
 }
 SINKS: dict[str, Look] = {
     "Charging": {"facecolor": "#8FD4C1"},
+    "Pumping": {"facecolor": "#BDB5EA", "hatch": "----"},
+    "Electrolyser": {"facecolor": "#D9A5BF"},
     "Export": {"facecolor": style.BLUE, "hatch": "\\\\\\\\"},
+    "Converter loss": {"facecolor": "#555555"},
     "Dumped": {"facecolor": style.PALE, "hatch": "////"},
+}
+# By kind of store: its level, its output and its input.
+_STORES = {
+    "battery": ("State of charge", "Battery", "Charging"),
+    "pumped_hydro": ("Reservoir level", "Turbine", "Pumping"),
+    "hydrogen": ("Tank level", "Fuel cell", "Electrolyser"),
 }
 _FILLS: dict[str, Look] = {
     name: fill | {"edgecolor": "white", "linewidth": 0} for name, fill in (SUPPLIES | SINKS).items()
@@ -48,29 +62,49 @@ def flows_kw(plant: Simulation) -> dict[str, Floats]:
     output_kw = {"pv": np.zeros(p.hours), "wind": np.zeros(p.hours)}
     for source in p.renewables:
         output_kw[p.sizes[source.size].kind] += plant.design[source.name] * source.output_kw
-    discharge_kw = s.discharge_kw.sum(axis=0) - s.charge_kw.sum(axis=0)
-    return {
+    biomass = np.array([diesel.renewable for diesel in p.diesels], dtype=bool)
+    flows = {
         "PV": output_kw["pv"],
         "Wind": output_kw["wind"],
-        "Battery": np.maximum(discharge_kw, 0),
+        "Hydro": s.hydro_kw.sum(axis=0),
         "Import": s.import_kw.sum(axis=0),
-        "Diesel": s.diesel_kw.sum(axis=0),
+        "Biomass": s.diesel_kw[biomass].sum(axis=0),
+        "Diesel": s.diesel_kw[~biomass].sum(axis=0),
         "Unserved": s.unserved_kw.sum(axis=0),
-        "Charging": np.maximum(-discharge_kw, 0),
         "Export": s.export_kw.sum(axis=0),
+        "Converter loss": converter_loss_kw(p, s),
         "Dumped": s.dumped_kw.sum(axis=0),
     }
+    for kind, (_, supply, sink) in _STORES.items():
+        net_kw = (s.discharge_kw - s.charge_kw)[_of_kind(p, kind)].sum(axis=0)
+        flows |= {supply: np.maximum(net_kw, 0), sink: np.maximum(-net_kw, 0)}
+    return flows
 
 
-def state_of_charge(plant: Simulation) -> Floats | None:
-    """Of all batteries together, at the start and after each hour. None if it has none."""
-    batteries = [(plant.design[b.name], b) for b in plant.problem.batteries]
-    nominal_kwh = sum(units * (b.usable_kwh + b.floor_kwh) for units, b in batteries)
+def _of_kind(problem: Problem, kind: str) -> list[int]:
+    return [k for k, store in enumerate(problem.batteries) if store.kind == kind]
+
+
+def state_of_charge(plant: Simulation, kind: str = "battery") -> Floats | None:
+    """Of all stores of a kind, at the start and after each hour. None if it has none."""
+    rows = _of_kind(plant.problem, kind)
+    stores = [(plant.design[b.name], b) for b in plant.problem.batteries if b.kind == kind]
+    nominal_kwh = sum(units * b.nominal_kwh for units, b in stores)
     if not nominal_kwh:
         return None
-    initial_kwh = sum(units * b.initial_kwh for units, b in batteries)
-    floor_kwh = sum(units * b.floor_kwh for units, b in batteries)
-    return (np.r_[initial_kwh, plant.schedule.stored_kwh.sum(axis=0)] + floor_kwh) / nominal_kwh
+    initial_kwh = sum(units * b.initial_kwh for units, b in stores)
+    floor_kwh = sum(units * b.floor_kwh for units, b in stores)
+    stored_kwh = plant.schedule.stored_kwh[rows].sum(axis=0)
+    return (np.r_[initial_kwh, stored_kwh] + floor_kwh) / nominal_kwh
+
+
+def _levels(plants: Plants) -> dict[str, dict[str, Floats]]:
+    """By the label of each kind of store that some plant has, then by plant."""
+    levels = {
+        label: {n: soc for n, p in plants.items() if (soc := state_of_charge(p, kind)) is not None}
+        for kind, (label, _, _) in _STORES.items()
+    }
+    return {label: by_plant for label, by_plant in levels.items() if by_plant}
 
 
 def hardest_week(plant: Simulation) -> slice:
@@ -86,7 +120,7 @@ def hardest_week(plant: Simulation) -> slice:
     charge = weeks(np.zeros(hours) if soc is None else soc[1:])
     ease = (
         -weeks(flows["Unserved"] / mean_kw).sum(axis=1),
-        -weeks((flows["Diesel"] + flows["Import"]) / mean_kw).sum(axis=1),
+        -weeks((flows["Diesel"] + flows["Biomass"] + flows["Import"]) / mean_kw).sum(axis=1),
         charge.min(axis=1),
         charge.mean(axis=1),
     )
@@ -100,8 +134,8 @@ def week(plants: Plants) -> Exhibit | None:
     first = next(iter(plants.values()))
     problem, span = first.problem, hardest_week(first)
     edges = np.arange(span.start, span.stop + 1)
-    charges = {name: state_of_charge(plant) for name, plant in plants.items()}
-    heights = [2.0] * len(plants) + [1.2] * any(soc is not None for soc in charges.values())
+    levels = _levels(plants)
+    heights = [2.0] * len(plants) + [1.2] * len(levels)
     figure, panels = style.new_figure(
         len(heights), height_in=sum(heights) + 1.0, sharex=True, height_ratios=heights
     )
@@ -125,15 +159,17 @@ def week(plants: Plants) -> Exhibit | None:
         design = style.plain(style.shortened(design_text(plant.design or None), 52))
         axes.set_title(design if plant.design else "", loc="right", fontsize=style.SMALL_PT)
     panels[0].autoscale_view()
+    lines: dict[str, Artist] = {}
+    for axes, (label, by_plant) in zip(panels[len(plants) :], levels.items(), strict=True):
+        for look, name in zip(_SOC_LOOKS, plants, strict=False):
+            if name in by_plant:
+                level = by_plant[name][span.start : span.stop + 1]
+                (lines[name],) = axes.plot(edges, level, **look)
+        axes.set_ylim(-0.05, 1.05)
+        axes.yaxis.set_major_formatter(style.percent_ticks())
+        style.label(axes, y=label)
     entries = _key(shown)
-    if len(panels) > len(plants):
-        for look, (name, soc) in zip(_SOC_LOOKS, charges.items(), strict=False):
-            if soc is not None:
-                (line,) = panels[-1].plot(edges, soc[span.start : span.stop + 1], **look)
-                entries += [(line, f"Charge, {name.rpartition(': ')[2].lower()}")]
-        panels[-1].set_ylim(-0.05, 1.05)
-        panels[-1].yaxis.set_major_formatter(style.percent_ticks())
-        style.label(panels[-1], y="State of charge")
+    entries += [(line, f"Charge, {n.rpartition(': ')[2].lower()}") for n, line in lines.items()]
     _clock(panels[-1], problem, span)
     style.legend(figure, entries, columns=5)
     which = (
@@ -150,7 +186,13 @@ def week(plants: Plants) -> Exhibit | None:
 
 def storage(plants: Plants) -> Exhibit | None:
     """A week or less is already shown whole by `week`."""
-    charges = {name: soc for name, p in plants.items() if (soc := state_of_charge(p)) is not None}
+    levels = _levels(plants)
+    only_batteries = list(levels) == [_STORES["battery"][0]]
+    charges = {
+        name if only_batteries else f"{label}. {name}": soc
+        for label, by_plant in levels.items()
+        for name, soc in by_plant.items()
+    }
     problem = next((plant.problem for plant in plants.values()), None)
     if not charges or problem is None or problem.hours <= WEEK_HOURS:
         return None
@@ -181,7 +223,7 @@ def storage(plants: Plants) -> Exhibit | None:
     return Exhibit(
         figure,
         "State of charge at the end of every hour. Dark is empty. Foresight need store only what "
-        "it will use, whereas a rule fills the battery whenever it can.",
+        "it will use, whereas a rule fills a store whenever it can.",
     )
 
 
@@ -214,7 +256,7 @@ def energy(plants: Plants) -> Exhibit | None:
     panels[0].autoscale_view()
     panels[0].yaxis.set_major_formatter(style.number_ticks())
     style.label(panels[0], y=f"Energy (kWh a {unit.lower()})")
-    style.legend(figure, _key(shown), columns=7)
+    style.legend(figure, _key(shown), columns=7 if len(shown) < 7 else 5)
     caption = f"Energy by {unit.lower()}: supply above zero, and uses other than the load below it."
     return Exhibit(figure, caption)
 

@@ -12,6 +12,7 @@ from hres_opt.optima.wording import counted, listed
 from hres_opt.plant.problem import HOURS_PER_YEAR, Problem
 from hres_opt.plant.sizing import Sizing
 from hres_opt.plant.space import Range
+from hres_opt.plant.year.limits import stated_limits
 from hres_opt.report.content.compared_designs import dispatch_name, unit_text
 from hres_opt.report.content.tabular import Cell, Table, number
 from hres_opt.scoring.campaign import Campaign
@@ -39,16 +40,9 @@ def assumptions(campaign: Campaign) -> list[str]:
 
 
 def _of_the_plant(problem: Problem) -> list[str]:
-    economics, limits = problem.model.economics, problem.model.limits
+    economics = problem.model.economics
     inflation = f", with inflation of {100 * economics.inflation_rate:g}%"
-    allowed = f"at most {100 * limits.max_lpsp:g}%" if limits.max_lpsp else "none"
-    rules = [f"{allowed} of the load unserved"]
-    if limits.min_renewable_fraction:
-        rules.append(f"a renewable fraction of {100 * limits.min_renewable_fraction:g}% or more")
-    if limits.max_co2_kg is not None:
-        rules.append(f"at most {limits.max_co2_kg:,.12g} kg of CO2-equivalent a year")
-    if limits.min_autonomy_days:
-        rules.append(f"batteries for {limits.min_autonomy_days:g} days of average demand")
+    rules = [limit.rule for limit in stated_limits(problem)]
     sentences = [
         f"Costs cover {counted(economics.years, 'year')} at a discount rate of "
         f"{100 * economics.discount_rate:g}%{inflation * bool(economics.inflation_rate)}.",

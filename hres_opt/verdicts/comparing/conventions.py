@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from hres_opt.schema import equipment
 from hres_opt.schema.model import Model
+from hres_opt.schema.stores import Vessel
 
 USUAL_NO_LOAD_L_PER_KWH = 0.08145  # of the fuel curve that most sizing papers share
 
@@ -29,11 +30,24 @@ def conventions(model: Model) -> Iterator[Convention]:
     for battery in model.battery:
         yield from _of_table(battery.name, _of_a_battery(battery), f"the {battery.name} ")
     for diesel in model.diesel:
-        keys = _OF_A_GENSET | (_OF_A_SIDE if model.converter else {})
-        yield from _of_table(diesel.name, keys, f"the {diesel.name} ")
+        yield from _of_table(diesel.name, _OF_A_GENSET | _OF_DIESEL_FUEL, f"the {diesel.name} ")
+    for biomass in model.biomass:
+        yield from _of_table(biomass.name, _OF_A_GENSET, f"the {biomass.name} ")
+    if model.hydrogen:
+        yield from _of_table("hydrogen", _OF_HYDROGEN, "")
+        tank = model.hydrogen.tank
+        yield from _of_table(tank.name, _of_a_store(tank), f"the {tank.name} ")
+    if model.pumped_hydro:
+        reservoir = model.pumped_hydro.reservoir
+        yield from _of_table(reservoir.name, _of_a_store(reservoir), f"the {reservoir.name} ")
+    if any(grid.max_export_kw for grid in model.grid):
+        yield from _of_table("limits", _OF_EXPORTS, "")
     if model.converter:
+        usually_dc = {pv.name for pv in model.pv} | {store.vessel.name for store in model.stores}
+        for name in (name for name in model.places if name not in usually_dc):
+            yield from _of_table(name, _OF_A_SIDE, f"the {name} ")
         yield Convention("the converter loses nothing", {"converter.efficiency": 1.0})
-    if model.diesel and model.battery:
+    if model.generators and model.battery:
         if model.set_point_soc is None:
             yield Convention("the rule is load following", {"dispatch": "load_following"})
         for soc in (0.8, 1.0):
@@ -59,18 +73,48 @@ _OF_MONEY: Keys = {
 _OF_A_GENSET: Keys = {
     "runs its units as one machine": {"start": "together"},
     "starts its units one by one": {"start": "separately"},
-    "burns nothing at no load": {"no_load_l_per_kwh": 0.0},
-    "burns the usual fuel at no load": {"no_load_l_per_kwh": USUAL_NO_LOAD_L_PER_KWH},
     "has no minimum load": {"min_load": 0.0},
     **{f"has a minimum load of {share:.0%}": {"min_load": share} for share in (0.25, 0.3, 0.4)},
     "runs only at its rating": {"min_load": 1.0},
     "dumps its forced surplus": {"surplus": "dump"},
     "charges the batteries with its forced surplus": {"surplus": "charge"},
 }
+_OF_DIESEL_FUEL: Keys = {
+    "burns nothing at no load": {"no_load_l_per_kwh": 0.0},
+    "burns the usual fuel at no load": {"no_load_l_per_kwh": USUAL_NO_LOAD_L_PER_KWH},
+}
+_OF_SELF_DISCHARGE: Keys = {
+    "has no self-discharge": {"self_discharge_per_hour": 0.0, "self_discharge_of": "usable"},
+    "self-discharges all of its energy": {"self_discharge_of": "all"},
+    "self-discharges only its usable energy": {"self_discharge_of": "usable"},
+}
+_OF_CYCLES: Keys = {
+    "counts cycles by all that goes in and out": {"cycle_count": "throughput"},
+    "counts cycles by discharge over usable capacity": {"cycle_count": "discharge"},
+}
+_OF_HYDROGEN: Keys = {
+    "hydrogen has its lower heating value": {"kwh_per_kg": 33.33},
+    "hydrogen has its higher heating value": {"kwh_per_kg": 39.4},
+}
+_OF_EXPORTS: Keys = {
+    "exports count in the renewable fraction": {"renewable_fraction_of": "served_and_exported"},
+    "exports are left out of the renewable fraction": {"renewable_fraction_of": "served"},
+}
 _OF_A_SIDE: Keys = {
     "feeds the load directly": {"side": "ac"},
     "feeds the load through the converter": {"side": "dc"},
 }
+
+
+def _of_a_store(vessel: Vessel) -> Keys:
+    return {
+        "starts empty": {"initial_soc": vessel.min_soc},
+        "starts half full": {"initial_soc": 0.5},
+        "starts full": {"initial_soc": vessel.max_soc},
+        "can use all of its capacity": {"min_soc": 0.0, "max_soc": 1.0},
+        "can be filled completely": {"max_soc": 1.0},
+        **(_OF_SELF_DISCHARGE if vessel.self_discharge_per_hour else {}),
+    }
 
 
 def _of_a_battery(battery: equipment.Battery) -> Keys:
@@ -87,11 +131,8 @@ def _of_a_battery(battery: equipment.Battery) -> Keys:
     }
     unlimited = dict.fromkeys(("max_charge_kw", "max_discharge_kw"), 100 * battery.unit_kwh)
     return {
-        "starts empty": {"initial_soc": battery.min_soc},
-        "starts half full": {"initial_soc": 0.5},
-        "starts full": {"initial_soc": 1.0},
-        "can use all of its capacity": {"min_soc": 0.0},
-        "has no self-discharge": {"self_discharge_per_hour": 0.0},
+        **_of_a_store(battery),
+        **(_OF_CYCLES if battery.life_cycles else {}),
         "has no limit on its power": unlimited,
         **{
             words: {"charge_efficiency": round(into, 12), "discharge_efficiency": round(out, 12)}

@@ -33,9 +33,13 @@ def _source(*names: str) -> Reading:
     return lambda year: sum(year.energy_balance["sources"][name] for name in names)
 
 
+def _weather_driven(p: Problem) -> list[str]:
+    return [source.name for source in p.renewables] + [hydro.name for hydro in p.hydros]
+
+
 def _of_all_generation(year: Simulation) -> float | None:
     p = year.problem
-    renewable = _source(*(source.name for source in p.renewables))(year) or 0.0
+    renewable = (_source(*_weather_driven(p))(year) or 0.0) + year.biomass_kwh
     total = renewable + year.diesel_kwh + (_source(*(grid.name for grid in p.grids))(year) or 0.0)
     return renewable / total if total else None
 
@@ -84,7 +88,13 @@ def figures_of(problem: Problem) -> dict[str, Figure]:
         ),
         "co2-kg": Figure(("co2kg", "co2"), attrgetter("co2_kg")),
     }
-    for source in problem.renewables:
-        header = "".join(filter(str.isalnum, source.name.casefold())) + "kwh"
-        figures.setdefault(f"{source.name}-kwh", Figure((header,), _source(source.name)))
+    if problem.model.biomass:
+        figures["biomass-kwh"] = Figure(("biomasskwh", "biogaskwh"), attrgetter("biomass_kwh"))
+        figures["biomass-kg"] = Figure(("biomasskg", "feedstockkg"), attrgetter("biomass_kg"))
+    if problem.model.hydrogen:
+        figures["hydrogen-kg"] = Figure(("hydrogenkg", "h2kg"), attrgetter("hydrogen_kg"))
+    machines = [s.discharging.rated_by.name for s in problem.model.stores if s.kind != "battery"]
+    for name in (*_weather_driven(problem), *machines):
+        header = "".join(filter(str.isalnum, name.casefold())) + "kwh"
+        figures.setdefault(f"{name}-kwh", Figure((header,), _source(name)))
     return figures
