@@ -1,17 +1,22 @@
 """The Pyomo model as a sparse matrix. Every method of solving starts from this one."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.core.expr import EqualityExpression
 from scipy import sparse
 
 from hres_opt.errors import InputError
 from hres_opt.milp.model import scaling
+from hres_opt.milp.model.coefficients import differences
 from hres_opt.milp.model.formulation import build_model, limit_scales
 from hres_opt.milp.model.solution import schedule_from
 from hres_opt.plant.problem import Floats, Indices, Problem
@@ -80,61 +85,69 @@ class Matrix:
 def compile_matrix(problem: Problem) -> Matrix:
     with PauseGC():
         model = build_model(problem)
-        variables = [*model.units.values(), *model.strings.values()]
-        design_columns = len(variables)
-        hourly: dict[str, dict[str, Indices]] = {}
-        for family in model.component_objects(pyo.Var):
-            if family is model.units or family is model.strings:
-                continue
-            columns = hourly[family.name] = {}
-            for column, (name, hour) in enumerate(family, start=len(variables)):
-                if name not in columns:
-                    columns[name] = np.full(problem.hours, -1)
-                columns[name][hour] = column
-            variables += family.values()
+        matrix = _matrix_of(model, problem)
+        # Emptied, its million objects are freed at once, and the collector never walks them.
+        for family in model.component_objects((pyo.Constraint, pyo.Objective, pyo.Var)):
+            family.clear()
+        return matrix
 
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        # The compiler has its own order, and leaves out variables that nothing uses.
-        position = {id(variable): column for column, variable in enumerate(variables)}
-        moved = np.array([position[id(variable)] for variable in form.columns])
-        rows, cost = form.A.tocsr(), np.zeros(len(variables))
-        cost[moved] = form.c.toarray()[0]
-        sense = np.array([row.bound_type for row in form.rows])
-        scales = {id(model.component(name)): scale for name, scale in limit_scales(problem).items()}
-        low, high = np.array([variable.bounds for variable in variables], dtype=np.float64).T
-        whole = np.array([variable.domain is not pyo.Reals for variable in variables])
-        rows = sparse.csr_array(
-            (rows.data, moved[rows.indices], rows.indptr), shape=(len(sense), len(variables))
-        ).sorted_indices()
 
-        unit_kw = scaling.power_unit_kw(problem)
-        column_units = np.where(whole, 1.0, unit_kw)
-        for angles in hourly["angle"].values():
-            column_units[angles] = scaling.angle_unit(problem)
-        limits = {
-            index: scales[id(row.constraint)]
-            for index, row in enumerate(form.rows)
-            if id(row.constraint) in scales
-        }
-        row_units = np.ones(len(sense))
-        row_units[list(limits)] = [scaling.limit_unit(scale) for scale in limits.values()]
-        row_units[abs(rows) @ ~whole > 0] = unit_kw
-        rows.data *= column_units[rows.indices] / np.repeat(row_units, np.diff(rows.indptr))
-        return Matrix(
-            problem=problem,
-            offset=float(form.c_offset[0]),
-            cost=cost * column_units,
-            rows=rows,
-            row_low=np.where(sense <= 0, form.rhs, -np.inf) / row_units,
-            row_high=np.where(sense >= 0, form.rhs, np.inf) / row_units,
-            low=low / column_units,
-            high=high / column_units,
-            whole=whole,
-            design_columns=design_columns,
-            hourly=hourly,
-            limit_rows={index: scale / row_units[index] for index, scale in limits.items()},
-            column_units=column_units,
-            money_unit=scaling.money_unit(cost * column_units),
-        )
+def _matrix_of(model: Any, problem: Problem) -> Matrix:
+    variables = [*model.units.values(), *model.strings.values()]
+    design_columns = len(variables)
+    hourly: dict[str, dict[str, Indices]] = {}
+    column_units = [1.0] * design_columns
+    for family in model.component_objects(pyo.Var):
+        if family is not model.units and family is not model.strings:
+            members = family._data  # `items` would look each one up again
+            hourly[family.name] = _columns(members, len(variables), problem.hours)
+            variables += members.values()
+            column_units += [scaling.variable_unit(problem, family.name)] * len(members)
+    units = np.array(column_units)
+    low, high = (np.array([*map(attrgetter(end), variables)], float) for end in ("lb", "ub"))
+    whole = np.array([variable.domain is not pyo.Reals for variable in variables])
+
+    relations: list[Any] = []
+    scales, limits = limit_scales(problem), {}
+    for family in model.component_objects(pyo.Constraint):
+        if family.name in scales:
+            for row, index in enumerate(family, start=len(relations)):
+                scale = scales[family.name]
+                limits[row] = scale[index] if isinstance(scale, dict) else scale
+        relations += [constraint.expr for constraint in family._data.values()]
+    rows, constants = differences((relation.args for relation in relations), variables)
+    equal = np.array([isinstance(relation, EqualityExpression) for relation in relations])
+    costs, (offset,) = differences([(model.annual_cost.expr, 0.0)], variables)
+    cost = costs.toarray()[0] * units
+
+    in_kw = np.zeros(len(variables))
+    for name, family in hourly.items():
+        for columns in family.values():
+            in_kw[columns[columns >= 0]] = scaling.is_power(name)
+    row_units = np.ones(len(relations))
+    row_units[list(limits)] = [scaling.limit_unit(scale) for scale in limits.values()]
+    row_units[abs(rows) @ in_kw > 0] = scaling.power_unit_kw(problem)
+    rows.data *= units[rows.indices] / np.repeat(row_units, np.diff(rows.indptr))
+    return Matrix(
+        problem=problem,
+        offset=float(offset),
+        cost=cost,
+        rows=rows,
+        row_low=np.where(equal, -constants, -np.inf) / row_units,
+        row_high=-constants / row_units,
+        low=low / units,
+        high=high / units,
+        whole=whole,
+        design_columns=design_columns,
+        hourly=hourly,
+        limit_rows={row: scale / row_units[row] for row, scale in limits.items()},
+        column_units=units,
+        money_unit=scaling.money_unit(cost),
+    )
+
+
+def _columns(indices: Iterable[tuple[str, int]], first: int, hours: int) -> dict[str, Indices]:
+    columns: defaultdict[str, list[int]] = defaultdict(lambda: [-1] * hours)
+    for column, (name, hour) in enumerate(indices, start=first):
+        columns[name][hour] = column
+    return {name: np.array(by_hour) for name, by_hour in columns.items()}

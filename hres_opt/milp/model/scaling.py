@@ -13,7 +13,18 @@ def power_unit_kw(problem: Problem) -> float:
     return _unit(problem.demand_kwh / problem.hours, 1.0, 4096.0)
 
 
-def angle_unit(problem: Problem) -> float:
+def is_power(variable: str) -> bool:
+    """Or energy, by the name of a Pyomo variable. The others count units or are switches."""
+    return variable.endswith(("_kw", "_kwh"))
+
+
+def variable_unit(problem: Problem, variable: str) -> float:
+    if variable == "angle":
+        return _angle_unit(problem)
+    return power_unit_kw(problem) if is_power(variable) else 1.0
+
+
+def _angle_unit(problem: Problem) -> float:
     """Only the ratios of susceptances matter to the flows."""
     susceptances = [line.susceptance for line in problem.lines] or [1.0]
     middle = _geometric_mean(np.array([min(susceptances), max(susceptances)]))
