@@ -170,7 +170,9 @@ def test_a_long_commitment_is_bounded_with_a_replayed_schedule():
 @pytest.mark.parametrize("method", METHODS)
 def test_no_time_proves_nothing(method):
     p = small_problem(2, ["diesel"], hours=200, most_units=50)
-    assert solve(p, only="milp", method=method, time_limit_s=1e-6).milp.status == "unknown"
+    proof = Proof(1e-6)
+    Milp(p).prove(proof, method)
+    assert (proof.status, proof.lower_bound) == ("unknown", -np.inf)
 
 
 def test_pyomo_own_interface_reaches_the_same_optimum():
@@ -201,10 +203,11 @@ def test_a_start_by_weeks_changes_no_result(seed, monkeypatch):
     p = small_problem(seed, ["limits", "diesel", "kinetic", "network"], hours=700)
     monkeypatch.setattr(dispatch_lp, "_LARGE", np.inf)
     designs = np.random.default_rng(seed).permutation(all_designs(p))[:4]
-    plain, by_weeks = Milp(p).lp, Milp(p).lp
+    plain = Milp(p).lp
     expected = [plain.solve(counts, 60) for counts in designs]
     monkeypatch.setattr(warm_lp, "_LARGE_ROWS", 0)
     monkeypatch.setattr(warm_lp, "_PATIENCE", 1)
+    by_weeks = Milp(p).lp
     for counts, reference in zip(designs, expected, strict=True):
         found = by_weeks.solve(counts, 60)
         assert found.feasible == reference.feasible

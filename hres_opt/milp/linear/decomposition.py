@@ -74,10 +74,11 @@ class _Walk:
         return True
 
     def next_design(self) -> Counts | None:
-        self._raise_bound(self._master.least(*self._all).bound)
+        lowest = self._master.least(*self._all)
+        self._raise_bound(lowest.bound)
         if self._fluid.any() and self._idle_cuts > _MOST_IDLE_CUTS * (1 + self._whole.sum()):
             return None
-        for tree in self._trees_nearby():
+        for tree in self._trees_nearby(lowest.counts):
             if (counts := self._cheap_design(tree)) is not None:
                 return counts
         try:
@@ -109,13 +110,15 @@ class _Walk:
 
         return tree.cheap_design(goal, was_tried, self._proof.seconds_left)
 
-    def _trees_nearby(self) -> Iterator[Tree]:
+    def _trees_nearby(self, lowest: Counts) -> Iterator[Tree]:
         """Cuts close in on a limit from outside, so a continuous size is aimed a little inside."""
         scale = np.maximum(self.centre, self._all[1] / 10)
         inset = None
         if self._fluid.any():
             gap = (self._cost - self._bound) / max(abs(self._cost), 1e-300) if self.best else 1.0
-            unit = self._fluid * np.maximum(self.centre, 1e-6 * scale)
+            unit = self._fluid * np.maximum(
+                np.maximum(self.centre, 1e-6 * scale), np.minimum(lowest, scale)
+            )
             inset = unit * max(min(gap, 0.1) / 20, _LEAST_INSET)
         for widening in (1, 4, 16) if self._fluid.any() else (1, 4):
             box = self._around(scale, widening)

@@ -32,7 +32,8 @@ def solve_directly(search: Search, seconds: float = math.inf) -> None:
     """Offer HiGHS's best point among the search's designs, and take its bound if it stands."""
     proof = search.proof
     claim = ask_highs(search, search.matrix, (search.low, search.high), seconds)
-    if claim.bound <= proof.objective_value + cost_tolerance(proof.objective_value):
+    best = math.inf if proof.counts is None else proof.objective_value
+    if claim.bound <= best + cost_tolerance(best):
         proof.raise_bound(claim.bound)
 
 

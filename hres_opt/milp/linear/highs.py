@@ -27,6 +27,9 @@ WARM_LP: dict[str, Any] = {
     "simplex_dual_edge_weight_strategy": 1,  # devex needs no set-up after a change of bounds
 }
 
+# The matrix is in units of our own. HiGHS's would differ between the weeks and the whole, so that
+# their bases fit worse, and it would apply them anew in each solve.
+LONG_LP = WARM_LP | {"simplex_scale_strategy": 0}
 
 if hasattr(os, "register_at_fork"):
     # A forked child would wait for ever on HiGHS's threads, which it does not inherit.

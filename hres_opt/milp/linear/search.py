@@ -7,12 +7,16 @@ import numpy as np
 
 from hres_opt.errors import ConsistencyError
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
-from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import confirm, replay
 from hres_opt.plant.schedule import Schedule
 
 _GRACE_S = 2.5  # past the time limit, for making the last point exact
+
+
+def has_linear_objective(p: Problem) -> bool:
+    return p.objective == "annual_cost" and not p.wears
 
 
 class Search:
@@ -33,8 +37,9 @@ class Search:
 
     @property
     def is_linear(self) -> bool:
-        """Whether every solution of the dispatch LP is a schedule."""
-        return self.relaxed or not self.matrix.has_hourly_integers
+        """Whether every solution of the dispatch LP is a schedule, and its cost the objective."""
+        is_schedule = self.relaxed or not self.matrix.has_hourly_integers
+        return is_schedule and has_linear_objective(self.problem)
 
     @property
     def seconds_to_finish(self) -> float:
@@ -53,31 +58,31 @@ class Search:
         m, counts = self.matrix, self.counts(x)
         whole = m.whole & (not self.relaxed)
         low, high = (np.where(whole, np.rint(x), end) for end in (m.low, m.high))
-        try:
-            exact = self.lp.solve(
-                counts, self.seconds_to_finish, within=(low, high), exact_limits=True
-            )
-        except TimeoutError:
-            with contextlib.suppress(ConsistencyError):  # as it stands, it was never called exact
-                self.offer_dispatch(Dispatch(x, float(m.offset + m.cost @ x), feasible=True))
-        else:
-            self.offer_dispatch(exact)
+        with contextlib.suppress(TimeoutError):
+            for exact_limits in (True, False):  # it may need nearly all of a limit's tolerance
+                exact = self.lp.solve(
+                    counts, self.seconds_to_finish, within=(low, high), exact_limits=exact_limits
+                )
+                self.offer_dispatch(exact)
+                if exact.feasible and exact.annual_cost >= self.proof.objective_value:
+                    return
+        with contextlib.suppress(ConsistencyError):  # as it stands, it was never called exact
+            self.offer_dispatch(Dispatch(x, float(m.offset + m.cost @ x), feasible=True))
 
     def offer_dispatch(self, dispatch: Dispatch) -> None:
         """Replay a solution of the dispatch LP whose hourly integers were all fixed."""
         if dispatch.feasible and dispatch.annual_cost < self.proof.objective_value:
             counts = self.counts(dispatch.x)
             schedule = self.matrix.schedule(dispatch.x, self.relaxed)
-            if confirm(self.problem, counts, schedule, dispatch.annual_cost, relaxed=self.relaxed):
+            if self._confirmed(counts, schedule, dispatch):
                 self.best = dispatch.x
                 self.proof.offer(counts, dispatch.annual_cost, schedule)
 
     def note(self, dispatch: Dispatch) -> bool:
         """Put a point into the history if it replays. It may still use the limits' tolerance."""
-        counts, cost = self.counts(dispatch.x), dispatch.annual_cost
         schedule = self.matrix.schedule(dispatch.x, self.relaxed)
-        if kept := confirm(self.problem, counts, schedule, cost, relaxed=self.relaxed):
-            self.proof.mark(objective_value=cost)
+        if kept := self._confirmed(self.counts(dispatch.x), schedule, dispatch):
+            self.proof.mark(objective_value=dispatch.annual_cost)
         return kept
 
     def offer_schedule(self, counts: Counts, schedule: Schedule) -> None:
@@ -85,3 +90,6 @@ class Search:
         figures = replay(self.problem, counts, schedule, relaxed=self.relaxed)
         if not figures.violation[0]:
             self.proof.offer(counts, figures.objective_value[0], schedule)
+
+    def _confirmed(self, counts: Counts, schedule: Schedule, dispatch: Dispatch) -> bool:
+        return confirm(self.problem, counts, schedule, dispatch.annual_cost, relaxed=self.relaxed)

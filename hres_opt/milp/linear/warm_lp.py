@@ -20,8 +20,8 @@ _RESIDUAL = 3e-9  # what a row may miss by, beside the rounding of its terms
 # A two-tank battery can lead the simplex to a basis that is all but singular. HiGHS then fails, or
 # reports an optimum that misses its own rows. Each of these comes at the LP from another side.
 _FRESH_STARTS: tuple[dict[str, Any], ...] = (
-    {"presolve": "on"},
-    {"simplex_strategy": 4},
+    {"presolve": "on", "simplex_scale_strategy": 2},
+    {"simplex_strategy": 4, "simplex_scale_strategy": 4},
     {"solver": "ipm", "presolve": "on"},
     {"simplex_scale_strategy": 0},
 )
@@ -53,18 +53,20 @@ class WarmLp:
         by_row, by_column = np.zeros(whole.shape[0]), np.zeros(whole.shape[1])
         high = by_column.copy()
         high[len(cost) :][: len(limits)] = np.inf
+        self._large = rows.shape[0] >= _LARGE_ROWS and column_hours.max() >= 4 * HOURS_PER_WEEK
         self._solver = highs.new_solver(
             np.append(cost, np.zeros(2 * len(limits))),
             0.0,
             whole,
             (by_row, by_row),
             (by_column, high),
-            **highs.WARM_LP,
+            **(highs.LONG_LP if self._large else highs.WARM_LP),
         )
         self._bounds = highs.Bounds(self._solver)
         self._limit_prices: Floats | None = None
-        self._warm = False
-        self._saved: dict[str, highspy.HighsBasis] = {}
+        self._ends: Floats | None = None  # of all rows and columns, where the basis was optimal
+        self._easy_distance = 0.0  # the longest move of those that took few steps
+        self._saved: dict[str, tuple[highspy.HighsBasis, Floats | None]] = {}
 
     @cached_property
     def _weeks(self) -> Weeks:
@@ -72,20 +74,21 @@ class WarmLp:
 
     def save(self, name: str) -> None:
         """Remember where the last solve ended."""
-        self._saved[name] = self._solver.getBasis()
+        self._saved[name] = self._solver.getBasis(), self._ends
 
     def restore(self, name: str) -> None:
         if name in self._saved:
-            self._solver.setBasis(self._saved[name])
+            basis, self._ends = self._saved[name]
+            self._solver.setBasis(basis)
 
     def forget(self, but: str) -> bool:
         """Make the next solve depend on nothing but one saved basis. Say whether there is one."""
         self._solver.clearSolver()
         self._bounds = highs.Bounds(self._solver)  # moving a bound can alter the basis
         self.__dict__.pop("_weeks", None)
-        self._limit_prices, self._warm = None, but in self._saved
+        self._limit_prices, self._ends, self._easy_distance = None, None, 0.0
         self.restore(but)
-        return self._warm
+        return but in self._saved
 
     def solve(
         self,
@@ -107,17 +110,21 @@ class WarmLp:
             return status == highs.Status.kOptimal
 
         solved = False
-        if self._rows.shape[0] >= _LARGE_ROWS and self._hours.max() >= 4 * HOURS_PER_WEEK:
+        if self._large:
+            distance = self._distance_to(ends := np.concatenate([*row_bounds, *bounds]))
             # After a few steps, the count of broken bounds foretells the steps still to take.
-            solved = self._warm and run(50)
-            if (
-                self._warm
-                and not solved
-                and solver.getInfo().num_primal_infeasibilities < _PATIENCE
-            ):
+            near = distance <= self._easy_distance
+            if self._ends is not None and not near:
+                solved = run(50)
+                near = not solved and solver.getInfo().num_primal_infeasibilities < _PATIENCE
+            if near:
                 solved = run(2 * _PATIENCE)
-            if not solved and seconds > 0:
+                easy = solved and solver.getInfo().simplex_iteration_count < _PATIENCE
+                most = self._easy_distance
+                self._easy_distance = max(most, distance) if easy else min(most, distance / 2)
+            if not solved:
                 self._start_by_weeks(row_bounds, bounds, excess_prices)
+            self._ends = ends
         found = [self._solution(row_bounds, bounds)] if solved or run() else []
         for options in _FRESH_STARTS:
             if found and found[-1].miss <= 1:
@@ -128,8 +135,14 @@ class WarmLp:
         if not found:
             raise ConsistencyError("HiGHS failed on a dispatch that must have an optimum.")
         best = min(found, key=lambda solution: solution.miss)
-        self._warm, self._limit_prices = True, -best.row_prices[self._limits]
+        self._limit_prices = -best.row_prices[self._limits]
         return best
+
+    def _distance_to(self, ends: Floats) -> float:
+        if self._ends is None:
+            return np.inf
+        moved = ends != self._ends
+        return float(np.abs(ends[moved] - self._ends[moved]).sum())
 
     def _solution(
         self, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]

@@ -44,7 +44,7 @@ class Weeks:
                 coefficients[:, columns],
                 (by_row, by_row),
                 (by_column, by_column),
-                **highs.WARM_LP,
+                **highs.LONG_LP,
             )
             self._weeks.append(_Week(own_rows, columns, coefficients, solver, highs.Bounds(solver)))
 

@@ -1,0 +1,1 @@
+"""Objectives that are not linear, solved as a series of linear problems."""

@@ -1,0 +1,117 @@
+"""Branch and bound over the lives of what wears out, with Dinkelbach's steps for LCOE."""
+
+import contextlib
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hres_opt.host import Host
+from hres_opt.milp.linear.dispatch_lp import DispatchLp, host_for
+from hres_opt.milp.linear.search import Search
+from hres_opt.milp.objective.envelope import envelope
+from hres_opt.milp.objective.linear_part import LinearPart, priced, use_by_column
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
+from hres_opt.plant.proof import Cut, cost_tolerance
+
+_NARROWING = 1 / 24  # of a range, on each side of the lives at which its envelope fell short
+
+# Works on a linear problem from a design, and returns its best point, or that of its relaxation.
+Solver = Callable[[Search, Counts | None], Floats | None]
+
+
+class _Node(NamedTuple):
+    ranges: tuple[tuple[float, float], ...]  # of lives, for each wear
+    start: Counts | None
+    cuts: tuple[Cut, ...]  # on the true cost within these ranges, at `shed_price`
+    shed_price: float
+
+
+def prove_in_series(search: Search, start: Counts | None, solve: Solver) -> None:
+    with contextlib.closing(host_for(search.problem)) as host:
+        _Series(search, solve, host).run(start)
+
+
+class _Series:
+    def __init__(self, search: Search, solve: Solver, host: Host) -> None:
+        self._search, self._solve, self._host = search, solve, host
+        self._proof, self._problem = search.proof, (p := search.problem)
+        self._uses = [use_by_column(search.matrix, wear) for wear in p.wears]
+        self._most_shed_kwh = p.load_kwh * (p.model.limits.max_lpsp + 2 * LIMIT_TOLERANCE)
+        self._open: list[tuple[float, int, _Node]] = []
+        self._order = itertools.count()
+        self._closed_bound = math.inf
+
+    def run(self, start: Counts | None) -> None:
+        wears = self._problem.wears
+        ranges = tuple((w.least_lives, max(w.most_lives, w.least_lives + 1e-6)) for w in wears)
+        self._push(-math.inf, _Node(ranges, start, tuple(self._search.lp.cuts), 0.0))
+        while self._proof.open and self._open and self._open[0][0] < self._closed_bound:
+            bound, _, node = heapq.heappop(self._open)
+            self._work_on(node, bound)
+            self._proof.raise_bound(self._bound_elsewhere)
+
+    @property
+    def _bound_elsewhere(self) -> float:
+        return min(self._closed_bound, self._open[0][0] if self._open else math.inf)
+
+    def _push(self, bound: float, node: _Node) -> None:
+        heapq.heappush(self._open, (bound, next(self._order), node))
+
+    def _work_on(self, node: _Node, inherited: float) -> None:
+        p, best = self._problem, self._proof.objective_value
+        by_lcoe = p.objective == "lcoe"
+        price = best if by_lcoe and best < math.inf else 0.0
+        envelopes = [envelope(w, *lives) for w, lives in zip(p.wears, node.ranges, strict=True)]
+        lp = DispatchLp(priced(self._search.matrix, envelopes, price), self._host)
+        drop = max(node.shed_price - price, 0.0) * self._most_shed_kwh
+        lp.cuts += [cut._replace(constant=cut.constant - drop * cut.on_cost) for cut in node.cuts]
+
+        def bound_from(cost: float) -> float:
+            if by_lcoe:
+                gain = cost - price * p.load_kwh
+                served_kwh = max(p.load_kwh - self._most_shed_kwh * (gain < 0), 1e-300)
+                cost = price + gain / served_kwh
+            return max(inherited, cost)
+
+        def pass_on(cost: float) -> None:
+            self._proof.raise_bound(min(bound_from(cost), self._bound_elsewhere))
+
+        scale = p.load_kwh if by_lcoe else 1.0
+        part = LinearPart(self._search, lp, best * scale, pass_on)
+        x = self._solve(part, node.start)
+        bound, now = bound_from(part.proof.lower_bound), self._proof.objective_value
+        if x is not None and not bound >= now - cost_tolerance(now) / 2:
+            node = _Node(node.ranges, part.counts(x), tuple(lp.cuts), price)
+            shortfalls = [
+                x[w.size] * (float(w.extra_cost(lives)) - under.cost(lives))
+                for w, under, lives in zip(p.wears, envelopes, self._lives(x), strict=True)
+            ]
+            if by_lcoe and now < best - cost_tolerance(now) / 10:
+                return self._push(bound, node)
+            if max(shortfalls, default=0.0) > scale * cost_tolerance(bound) / 20:
+                k = int(np.argmax(shortfalls))
+                if parts := _split(*node.ranges[k], self._lives(x)[k]):
+                    for lives in parts:
+                        ranges = (*node.ranges[:k], lives, *node.ranges[k + 1 :])
+                        self._push(bound, node._replace(ranges=ranges))
+                    return None
+        self._closed_bound = min(self._closed_bound, bound)
+        return None
+
+    def _lives(self, x: Floats) -> list[float]:
+        wears = zip(self._problem.wears, self._uses, strict=True)
+        return [float(wear.lives(x[wear.size], use @ x[: len(use)])) for wear, use in wears]
+
+
+def _split(low: float, high: float, lives: float) -> list[tuple[float, float]]:
+    """At the whole numbers beside `lives`, where the cost bends or jumps; else close around it."""
+    lives = min(max(lives, low), high)
+    whole = math.ceil(lives - 1e-9)
+    for cuts in ((whole - 1, whole), lives + _NARROWING * (high - low) * np.array([-1, 1])):
+        if inside := [float(cut) for cut in cuts if low + 1e-8 < cut < high - 1e-8]:
+            return list(itertools.pairwise([low, *inside, high]))
+    return []
