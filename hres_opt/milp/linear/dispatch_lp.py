@@ -10,6 +10,7 @@ That price never decides anything: a design is infeasible only when the same pri
 costs, prove it (Farkas's lemma), and until they do or the excess is gone, the price is raised.
 """
 
+import contextlib
 import math
 import threading
 import time
@@ -30,6 +31,7 @@ _LEAST_PATIENCE_S, _PATIENCE_FACTOR = (
     10.0,
     8.0,
 )  # a solve has stalled at this many times the longest
+_TELLING_S = 2.0  # for a basis to be saved or restored
 _ROUNDING = 1e-13  # of a sum, as a share of its terms
 _PRICE_STEP = 30.0
 _NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of its scale
@@ -174,8 +176,8 @@ class DispatchLp:
         return Dispatch(x, float(m.offset + m.cost @ x), feasible, bound)
 
     def _tell(self, method: str, name: str) -> Any:
-        with self._lock:
-            return self._host.call(method, name, seconds=math.inf)
+        with self._lock, contextlib.suppress(WorkerLost):  # its successor knows nothing anyway
+            return self._host.call(method, name, seconds=_TELLING_S)
 
     def _solved(self, lp: tuple[Any, ...], deadline: float) -> LpSolution:
         """A solve that stalls is killed, and begun again from nothing."""

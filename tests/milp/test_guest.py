@@ -1,0 +1,168 @@
+"""The time limit, Ctrl-C, and living in a user's process."""
+
+import _thread
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from plants import small_problem
+
+from hres_opt import host
+from hres_opt.milp.linear import direct, dispatch_lp
+from hres_opt.milp.solver import Milp
+from hres_opt.plant.proof import Proof
+
+posix = pytest.mark.skipif(os.name != "posix", reason="a stall is staged with SIGSTOP")
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    """Every LP and MIP gets a worker. These are their processes."""
+    started, start = [], subprocess.Popen
+
+    def recording(*args, **kwargs):
+        started.append(start(*args, **kwargs))
+        return started[-1]
+
+    monkeypatch.setattr(dispatch_lp, "_LARGE", 0)
+    monkeypatch.setattr(direct, "_QUICK_ROWS", 0)
+    monkeypatch.setattr(host.subprocess, "Popen", recording)
+    yield started
+    for process in started:
+        process.kill()
+
+
+def plant():
+    return small_problem(0, ["diesel"], hours=48, most_units=40)
+
+
+def on_third_cut(milp, monkeypatch, act):
+    bookmark = milp.lp.bookmark
+
+    def acting():
+        bookmark()
+        if len(milp.cuts) >= 3 and not done:
+            done.append(act())
+
+    done = []
+    monkeypatch.setattr(milp.lp, "bookmark", acting)
+    return done
+
+
+@posix
+def test_a_stalled_lp_is_killed_at_the_limit_and_the_best_design_is_kept(workers, monkeypatch):
+    milp, proof = Milp(plant()), Proof(600)
+
+    def stall_near_the_end():
+        workers[-1].send_signal(signal.SIGSTOP)
+        proof._time_limit_s = proof.seconds + 0.2
+
+    stalled = on_third_cut(milp, monkeypatch, stall_near_the_end)
+    milp.prove(proof, "decomposition", milp.problem.high)
+    assert stalled
+    assert proof.status == "bounded"
+    assert proof.schedule is not None
+    assert 0 < proof.lower_bound < proof.objective_value
+    assert workers[0].poll() is not None
+
+
+@posix
+def test_a_stalled_lp_is_begun_again_while_there_is_time(workers, monkeypatch):
+    monkeypatch.setattr(dispatch_lp, "_LEAST_PATIENCE_S", 0.5)
+    monkeypatch.setattr(dispatch_lp, "_PATIENCE_FACTOR", 0.0)
+    milp, proof = Milp(plant()), Proof(600)
+    on_third_cut(milp, monkeypatch, lambda: workers[-1].send_signal(signal.SIGSTOP))
+    milp.prove(proof, "decomposition", milp.problem.high)
+    milp.close()
+    assert proof.status == "optimal"
+    assert len(workers) > 1
+    assert all(process.poll() is not None for process in workers)
+
+
+@posix
+@pytest.mark.parametrize("method", ["direct", "decomposition"])
+def test_ctrl_c_ends_a_deaf_solver(workers, monkeypatch, request, method):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    receive = host._Worker.receive
+
+    def deaf(worker, deadline):
+        worker._process.send_signal(signal.SIGSTOP)
+        threading.Timer(0.05, _thread.interrupt_main).start()
+        return receive(worker, deadline)
+
+    monkeypatch.setattr(host._Worker, "receive", deaf)
+    with pytest.raises(KeyboardInterrupt):
+        Milp(plant()).prove(Proof(600), method)
+    assert workers
+    assert all(process.poll() is not None for process in workers)
+
+
+def test_a_small_model_starts_no_process(monkeypatch):
+    monkeypatch.setattr(host.subprocess, "Popen", None)
+    proof = Proof(60)
+    Milp(plant()).prove(proof, "auto")
+    assert proof.status == "optimal"
+
+
+@pytest.mark.parametrize("executable", ["", "no-such-program", "false"])
+def test_without_an_interpreter_to_start_the_object_lives_here(monkeypatch, executable):
+    monkeypatch.setattr(sys, "executable", executable)
+    home = host.Host(separate=True)
+    home.place(list, "ab")
+    assert home.call("index", "b", seconds=60) == 1
+
+
+def test_an_error_in_a_worker_is_raised_here_and_the_worker_lives_on():
+    home = host.Host(separate=True)
+    home.place(list, "ab")
+    home.call("append", "c", seconds=60)
+    with pytest.raises(ValueError, match="not in list"):
+        home.call("index", "z", seconds=60)
+    assert home.call("index", "c", seconds=60) == 2
+    home.close()
+
+
+def test_a_busy_worker_ends_when_its_parent_is_gone():
+    home = host.Host(separate=True)
+    home.place(threading.Event)
+    home.begin("wait")
+    process = home._worker._process
+    process.stdin.close()
+    assert process.wait(60) == 0
+
+
+SCRIPT = """
+import multiprocessing, sys
+sys.path.insert(0, {tests!r})
+from plants import small_problem
+from hres_opt import export
+from hres_opt.milp.linear import dispatch_lp
+from hres_opt.milp.solver import Milp
+from hres_opt.plant.proof import Proof
+
+def cost(method):
+    proof = Proof(60)
+    milp.prove(proof, method)
+    return round(proof.objective_value, 3)
+
+dispatch_lp._LARGE = 0
+milp = Milp(small_problem(0, ["diesel"], hours=48))
+first = cost("direct")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    others = pool.map_async(cost, ["direct", "decomposition"]).get(timeout=100)
+export(milp.problem, "plant.lp")
+print(others == [first, first], cost("decomposition") == first)
+"""
+
+
+@posix
+def test_a_script_with_no_guard_forks_a_pool_after_a_solve_and_nothing_else_prints(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(SCRIPT.format(tests=str(Path(__file__).parents[1])), encoding="utf-8")
+    run = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("True True\n", "")
