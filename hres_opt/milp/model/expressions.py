@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from hres_opt.plant.problem import Problem
 
 Model: TypeAlias = pyo.ConcreteModel
+Terms: TypeAlias = list[tuple[Any, list[Any]]]  # a weight or a series, and a variable each hour
 
 
 def each_hour(m: Model, parts: Iterable[Any], rule: Callable[[Any, int], Any]) -> pyo.Constraint:
@@ -20,6 +23,22 @@ def at_most(
 ) -> pyo.Constraint:
     ceilings = {part.name: ceiling(part) for part in parts}
     return each_hour(m, parts, lambda part, t: variable[part.name, t] <= ceilings[part.name])
+
+
+def hours_of(m: Model, variable: pyo.Var, part: Any) -> list[Any]:
+    name = getattr(part, "name", part)
+    return [variable[name, t] for t in m.hours]
+
+
+def hourly_sums(m: Model, terms: Terms) -> list[Any]:
+    """A sum for each hour, made directly: Pyomo's operators take three times as long."""
+    hours = len(m.hours)
+    products = (
+        map(MonomialTermExpression, zip(np.broadcast_to(weight, hours).tolist(), kw, strict=True))
+        for weight, kw in terms
+    )
+    sums = [LinearExpression(list(hour)) for hour in zip(*products, strict=True)]
+    return sums or [0.0] * hours
 
 
 def count(m: Model, p: Problem, size: int) -> Any:

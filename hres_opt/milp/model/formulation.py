@@ -6,7 +6,16 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from hres_opt.milp.model import limits, stores
-from hres_opt.milp.model.expressions import Model, at_most, each_hour, renewable_kw, total
+from hres_opt.milp.model.expressions import (
+    Model,
+    Terms,
+    at_most,
+    each_hour,
+    hourly_sums,
+    hours_of,
+    renewable_kw,
+    total,
+)
 from hres_opt.milp.model.limits import limit_scales as limit_scales
 from hres_opt.milp.model.variables import declare_variables
 from hres_opt.plant.problem import Problem
@@ -52,38 +61,41 @@ def whole_strings(m: Model, p: Problem) -> None:
     )
 
 
-def _made_kw(m: Model, p: Problem, node: int, t: int) -> list[Any]:
+def _made(m: Model, p: Problem, node: int) -> Terms:
     """The output that a node may have to dump."""
-    terms = [r.output_kw.item(t) * m.units[r.name] for r in p.renewables if r.bus == node]
-    return terms + [m.diesel_kw[d.name, t] for d in p.diesels if d.bus == node]
+    terms = [(r.output_kw, [m.units[r.name]] * p.hours) for r in p.renewables if r.bus == node]
+    return [*terms, *((1.0, hours_of(m, m.diesel_kw, d)) for d in p.diesels if d.bus == node)]
+
+
+def _inflows(m: Model, p: Problem, node: int) -> Terms:
+    """All that enters a node, with what leaves it negative. Its demand is left out."""
+    flows: list[tuple[float, pyo.Var, Any]] = [(-1.0, m.dumped_kw, p.nodes[node])]
+    for sign, variable, parts in (
+        (1.0, m.hydro_kw, p.hydros),
+        (1.0, m.discharge_kw, p.batteries),
+        (-1.0, m.charge_kw, p.batteries),
+        (1.0, m.import_kw, p.grids),
+        (-1.0, m.export_kw, [grid for grid in p.grids if grid.exports]),
+    ):
+        flows += [(sign, variable, part) for part in parts if part.bus == node]
+    flows += [(1.0, m.flow_kw, line) for line in p.lines if line.to_bus == node]
+    flows += [(-1.0, m.flow_kw, line) for line in p.lines if line.from_bus == node]
+    if (p.nodes[node], 0) in m.unserved_kw:
+        flows += [(1.0, m.unserved_kw, p.nodes[node])]
+    if p.converter and node in (p.converter.bus, len(p.buses)):
+        ways = (m.inverter_kw, m.rectifier_kw)
+        here, there = ways if node == p.converter.bus else ways[::-1]
+        flows += [(1.0, here, "converter"), (-1 / p.converter.efficiency, there, "converter")]
+    return _made(m, p, node) + [(sign, hours_of(m, variable, of)) for sign, variable, of in flows]
 
 
 def bus_balance(m: Model, p: Problem) -> None:
     """What enters a bus, or the converter's DC side, leaves it."""
-
-    def rule(m: Model, name: str, t: int) -> Any:
-        bus = p.nodes.index(name)
-        terms = _made_kw(m, p, bus, t)
-        terms += [m.hydro_kw[h.name, t] for h in p.hydros if h.bus == bus]
-        terms += [m.discharge_kw[b.name, t] for b in p.batteries if b.bus == bus]
-        terms += [-m.charge_kw[b.name, t] for b in p.batteries if b.bus == bus]
-        terms += [m.import_kw[g.name, t] for g in p.grids if g.bus == bus]
-        terms += [-m.export_kw[g.name, t] for g in p.grids if g.bus == bus and g.exports]
-        terms += [m.flow_kw[line.name, t] for line in p.lines if line.to_bus == bus]
-        terms += [-m.flow_kw[line.name, t] for line in p.lines if line.from_bus == bus]
-        terms += [m.unserved_kw[name, t]] if name in loaded else []
-        if bus in ways:
-            given_kw, given_back_kw = (variable["converter", t] for variable in ways[bus])
-            terms += [given_kw, -drawn_per_kw * given_back_kw]
-        demand_kw = p.demand_kw.item(bus, t) if name in loaded else 0.0
-        return pyo.quicksum([*terms, -m.dumped_kw[name, t]]) == demand_kw
-
-    loaded, ways, drawn_per_kw = {name for name, _ in m.unserved_kw}, {}, 1.0
-    if p.converter:
-        ways[p.converter.bus] = m.inverter_kw, m.rectifier_kw
-        ways[len(p.buses)] = m.rectifier_kw, m.inverter_kw
-        drawn_per_kw /= p.converter.efficiency
-    m.bus_balance = pyo.Constraint(p.nodes, m.hours, rule=rule)
+    net_kw = {name: hourly_sums(m, _inflows(m, p, node)) for node, name in enumerate(p.nodes)}
+    demand_kw = dict(zip(p.nodes, [*p.demand_kw.tolist(), [0.0] * p.hours], strict=False))
+    m.bus_balance = pyo.Constraint(
+        p.nodes, m.hours, rule=lambda _, name, t: net_kw[name][t] == demand_kw[name][t]
+    )
 
 
 def hydro_capacity(m: Model, p: Problem) -> None:
@@ -173,18 +185,20 @@ def one_way_meter(m: Model, p: Problem) -> None:
 
 def dump_limit(m: Model, p: Problem) -> None:
     """Where waste would pay, only what the plant has just made is dumped, and is not also sold."""
-    hours, sellers = m.hours if p.waste_pays else [], [g.name for g in p.grids if g.exports]
-
-    def at_node(m: Model, name: str, t: int) -> Any:
-        return m.dumped_kw[name, t] <= sum(_made_kw(m, p, p.nodes.index(name), t))
+    if not p.waste_pays:
+        return
+    sellers = [g.name for g in p.grids if g.exports]
+    made_at = {name: hourly_sums(m, _made(m, p, node)) for node, name in enumerate(p.nodes)}
 
     def with_exports(m: Model, t: int) -> Any:
         dumped_kw = sum(m.dumped_kw[name, t] for name in p.nodes)
         made_kw = renewable_kw(m, p, t) + sum(m.diesel_kw[d.name, t] for d in p.diesels)
         return dumped_kw + sum(m.export_kw[name, t] for name in sellers) <= made_kw
 
-    m.dump_limit = pyo.Constraint(p.nodes, hours, rule=at_node)
-    m.dump_or_export = pyo.Constraint(hours if sellers else [], rule=with_exports)
+    m.dump_limit = pyo.Constraint(
+        p.nodes, m.hours, rule=lambda m, name, t: m.dumped_kw[name, t] <= made_at[name][t]
+    )
+    m.dump_or_export = pyo.Constraint(m.hours if sellers else [], rule=with_exports)
 
 
 def line_flow(m: Model, p: Problem) -> None:
