@@ -45,6 +45,10 @@ class BlackBox(ABC, Generic[P]):
         """A design past which no size gains: one with more is no better than with just this."""
         return self.problem.high
 
+    def why_loose(self, low: Floats, high: Floats) -> str | None:
+        """A sentence on what keeps the bounds on this box of designs loose, if that is known."""
+        return None
+
     def evaluator(self) -> Callable[[Floats], Outcome]:
         """`evaluate`, for threads to share and to send to a cluster."""
         return self.evaluate

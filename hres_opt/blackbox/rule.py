@@ -71,6 +71,14 @@ class RuleBlackBox(TracedBlackBox[Problem]):
                     high[diesel.size] = min(size.low + steps * size.step, size.high)
         return high
 
+    def why_loose(self, low: Counts, high: Counts) -> str | None:
+        if not self._rule.cycling:
+            return None
+        return (
+            "Under cycle charging, every design that foresight could run for less than the best "
+            "so far must be simulated."
+        )
+
     def bounds(self) -> Sequence[Bound]:
         p = self.problem
         storage = [envelope.Envelope(p)] if envelope.applies(p) else []

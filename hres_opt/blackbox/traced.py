@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
+
+_LONGEST_TO_EXPLAIN_S = 1.5  # of compiling, which comes after the time limit
 
 
 class TracedBlackBox(BlackBox[P]):
@@ -42,7 +46,27 @@ class TracedBlackBox(BlackBox[P]):
         return simulation_work_s(self.program, self._judge.kernel.outputs)
 
     def bounds(self) -> Sequence[Bound]:
-        return [Enclosed(self.program, self._judge.kernel.outputs, self._judge.tolerance)]
+        return [self._enclosed]
+
+    def why_loose(self, low: Floats, high: Floats) -> str | None:
+        if self._enclosed.setup_s > _LONGEST_TO_EXPLAIN_S:
+            return None
+        if (worst := self._enclosed.loosest(low, high)) is None:
+            return None
+        place = f"line {worst.line} of {Path(worst.file).name}"
+        if worst.is_jump:
+            return (
+                f"Most is lost at {place}, where a value jumps. Bounds are far tighter without "
+                "jumps: use min or max for a limit, and carry no on-off switch from hour to hour."
+            )
+        return (
+            f"Most is lost at {place}, where a value bends. Bounds are tightest if stored energy "
+            "is held in its range by min and max at the end of each hour."
+        )
+
+    @cached_property
+    def _enclosed(self) -> Enclosed:
+        return Enclosed(self.program, self._judge.kernel.outputs, self._judge.tolerance)
 
     def evaluator(self) -> Callable[[Floats], Outcome]:
         return self._judge

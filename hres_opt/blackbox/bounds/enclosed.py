@@ -6,7 +6,7 @@ import numpy as np
 
 from hres_opt.blackbox.bounds.planes import Estimate
 from hres_opt.plant.space import Floats
-from hres_opt.tracing.enclosure import Enclosure
+from hres_opt.tracing.enclosure import Enclosure, Looseness
 from hres_opt.tracing.program import Program
 
 _STEP_S = 4e-11  # of one operation on one design, in vectors
@@ -17,7 +17,7 @@ class Enclosed:
 
     def __init__(self, program: Program, outputs: Sequence[str], tolerance: float) -> None:
         """The first of `outputs` is the objective. The others may be at most `tolerance`."""
-        self._program, self._outputs, self._tolerance = program, outputs, tolerance
+        self._outputs, self._tolerance = outputs, tolerance
         self._enclosure = Enclosure(program, outputs)
         steps = program.hourly_steps(outputs) * (len(program.sizes) + 4)
         self.work_s = 4 * _STEP_S * steps * program.hours + 3e-6
@@ -31,6 +31,11 @@ class Enclosed:
         objective, *limits = np.concatenate([found.slopes, constant[:, :, None]], axis=2)
         broken = (found.least[1:] > self._tolerance).any(axis=0)
         return Estimate(np.where(broken, np.inf, found.least[0]), objective, tuple(limits))
+
+    def loosest(self, low: Floats, high: Floats) -> Looseness | None:
+        """The line that most loosens the objective's bound on one box, or else a limit's."""
+        found = (self._enclosure.explain(low, high, output) for output in self._outputs)
+        return next((lines[0] for lines in found if lines), None)
 
 
 def simulation_work_s(program: Program, outputs: Sequence[str]) -> float:

@@ -12,7 +12,7 @@ from hres_opt.blackbox.proving.boxes import Boxes, Indices
 from hres_opt.errors import ConsistencyError
 from hres_opt.plant.proof import OPTIMALITY_TOLERANCE
 from hres_opt.plant.sizing import Outcome
-from hres_opt.plant.space import Floats
+from hres_opt.plant.space import Floats, Space
 
 SIZE_CLASSES = 512  # by the binary logarithm of a box's designs
 _CHECK_SHARE = 0.1  # of a bound's work, at most, goes on simulating the centres of its boxes
@@ -122,12 +122,7 @@ class Examiner:
         if not len(designs):
             return
         values = feasible_values(self.evaluate(designs))
-        slack = np.maximum(OPTIMALITY_TOLERANCE * np.abs(values), 1e-9)
-        for row in np.flatnonzero(values + slack < least)[:1]:
-            raise ConsistencyError(
-                f"{found.boxes.space.named(designs[row])} is feasible at {values[row]}, below "
-                f"the {least[row]} from {source}."
-            )
+        require_above(found.boxes.space, designs, values, least, source)
         found.best = found.best.among(designs, values)
         found.simulated += len(designs)
         found.work_s += len(designs) * self.design_s
@@ -145,6 +140,17 @@ class Examiner:
         merits[box, axis] = 0.75 * gains.min(axis=0) + 0.25 * gains.max(axis=0)
         merits[unsplit >= orders.best.ceiling] = 0.0
         return merits
+
+
+def require_above(
+    space: Space, designs: Floats, values: Floats, least: Floats, source: str
+) -> None:
+    slack = np.maximum(OPTIMALITY_TOLERANCE * np.abs(values), 1e-9)
+    for row in np.flatnonzero(values + slack < least)[:1]:
+        raise ConsistencyError(
+            f"{space.named(designs[row])} is feasible at {values[row]}, below the "
+            f"{least[row]} from {source}."
+        )
 
 
 def spans(boxes: Boxes, weights: Floats) -> Floats:

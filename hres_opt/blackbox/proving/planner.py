@@ -109,13 +109,6 @@ class Planner:
             return 0.0
         return float(np.exp2(boxes.bits()).sum()) * self._examiner.design_s
 
-    def gain(self, place: int) -> float | None:
-        """What the bound at this place of `bounded` gains on the smallest boxes that it met."""
-        met = np.flatnonzero(self._bounded[place] >= 4)[:4]
-        if not len(met):
-            return None
-        return float(self._gained[place, met].sum() / self._bounded[place, met].sum())
-
     def _policy(self, bound_s: Floats) -> tuple[Flags, Flags, Flags]:
         """Where each bound could pay, where it does, and which sizes of box are simulated whole."""
         design_s, bits = self._examiner.design_s, np.arange(SIZE_CLASSES) + 0.5

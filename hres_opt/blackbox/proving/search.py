@@ -13,11 +13,10 @@ import numpy as np
 
 from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.bounds.cuts import CutSupply
-from hres_opt.blackbox.bounds.enclosed import Enclosed
 from hres_opt.blackbox.proving.best import Best, feasible_values
 from hres_opt.blackbox.proving.boxes import Boxes
 from hres_opt.blackbox.proving.evolution import Evolution
-from hres_opt.blackbox.proving.examiner import Examiner
+from hres_opt.blackbox.proving.examiner import Examiner, require_above
 from hres_opt.blackbox.proving.planner import Planner
 from hres_opt.blackbox.proving.workers import Threads, connect, workers
 from hres_opt.plant.proof import Proof, cost_tolerance
@@ -67,11 +66,11 @@ def good_design(box: BlackBox[Any], clock: Proof) -> Floats:
 
 class _Search:
     def __init__(self, box: BlackBox[Any], proof: Proof, cuts: CutSupply | None) -> None:
-        self._proof, self._cuts = proof, cuts
+        self._box, self._proof, self._cuts = box, proof, cuts
         self._space = space = box.problem.space
         design_s = box.work_s
-        self._exhaustion_s = min(space.design_count, 1e300) * design_s
-        useful = [b for b in box.bounds() if b.setup_s <= self._exhaustion_s]
+        exhaustion_s = min(space.design_count, 1e300) * design_s
+        useful = [b for b in box.bounds() if b.setup_s <= exhaustion_s]
         bounds = [b for b in useful if b.setup_s <= max(proof.seconds_left / 4, 1.0)]
         self._too_slow = [bound for bound in useful if bound not in bounds]
         self.examiner = Examiner(box.evaluator(), design_s, bounds)
@@ -95,6 +94,9 @@ class _Search:
             if not bound.setup_s:
                 with np.errstate(all="ignore"):
                     self._open.learn(bound(self._open.low, self._open.high))
+                if self._best.design is not None:
+                    design, value = self._best.design[None, :], np.array([self._best.value])
+                    require_above(space, design, value, self._open.least, bound.name)
 
     def goes_on(self) -> bool:
         """Drop the boxes that are beaten, and bring the proof up to date."""
@@ -201,20 +203,18 @@ class _Search:
                 f"The hour is so long that {bound.name} was not compiled. A time limit of "
                 f"{math.ceil(4.4 * bound.setup_s):,} s or more would allow it."
             )
-        fewer = "Narrower ranges, coarser steps or a longer time limit help."
-        for place, bound in enumerate(self.examiner.bounds, 1):
-            gain = self._planner.gain(place)
-            if isinstance(bound, Enclosed) and gain is not None and gain < 0.05:
-                return (
-                    "Bounds stay loose even on small boxes of designs, so nearly each must be "
-                    "simulated. That happens where a switch is carried from hour to hour, as in "
-                    "cycle charging, or where stored energy is not held in its range by min and "
-                    f"max. {fewer}"
-                )
-        if self._proof.seconds_left:
-            return (
+        boxes = self._open
+        if self._proof.seconds_left or not len(boxes):
+            state = (
                 "The bound stopped rising, though time was left: the objective or a limit jumps "
-                "near the best designs, or too many are nearly as good. Steps in place of "
-                "continuous sizes, or narrower ranges, help."
+                "near the best designs, or too many are nearly as good."
             )
-        return f"Time ran out with {len(self._open):,} boxes of designs still open. {fewer}"
+            remedy = "Steps in place of continuous sizes, or narrower ranges, help."
+        else:
+            state = f"Time ran out with {len(boxes):,} boxes of designs still open."
+            remedy = "Narrower ranges, coarser steps or a longer time limit help."
+        cause = None
+        if len(boxes) and self._planner.work_s:
+            smallest = int(np.argmin(np.where((bits := boxes.bits()) > 0, bits, np.inf)))
+            cause = self._box.why_loose(boxes.low[smallest], boxes.high[smallest])
+        return " ".join(filter(None, [state, cause, remedy]))
