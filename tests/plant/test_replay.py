@@ -98,3 +98,54 @@ def test_confirm_checks_the_cost_the_limits_and_the_range(good):
         confirm(problem_from(PLANT.replace("lpsp = 0.1", "lpsp = 0")), counts, schedule, cost)
     with pytest.raises(ConsistencyError, match="allowed designs"):
         confirm(p, counts + 1, schedule, cost)
+
+
+SIDES = """
+load = { hourly = [1, 6] }
+limits = { max_lpsp = 1 }
+economics = { years = 1, discount_rate = 0, dumped_cost = 1 }
+converter = { units = 1, unit_kw = 2, capital = 1, efficiency = 0.5 }
+pv = { units = 1, unit_kw = 9, capital = 1, output = { hourly = [1, 0] } }
+grid = { side = "ac", max_import_kw = 9, buy_price = 1 }
+[hydro]
+side = "ac"
+units = 1
+unit_kw = 0.5
+capital = 1
+flow = { hourly = [0, 1] }
+head_m = 1
+efficiency = 1
+[battery]
+units = 1
+unit_kwh = 40
+capital = 1
+min_soc = 0.5
+self_discharge_per_hour = 0.1
+self_discharge_of = "all"
+power = { units = 1, unit_kw = 5, capital = 1 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("hour", "changes", "caught"),
+    [
+        (0, {"inverter_kw": 0.1}, "energy balance"),
+        (0, {"hydro_kw": 0.25, "inverter_kw": -0.25, "dumped_kw": 0.5}, "river of hydro"),
+        (1, {"hydro_kw": 1, "import_kw": -1}, "rating of hydro"),
+        (0, {"import_kw": 4, "rectifier_kw": 2, "dumped_kw": 2}, "one way of the converter"),
+        (0, {"import_kw": 5, "rectifier_kw": 2.5, "dumped_kw": 2.5}, "converter's rating"),
+        (1, {"import_kw": 2, "rectifier_kw": 1, "dumped_kw": 1}, "ban on dumping"),
+        (1, {"charge_kw": 1, "discharge_kw": 1}, "one way of battery"),
+        (0, {"charge_kw": 1, "discharge_kw": 1}, "charge limit"),
+        (1, {"stored_kwh": 1}, "self-discharge of battery"),
+    ],
+)
+def test_so_it_is_with_sides_a_river_and_a_leaking_store(hour, changes, caught):
+    p = problem_from(SIDES)
+    schedule = RuleBlackBox(p).schedule(p.high)
+    replay(p, p.high, schedule)
+    arrays = {name: getattr(schedule, name).copy() for name in changes}
+    for name, change in changes.items():
+        arrays[name][-1, hour] += change
+    with pytest.raises(ConsistencyError, match=f"{caught}.* in hour {hour + 1}"):
+        replay(p, p.high, replace(schedule, **arrays))
