@@ -16,11 +16,13 @@ def by_highs_alone(p):
     found = Highs().solve(
         build_model(p),
         rel_gap=1e-9,
-        threads=1,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
-    return math.inf if found.incumbent_objective is None else found.incumbent_objective
+    if found.termination_condition.name in ("provenInfeasible", "infeasibleOrUnbounded"):
+        return math.inf
+    assert found.termination_condition.name == "convergenceCriteriaSatisfied"
+    return found.incumbent_objective
 
 
 def ends(side):

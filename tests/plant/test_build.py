@@ -76,3 +76,8 @@ def test_a_saved_problem_opens_the_same(tmp_path, seed):
     assert again.fingerprint == p.fingerprint != small_problem(seed + 1, FEATURES).fingerprint
     assert (again.sizes, again.batteries, again.lines) == (p.sizes, p.batteries, p.lines)
     assert np.array_equal(again.demand_kw, p.demand_kw)
+
+
+def test_fingerprints_are_those_that_version_0_1_saved():
+    fingerprints = [small_problem(seed, FEATURES).fingerprint[:16] for seed in range(3)]
+    assert fingerprints == ["6d7a021f2a3b706c", "abe6fada25580808", "c82e242e0ea9079d"]
