@@ -13,8 +13,11 @@ from hres_opt.tracing.bounds.backward import Backward
 from hres_opt.tracing.bounds.forward import Forward
 from hres_opt.tracing.bounds.intervals import UNIT
 from hres_opt.tracing.code.machine import COMPILING, Machine, blocked, processor, unblocked
+from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
+
+LONGEST_FOR_INTERVALS = 150  # steps of an hour; in more, they have never been tight enough
 
 
 @dataclass(frozen=True)
@@ -50,17 +53,29 @@ class Enclosure:
     """Bounds `outputs`, by default all. Threads may share it, and a pickled one compiles again.
 
     Unless `affine`, the hours carry only intervals. That takes half the time, and is as tight if
-    each value moves one way with each size, as a lone battery's energy does.
+    each value moves one way with each size, as a lone battery's energy does. Given the corners of
+    the `domain` that the boxes will come from, it tries both there, and keeps the better.
     """
 
     def __init__(
-        self, program: Program, outputs: Iterable[str] | None = None, affine: bool = True
+        self,
+        program: Program,
+        outputs: Iterable[str] | None = None,
+        affine: bool = True,
+        domain: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         self.program, self.outputs, self.affine = program, program.chosen(outputs), affine
+        self._domain = domain and self._corners([domain[0]], [domain[1]])
         self._passes: dict[bool, _Passes] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Enclosure, (self.program, self.outputs, self.affine)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_passes": {}}
+
+    @property
+    def hourly_steps(self) -> int:
+        """About how many operations an hour of one box takes. It needs no compiling."""
+        steps, sizes = self.program.hourly_steps(self.outputs), len(self.program.sizes)
+        return steps * (4 * len(self.outputs) + (16 + 3 * sizes if self.affine else 12))
 
     def __call__(
         self,
@@ -123,11 +138,33 @@ class Enclosure:
     def _compiled(self, explain: bool) -> "_Passes":
         if explain not in self._passes:
             with COMPILING:
+                if self._domain and self.affine:
+                    self._choose(*self._domain)
                 if explain not in self._passes:
                     self._passes[explain] = _Passes(
                         self.program, self.outputs, self.affine, explain
                     )
         return self._passes[explain]
+
+    def _choose(self, low: Floats, high: Floats) -> None:
+        """Intervals, if their planes are about as near to the truth in small boxes all over."""
+        self._domain = None
+        if self.program.hourly_steps(self.outputs) > LONGEST_FOR_INTERVALS:
+            return
+        shares = np.random.default_rng(0).random((16, low.shape[1])) ** 2  # optima are often small
+        centres = low + shares * (high - low)
+        radii = 0.02 * (centres - low)
+        weights = np.repeat(np.eye(len(self.outputs))[..., None], len(centres), axis=2)
+        ways = [_Passes(self.program, self.outputs, affine, False) for affine in (False, True)]
+        runs = [way.run(centres - radii, centres + radii, centres, weights)[2] for way in ways]
+        with np.errstate(all="ignore"):
+            truth = VectorKernel(self.program, self.outputs)(centres)
+            planes = [run[:, 0] + (run[:, 1:] * centres.T).sum(axis=1) for run in runs]
+            plain, affine = (np.nan_to_num(truth - plane, nan=1e300) for plane in planes)
+            scale = np.nanmax(np.abs(truth), axis=1, keepdims=True, initial=0.0)
+            worse = np.count_nonzero(plain > 1.3 * affine + 1e-6 * scale, axis=1)
+        self.affine = bool(worse.max(initial=0) > len(centres) // 8)
+        self._passes[False] = ways[self.affine]
 
 
 class _Passes:

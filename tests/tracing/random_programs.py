@@ -25,7 +25,7 @@ JUMPS = (
     *("({0} if {test} else {1})", "float({test})", "float({0} and {1})", "float({0} or {1})"),
     *("float(math.floor({0}))", "float(np.ceil({0}))", "float(int({0}))", "float(round({0}))"),
     *("round(float({0}), 1)", "({0} // 1.5)", "({0} % 2)", "float(np.where({test}, {0}, {1}))"),
-    *("(1, 4, 2)[int(abs({0})) % 3]", "float(np.sign({0}))"),
+    *("STEPS[int(abs({0})) % 3]", "float(np.sign({0}))"),
 )
 CURVES = (
     *("({0} * {1})", "({0} * {1})", "({0} / (1 + abs({1})))", "math.sqrt(abs({0}))"),
@@ -42,6 +42,8 @@ INEXACT = ("(float({0}) ** 2)", "abs({0}) ** 0.5", "float(np.exp(min({0}, 2)))")
 HEAD = """
 import math
 import numpy as np
+
+STEPS = (1, 4, 2)
 
 def limit(value, most):
     if value > most:
@@ -125,10 +127,12 @@ class Writer:
         )
 
 
-def random_recurrence(seed, folder, exact=True):
+def random_recurrence(seed, folder, exact=True, in_file=True):
     path = folder / f"program_{seed}_{exact}.py"
     path.write_text(Writer(seed, exact).source())
     module, rng = runpy.run_path(str(path)), np.random.default_rng(seed)
+    if not in_file:
+        exec(path.read_text(), module := {})
     hours = rng.choice([1, 2, 5, 24])
     series = {"u": rng.uniform(0, 2, hours), "v": rng.uniform(-1, 4, hours)}
     if seed % 2:  # ties
@@ -145,18 +149,20 @@ def by_python(recurrence, design, outputs):
 
 
 def traced(recurrence):
-    """None for a program that raises whatever the design."""
+    """None for a program that raises whatever the design, or has no source and too many paths."""
     try:
         return trace(recurrence)
-    except TraceError:
+    except TraceError as error:
+        if "too many paths" in error.reason:
+            return None
         if not np.isnan(by_python(recurrence, (0.7, 1.3, 2.1), ["first", "second"])).all():
             raise
         return None
 
 
-def check_kernel(seed, folder):
+def check_kernel(seed, folder, in_file=True):
     """The kernel has Python's bits. Returns how many values were numbers."""
-    recurrence = random_recurrence(seed, folder)
+    recurrence = random_recurrence(seed, folder, in_file=in_file)
     if (program := traced(recurrence)) is None:
         return 0
     rng = np.random.default_rng(seed)

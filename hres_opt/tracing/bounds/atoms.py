@@ -3,22 +3,36 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from hres_opt.tracing.bounds import forms
 from hres_opt.tracing.bounds.forms import CENTRE, FUZZ, TINY, Form, combined, mixed, times
-from hres_opt.tracing.bounds.intervals import HUGE, Range
+from hres_opt.tracing.bounds.intervals import HUGE, Range, chosen
 from hres_opt.tracing.bounds.relaxations import Plane, Relaxation
-from hres_opt.tracing.bounds.sums import Atom, Sum, range_by_cases
-from hres_opt.tracing.code.graph import LANE, Graph, Term
+from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin, plain_range
+from hres_opt.tracing.code.graph import LANE, Loop, Term
 
 MOST_ERRORS = 16  # named in one form; beyond that, older ones are folded and cancel no more
+MOST_MARGINS = 2  # of one entry of the state
 MOST_EXCESS = 1000.0
+
+
+class Margin(NamedTuple):
+    """An entry of the state less some sizes, whose range is carried through the hours too.
+
+    So a store is known to be no fuller than its size, though both have wide ranges.
+    """
+
+    total: Sum
+    range: Range
 
 
 class Atoms:
     """Unless `affine`, a form has no parts, and its fuzz serves only for ranges of sums."""
 
-    def __init__(self, graph: Graph, sizes: int, affine: bool, splits: int) -> None:
+    def __init__(self, loop: Loop, sizes: int, affine: bool, splits: int) -> None:
+        self._loop, graph = loop, loop.graph
+        self.margins: list[Margin] = []
         self.splits = splits  # how deep a range by cases may go
         self.graph, self.zero, self.affine = graph, graph.term(0.0), affine
         self.all: list[Atom] = []
@@ -86,14 +100,55 @@ class Atoms:
         excess /= max(weights.values(), default=0.0) or 1.0
         return Form(self._parts_of(total), self._fuzz(weights), excess)
 
-    def range(self, total: Sum) -> Range:
-        """From the ranges of its atoms, without their forms."""
+    def range(self, total: Sum, thorough: bool = True) -> Range:
+        """From the ranges of its atoms. Only if `thorough` is a margin taken up for it."""
         weights: dict[Atom, float] = {}
-        found = range_by_cases(total, self.zero, self.splits, weights)
-        return found.widened(self._fuzz(weights))
+        return self._by_cases(total, self.splits, weights, thorough).widened(self._fuzz(weights))
 
     def point(self, total: Sum) -> Term:
         return combined([(f, atom.point) for atom, f in total.factors.items()], self.zero)
+
+    def _by_cases(
+        self, total: Sum, depth: int, weights: dict[Atom, float], thorough: bool
+    ) -> Range:
+        """Takes `a - min(a, b)` as `max(0, a - b)`. `weights` grow to cover the rounding."""
+        atom = atom_to_split(total) if depth else None
+        if atom is not None and atom.cases is not None:
+            (how, *arms), factor, rest = atom.cases, total.factors[atom], total.without([atom])
+            if isinstance(how, str) and factor < 0:
+                how = "max" if how == "min" else "min"
+            spans = [
+                self._by_cases(rest + arm * factor, depth - 1, weights, thorough) for arm in arms
+            ]
+            return chosen(how, *spans)
+        span, sums = plain_range(total, self.zero), [total]
+        if (found := self._margin_in(total, thorough)) is not None:
+            factor = total.factors[next(iter(found.total.factors))]
+            sums += [found.total * factor, total - found.total * factor]
+            ends = zip(
+                found.range[:: 1 if factor > 0 else -1],
+                plain_range(sums[2], self.zero),
+                strict=True,
+            )
+            span = span.within(Range(*(combined([(factor, end)], rest) for end, rest in ends)))
+        for other, weight in (pair for part in sums for pair in part.weights.items()):
+            weights[other] = max(weights.get(other, 0.0), weight)
+        return span
+
+    def _margin_in(self, total: Sum, thorough: bool) -> Margin | None:
+        if (wanted := margin(total)) is None:
+            return None
+        state = next(iter(wanted.factors))
+        known = [found for found in self.margins if state in found.total.factors]
+        for found in known:
+            if not (found.total - wanted).factors:
+                return found
+        if len(known) >= MOST_MARGINS or not thorough:
+            return None
+        places = [self._loop.carry(0.0) for _ in range(2)]  # their first values come later
+        span = Range(*(self.graph.leaf("state", place) for place in places))
+        self.margins.append(Margin(wanted, span))
+        return self.margins[-1]
 
     def _parts_of(self, total: Sum) -> dict[int, Term]:
         """A long sum is quicker from the sums that made it, which others may share."""

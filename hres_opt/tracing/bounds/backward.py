@@ -83,7 +83,7 @@ class Backward:
         if term not in self._received:
             if not term.varies & LANE:
                 found = self._graph.series(term.graph.values(term))
-            elif term.op == "neg" or (term.op == "sub" and term.args[0].op == "const"):
+            elif term.op == "neg" or self._follows(term):
                 found = self._graph.apply(term.op, *map(self._receive, term.args))
             elif term.varies & HOUR:
                 found = self._graph.leaf("tape", len(self.taped))
@@ -93,6 +93,11 @@ class Backward:
                 self.handed.append(term)
             self._received[term] = found
         return self._received[term]
+
+    def _follows(self, term: Term) -> bool:
+        """Whether it is quicker to work out again than to keep on the tape."""
+        known = all(arg in self._received or arg.op == "const" for arg in term.args)
+        return known and term.op in ("add", "sub", "mul")
 
     def _take(self, key: Atom | Source | str | None) -> Term:
         return combined(self._parts.pop(key, []) if key else [], self._zero)
@@ -112,7 +117,7 @@ class Backward:
             return (weight >= 0).select(self._receive(low), self._receive(high))
 
         for operand, *slopes in zip(atom.operands, below.slopes, above.slopes, strict=True):
-            if not (slope := chosen(*slopes)).equals(0):
+            if operand.errors and not (slope := chosen(*slopes)).equals(0):
                 if atom.relaxation and atom.relaxation.may_be_flat:
                     slope = (slope * self._allowance(operand) < 1e-4).select(slope, 0.0)
                 self._spread(weight * slope, operand)

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from hres_opt.tracing.bounds import forms, intervals, relaxations
-from hres_opt.tracing.bounds.atoms import Atoms
+from hres_opt.tracing.bounds.atoms import Atoms, Margin
 from hres_opt.tracing.bounds.forms import CENTRE, TINY, Form
 from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.relaxations import Relaxation
 from hres_opt.tracing.bounds.rewriting import gap, heirs, is_hazard, rewritten, risky_terms
-from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split, common, leaves
+from hres_opt.tracing.bounds.sums import Atom, Cases, Sum, atom_to_split, common, leaves, margin
 from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
 
 LONGEST_SUM = 6  # a longer one becomes an atom
-MOST_KINKS_TO_SPLIT = 80  # in a longer program, ranges by cases cost more than they bring
+MOST_KINKS_TO_SPLIT = 120  # in a longer program, ranges by cases cost more than they bring
 LEADS = {"floor": 0.0, "ceil": 1.0, "rint": 0.5}
 
 
@@ -24,9 +24,9 @@ class Forward:
         self._source, roots = rewritten(source, roots)
         self._graph = Graph()
         terms = self._source.needed(roots)
-        is_long = sum(term.op in ("min", "max") for term in terms) > MOST_KINKS_TO_SPLIT
-        self.atoms = Atoms(self._graph, sizes, affine, splits=0 if is_long else 4)
+        is_long = sum(term.op in ("min", "max", "select") for term in terms) > MOST_KINKS_TO_SPLIT
         self.loop = Loop(self._graph)
+        self.atoms = Atoms(self.loop, sizes, affine, splits=0 if is_long else 4)
         self._risky = risky_terms(self._source, roots)
         self._sums: dict[Term, Sum] = {}
         self._ranges: dict[Term, Range] = {}
@@ -54,7 +54,8 @@ class Forward:
             self.loop.following.update(zip(slots, values, strict=True))
         self.results = [self._sums[root] for root in roots]
         self.ranges = [self._range(root) for root in roots]
-        self.points = [self._points[root] for root in roots]
+        for found in self.atoms.margins:  # the list may grow meanwhile
+            self._carry_margin(found)
 
     # What is known of a term
 
@@ -113,8 +114,12 @@ class Forward:
     def _range(self, term: Term, by_form: bool = False) -> Range:
         """The term's range, narrowed by cases, and if need be by its affine form."""
         total = self._sum(term)
-        if (term, False) not in self._narrowed and self.atoms.splits and atom_to_split(total):
-            self._ranges[term] = self._ranges[term].within(self.atoms.range(total))
+        if (
+            (term, False) not in self._narrowed
+            and self.atoms.splits
+            and (atom_to_split(total) or margin(total))
+        ):
+            self._ranges[term] = self._ranges[term].within(self.atoms.range(total, not by_form))
         if by_form and (term, True) not in self._narrowed and not self._is_exact(total):
             self._ranges[term] = self._ranges[term].within(self.atoms.form(total).range)
         self._narrowed |= {(term, False), (term, by_form)}
@@ -160,8 +165,19 @@ class Forward:
             self.atoms.lasting.add(error)
         form = Form(dict(zip([CENTRE, *self.atoms.sizes, error], parts, strict=True)), fuzz)
         atom = self.atoms.leaf(leaf.varies, Range(low, high), point, form, risky)
+        if leaf.op == "state" and self.atoms.splits and not risky:
+            sources = self._source.needed([leaf])
+            atom.relatives = [self.sizes[term.value] for term in sources if term.op == "input"]
         (self.states if leaf.op == "state" else self.finals)[place] = atom
         return atom
+
+    def _carry_margin(self, found: Margin) -> None:
+        place = next(place for place, atom in self.states.items() if atom in found.total.factors)
+        sizes = found.total.without([self.states[place]])
+        for values, sums in ((self.loop.first, self.first), (self.loop.following, self.following)):
+            total = sums[place] + sizes
+            span = self._jump(total, self.atoms.range(total))
+            values.update({leaf.value: end for leaf, end in zip(found.range, span, strict=True)})
 
     def _carried(self, term: Term) -> list[Term]:
         """A value's range, point and form, with one error; or its range alone, if that is less."""
@@ -364,7 +380,9 @@ class Forward:
             seam = common(*min(pairs, key=lambda pair: _distance(*pair)))
             seams = atoms.range(edges[1] - seam), atoms.range(edges[0] - seam)
             operands = [a, b, seam, self._step(mask)]
-            lines = relaxations.joint(truth, seams, span)
+            if not min(_distance(*pair) for pair in pairs)[-1]:  # they meet, so H is of no use
+                operands.pop()
+            lines = relaxations.joint(truth, seams, span, len(operands))
         else:
             largest = None
             if not term.varies & HOUR:

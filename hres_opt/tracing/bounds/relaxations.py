@@ -135,28 +135,29 @@ def choice(truth: Truth, jump: Range, holds: Term, largest: Term | None) -> Rela
     return Relaxation(below(jump), above, middle, is_open.select(jump.radius * 0.5, 0.0), True)
 
 
-def joint(truth: Truth, seams: tuple[Range, Range], span: Range) -> Relaxation:
-    """a if a condition holds and else b, in terms of a, b, a shared part e and the step H.
+def joint(truth: Truth, seams: tuple[Range, Range], span: Range, operands: int) -> Relaxation:
+    """a if a condition holds and else b, in terms of a, b, a shared part e and perhaps the step H.
 
     Where it holds, b - e lies in the first of the `seams`; and elsewhere a - e in the second.
     """
     (on, off), is_open = seams, truth.is_open
     hull = Range(on.low.min(off.low), on.high.max(off.high))
+    if operands == 3:
+        on = off = hull
     vague = is_open & (on.radius.max(off.radius) * 2 >= span.radius)
     a, b = (truth.possibly & ~vague).select(1.0, 0.0), (truth.surely | vague).select(0.0, 1.0)
     joined = is_open & ~vague
 
     def line(on: Term, off: Term, flat: Term) -> Plane:
-        offset = joined.select(-off, vague.select(flat, 0.0))
-        return Plane((a, b, -(a * b), joined.select(off - on, 0.0)), offset)
+        slopes = (a, b, -(a * b), a.graph.term(0.0) if on is off else joined.select(off - on, 0.0))
+        return Plane(slopes[:operands], joined.select(-off, vague.select(flat, 0.0)))
 
-    middle = line(hull.middle, hull.middle, span.middle)
     return Relaxation(
         line(on.high, off.high, span.low),
         line(on.low, off.low, span.high),
-        Plane((*middle.slopes[:3], a.graph.term(0.0)), middle.offset),
+        line(hull.middle, hull.middle, span.middle),
         joined.select(hull.radius, vague.select(span.radius, 0.0)),
-        True,
+        is_jump=operands > 3,
     )
 
 

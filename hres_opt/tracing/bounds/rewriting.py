@@ -9,8 +9,8 @@ from hres_opt.tracing.bounds.intervals import HUGE
 from hres_opt.tracing.code.graph import LANE, Loop, Term
 
 PARTIAL = {"div", "floordiv", "mod", "sqrt", "exp", "log", "log2", "log10", "pow"}
-LARGEST_CONE = 80  # terms that a branch may copy
-MOST_TESTS = 8  # in a condition that is taken apart
+LARGEST_CONE, MOST_COPIES = 80, 400  # terms that one branch may copy, and that all may
+MOST_TESTS = 4  # in a condition that is taken apart
 
 
 def risky_terms(loop: Loop, roots: Sequence[Term]) -> set[Term]:
@@ -66,12 +66,12 @@ def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, list[Term]]:
     graph, risky = loop.graph, risky_terms(loop, roots)
     terms = loop.needed(roots)
     new: dict[Term, Term] = {}
-    joins = Joins(budget=len(graph.terms) + 10 * len(terms))
+    joins = Joins(budget=len(graph.terms) + MOST_COPIES)
     for term in terms:
         graph.line, args = term.line, [new[arg] for arg in term.args]
         if term.op == "eq" and args[0] is args[1] and term not in risky:
             new[term] = graph.term(True)
-        elif term.op == "select" and _tests(args[0], MOST_TESTS) >= 0:
+        elif term.op == "select" and _tests(args[0], 2 if term in risky else MOST_TESTS) >= 0:
             new[term] = _selection(Term.select if term in risky else joins.select, *args)
         else:
             new[term] = _term(term.op, *args) if args else term

@@ -1,11 +1,11 @@
 """A program's linear parts, as sums of its other values, so that what cancels is seen to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hres_opt.tracing.bounds.forms import Form, combined
-from hres_opt.tracing.bounds.intervals import UNIT, Range, Truth, chosen
+from hres_opt.tracing.bounds.intervals import UNIT, Range, Truth
 from hres_opt.tracing.bounds.relaxations import Relaxation
 from hres_opt.tracing.code.graph import LANE, Line, Term
 
@@ -33,6 +33,7 @@ class Atom:
     relaxation: Relaxation | None = None
     cases: Cases | None = None
     is_ramp: bool = False
+    relatives: Sequence["Atom"] = ()  # of an entry of the state: the sizes that it depends on
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +108,14 @@ def plain_range(total: Sum, zero: Term) -> Range:
     )
 
 
-def range_by_cases(total: Sum, zero: Term, depth: int, weights: dict[Atom, float]) -> Range:
-    """Takes `a - min(a, b)` as `max(0, a - b)`. `weights` grow to cover the rounding."""
-    atom = atom_to_split(total) if depth else None
-    if atom is None or atom.cases is None:
-        for other, weight in total.weights.items():
-            weights[other] = max(weights.get(other, 0.0), weight)
-        return plain_range(total, zero)
-    (how, *arms), factor, rest = atom.cases, total.factors[atom], total.without([atom])
-    if isinstance(how, str) and factor < 0:
-        how = "max" if how == "min" else "min"
-    ranges = [range_by_cases(rest + arm * factor, zero, depth - 1, weights) for arm in arms]
-    return chosen(how, *ranges)
+def margin(total: Sum) -> Sum | None:
+    """The part that is an entry of the state less sizes that it depends on, if there is one."""
+    for atom, factor in total.factors.items():
+        sizes = [size for size in atom.relatives if total.factors.get(size, 0.0) * factor < 0]
+        if sizes:
+            factors = {part: total.factors[part] / factor for part in (atom, *sizes)}
+            return Sum(factors, dict.fromkeys(factors, 0.0))
+    return None
 
 
 def leaves(total: Sum, depth: int = 4) -> list[Sum]:
@@ -140,8 +137,9 @@ def atom_to_split(total: Sum) -> Atom | None:
     """The latest whose cases hold something that the rest of the sum cancels."""
     for atom in sorted(total.factors, key=lambda atom: -atom.index):
         for other, sign in _within(atom, total.factors[atom] > 0, 3):
-            if other.varies and other in total.factors and (total.factors[other] > 0) != sign:
-                return atom
+            for match in (other, *other.relatives) if other.varies else ():
+                if match in total.factors and (total.factors[match] > 0) != sign:
+                    return atom
     return None
 
 

@@ -15,6 +15,7 @@ from hres_opt.tracing.reading.expressions import OPERATORS, Expressions, Functio
 from hres_opt.tracing.reading.objects import is_plain
 from hres_opt.tracing.reading.paths import UNBOUND, Choice, Target
 from hres_opt.tracing.reading.source import definition, local_names
+from hres_opt.tracing.reading.stand_ins import run_without_source
 
 DEEPEST = 30  # calls within calls
 REMEDIES: dict[type, str] = {
@@ -48,7 +49,7 @@ class Interpreter(Expressions):
             return self.call(function.__func__, function.__self__, *args, **keywords)
         node, code = definition(function), function.__code__
         if node is None:
-            self.refuse(f"The source of {code.co_name}() is not to be found. Put it in a file.")
+            return run_without_source(self, function, _outside(function), args, keywords)
         scope = Scope(code.co_filename, {}, None, _outside(function))
         defaults = function.__defaults__ or (), function.__kwdefaults__ or {}
         return self._enter(Function(node, scope, *defaults), args, keywords)

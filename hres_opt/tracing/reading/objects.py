@@ -23,6 +23,7 @@ from hres_opt.tracing.reading.arithmetic import calculated
 from hres_opt.tracing.reading.paths import Choice, Paths, TraceError, is_number, is_traced
 
 PLAIN_PACKAGES = {"builtins", "collections", "numpy", "pandas", "fractions", "decimal", "datetime"}
+_MADE_AT_RUN_TIME = 1 << 9
 LONGEST_LOOKUP = 100  # entries of a table whose index depends on the design
 OUTSIDE = (
     "This changes an object from outside the function, which would carry over to other hours and "
@@ -51,6 +52,8 @@ class Text:
 
 def is_plain(value: Any) -> bool:
     package = type(value).__module__.partition(".")[0]
+    if package == "builtins" and type(value).__flags__ & _MADE_AT_RUN_TIME:
+        package = "exec"  # whose classes claim to be built in
     return package in PLAIN_PACKAGES or isinstance(value, enum.Enum) or is_named_tuple(type(value))
 
 
