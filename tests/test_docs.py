@@ -78,8 +78,9 @@ def test_the_page_of_keys_is_current_and_whole():
 
 
 def test_the_equations_name_every_constraint_family():
-    source = (ROOT / "hres_opt" / "milp" / "model" / "formulation.py").read_text(encoding="utf-8")
-    families = re.findall(r"(?m)^def (\w+)\(m: Model, p: Problem\)", source)
+    files = (ROOT / "hres_opt" / "milp" / "model").glob("*.py")
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    families = re.findall(r"(?m)^def (\w+)\(m: Model, p: Problem\) -> None", source)
     page = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
-    assert len(families) > 10
-    assert [family for family in families if f"| `{family}` |" not in page] == []
+    assert len(families) > 20
+    assert [family for family in families if f"| `{family}`" not in page] == []
