@@ -44,6 +44,7 @@ SECTIONS = [
     ("Files", sources.Source, None),
     ("Series", sources.Series, "Files"),
     ("An `output`", sources.Output, "Series"),
+    ("A price, which may be negative", sources.Price, "Series"),
     ("`[load]`", sources.Load, "Series"),
     ("`[[load.appliances]]`", sources.Appliance, None),
     ("`[weather]`", sources.Weather, "Files"),
@@ -86,13 +87,14 @@ def page():
             links = " and ".join(f"[{name}](#{name.lower()})" for name in parents)
             lines += [f"Also takes the keys of {links}.", ""]
         inherited = {key for name in parents for key in tables[name].model_fields}
-        lines += ["| Key | Unit | Default | Allowed | Meaning |", "|---|---|---|---|---|"]
-        lines += [
+        rows = [
             row(name, field)
             for name, field in table.model_fields.items()
             if field.description and name not in inherited
         ]
-        lines.append("")
+        if rows:
+            lines += ["| Key | Unit | Default | Allowed | Meaning |", "|---|---|---|---|---|"]
+            lines += [*rows, ""]
     return "\n".join(lines)
 
 
