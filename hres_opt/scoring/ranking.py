@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from hres_opt.notes import Synthetic, any_synthetic
 from hres_opt.optima.wording import listed
 from hres_opt.plant.problem import Floats
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, mean_ranks, tied_costs
+from hres_opt.scoring.comparisons import SIGNIFICANCE, Omnibus, holm, mean_ranks, tied_costs
+from hres_opt.scoring.rank_tests import friedman, rank_sum_p_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +30,17 @@ class Place:
 
 
 @dataclass(frozen=True)
+class RankComparison:
+    """The post-hoc test of two solvers' mean ranks."""
+
+    first: str  # the one that is placed higher
+    second: str
+    p_value: float  # exact and two-sided
+    p_holm: float  # corrected over all the pairs
+    better: str | None  # None unless p_holm and the omnibus p-value are below 0.05
+
+
+@dataclass(frozen=True)
 class Ranking(Displayed):
     """What `rank` returns: the solvers that ran on every model, in order."""
 
@@ -35,6 +48,8 @@ class Ranking(Displayed):
     places: tuple[Place, ...]  # best first
     omnibus: Omnibus
     conclusions: tuple[str, ...]
+    exact: bool = True  # False if the omnibus p-value is from random shuffles
+    comparisons: tuple[RankComparison, ...] = ()
 
     def __str__(self) -> str:
         return "\n".join(self.conclusions)
@@ -71,14 +86,16 @@ def rank(campaigns: Iterable[Campaign]) -> Ranking:
         ),
         key=lambda place: place.mean_rank,
     )
-    omnibus = _test(ranks)
+    omnibus, exact = _test(ranks)
+    pairs = _post_hoc(places, omnibus)
     left_out = sorted({label for labels in entered for label in labels} - {*shared})
-    conclusions = _conclude(places, omnibus, campaigns[0].baseline, left_out)
+    conclusions = _conclude(places, omnibus, exact, pairs, campaigns[0].baseline, left_out)
     names = _names(campaigns)
     notes = {name: c.problem.notes for name, c in zip(names, campaigns, strict=True)}
     if synthetic := [name for name in names if any_synthetic(notes[name])]:
-        conclusions += (Synthetic(f"Some or all of the data is synthetic in {listed(synthetic)}."),)
-    return Ranking(names, tuple(places), omnibus, conclusions)
+        where = "every model" if len(synthetic) == len(names) else listed(synthetic)
+        conclusions += (Synthetic(f"Some or all of the data is synthetic in {where}."),)
+    return Ranking(names, tuple(places), omnibus, conclusions, exact, pairs)
 
 
 def _ranks_on(campaign: Campaign, solvers: Sequence[str]) -> Floats:
@@ -86,15 +103,23 @@ def _ranks_on(campaign: Campaign, solvers: Sequence[str]) -> Floats:
     return scipy.stats.rankdata([by_run[solver] for solver in solvers])
 
 
-def _test(ranks: Floats) -> Omnibus:
-    if ranks.shape[1] == 2:  # Friedman's test needs three
-        wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
-        p_value = scipy.stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
-        return Omnibus("sign", float(wins), float(p_value))
-    if np.ptp(ranks.sum(axis=0)) == 0:
-        return Omnibus("Friedman", 0.0, 1.0)
-    result = scipy.stats.friedmanchisquare(*ranks.T)
-    return Omnibus("Friedman", float(result.statistic), float(result.pvalue))
+def _test(ranks: Floats) -> tuple[Omnibus, bool]:
+    if ranks.shape[1] > 2:
+        return friedman(ranks)
+    wins = float((ranks[:, 0] == 1).sum())
+    return Omnibus("sign", wins, float(rank_sum_p_values(ranks)[0, 1])), True
+
+
+def _post_hoc(places: Sequence[Place], omnibus: Omnibus) -> tuple[RankComparison, ...]:
+    by_pair = rank_sum_p_values(np.array([place.ranks for place in places]).T)
+    p_values = [float(by_pair[pair]) for pair in combinations(range(len(places)), 2)]
+    pairs = combinations([place.solver for place in places], 2)
+    return tuple(
+        RankComparison(
+            first, second, p, p_holm, first if max(p_holm, omnibus.p_value) < SIGNIFICANCE else None
+        )
+        for (first, second), p, p_holm in zip(pairs, p_values, holm(p_values), strict=True)
+    )
 
 
 def _names(campaigns: Sequence[Campaign]) -> tuple[str, ...]:
@@ -104,15 +129,27 @@ def _names(campaigns: Sequence[Campaign]) -> tuple[str, ...]:
 
 
 def _conclude(
-    places: Sequence[Place], omnibus: Omnibus, baseline: str | None, left_out: Sequence[str]
+    places: Sequence[Place],
+    omnibus: Omnibus,
+    exact: bool,
+    pairs: Sequence[RankComparison],
+    baseline: str | None,
+    left_out: Sequence[str],
 ) -> tuple[str, ...]:
     first = [place.solver for place in places if place.mean_rank == places[0].mean_rank]
     differ = "differ" if omnibus.p_value < SIGNIFICANCE else "are not shown to differ"
+    test = f"exact {omnibus.test} test" if exact else f"{omnibus.test} test by permutation"
     sentences = [
         f"Over {len(places[0].ranks)} models, the best mean rank is {places[0].mean_rank:.1f}, "
         f"held by {listed(first)}.",
-        f"The solvers {differ} across them ({omnibus.test} test, p = {omnibus.p_value:.2g}).",
+        f"The solvers {differ} across them ({test}, p = {omnibus.p_value:.2g}).",
     ]
+    if len(places) > 2 and omnibus.p_value < SIGNIFICANCE:
+        beaten = [pair.second for pair in pairs if pair.better == first[0]]
+        sentences.append(
+            f"The post-hoc test of all pairs puts {first[0]} ahead of "
+            f"{listed(beaten) if beaten else 'no other'}."
+        )
     for chance in (place for place in places if place.solver == baseline):
         behind = [p.solver for p in places if p is not chance and p.mean_rank >= chance.mean_rank]
         if behind:

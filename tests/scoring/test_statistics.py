@@ -171,6 +171,15 @@ def test_ranking_across_models_is_friedmans():
     assert "not running on every model: extra." in str(ranking)
 
 
+def test_the_post_hoc_test_tells_only_the_far_pair_apart():
+    ranking = on_models(*[{"c": 3, "a": 1, "b": 2}] * 4)
+    assert ranking.omnibus.p_value == pytest.approx(1 / 6**3)
+    near, far, _ = ranking.comparisons
+    assert (far.first, far.second, far.better, near.better) == ("a", "c", "a", None)
+    assert (far.p_value, far.p_holm) == pytest.approx((2 / 6**4, 6 / 6**4))
+    assert "puts a ahead of c." in str(ranking)
+
+
 @pytest.mark.parametrize("names", ["ab", "abc"])
 def test_a_ranking_of_ties_has_no_nan(names):
     assert on_models(*[dict.fromkeys(names, 1)] * 2).omnibus.p_value == 1
