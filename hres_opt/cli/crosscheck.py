@@ -5,7 +5,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hres_opt.cli.campaign import DetailsOption, finish
+from hres_opt.cli.campaign import (
+    SOLVERS_HELP,
+    CoordinatesOption,
+    DetailsOption,
+    EvaluationsOption,
+    JobsOption,
+    PenaltyOption,
+    RerunOption,
+    RunsOption,
+    RunTimeLimitOption,
+    SeedOption,
+    finish,
+    resumable,
+)
 from hres_opt.cli.options import (
     CaseOption,
     JsonOption,
@@ -37,64 +50,22 @@ def command(
         typer.Option(
             "--solvers",
             metavar="A,B",
-            help="Names such as gwo or pso:population=50, a line-up, all, FILE.py:FUNCTION, "
-            "FILE.m or program:COMMAND. [default: the model's line-up, or all]",
+            help=f"{SOLVERS_HELP} [default: the model's line-up, or all]",
         ),
     ] = None,
-    runs: Annotated[
-        int | None,
-        typer.Option(
-            "--runs", metavar="N", help="Runs of each solver. [default: line-up's, or 25]"
-        ),
-    ] = None,
-    evaluations: Annotated[
-        int | None,
-        typer.Option(
-            "--evaluations",
-            metavar="N",
-            help="One budget for every run. [default: a line-up's iterations, or 5000]",
-        ),
-    ] = None,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", help="Seed of the first run.")] = 1,
-    penalty: Annotated[
-        float | None,
-        typer.Option(
-            "--penalty",
-            metavar="W",
-            help="Search on cost + W x violation, instead of putting feasibility first.",
-        ),
-    ] = None,
-    coordinates: Annotated[
-        str,
-        typer.Option(
-            "--coordinates",
-            metavar="KIND",
-            help="What solvers move in: counts, or unit for every size scaled to 0 to 1.",
-        ),
-    ] = "counts",
-    run_time_limit: Annotated[
-        float | None,
-        typer.Option(
-            "--run-time-limit",
-            metavar="S",
-            help="Seconds for each run of a solver of your own, not counting the objective. "
-            "[default: 30 between two evaluations]",
-        ),
-    ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", metavar="N", help="Processes. [default: one a core]")
-    ] = None,
+    runs: RunsOption = None,
+    evaluations: EvaluationsOption = None,
+    seed: SeedOption = 1,
+    penalty: PenaltyOption = None,
+    coordinates: CoordinatesOption = "counts",
+    run_time_limit: RunTimeLimitOption = None,
+    jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Save results and a report here, and resume."),
     ] = None,
-    rerun: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--rerun", metavar="SOLVER", help="Replace this solver's runs in --out. Repeatable."
-        ),
-    ] = None,
+    rerun: RerunOption = None,
     time_limit: TimeLimitOption = None,
     milp_gap: MilpGapOption = None,
     plant: PlantOption = None,
@@ -108,7 +79,7 @@ def command(
     from hres_opt.campaigns.crosscheck import run_campaign
     from hres_opt.campaigns.folder_lock import locked
     from hres_opt.campaigns.plan import default_solvers, make_plan
-    from hres_opt.cli.output import print_json, print_notes, progress_bars, show
+    from hres_opt.cli.output import print_json, progress_bars, show
     from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
 
@@ -117,38 +88,31 @@ def command(
     if len(problems) > 1:
         solvers = _shared_solvers(problems, solvers, evaluations)
     campaigns, documents = [], []
-    try:
-        with Crew(jobs, scheduler) as crew:
-            plan = make_plan(
-                default_solvers(problems[0]) if solvers is None else solvers,
-                crew,
-                runs=runs,
-                evaluations=evaluations,
-                seed=seed,
-                penalty=penalty,
-                coordinates=coordinates,
-                run_time_limit_s=run_time_limit,
-                rerun=rerun or (),
-                time_limit_s=time_limit,
-                milp_gap=milp_gap,
-            )
-            for problem, folder in zip(problems, folders, strict=True):
-                with locked(folder):  # until the report is written too
-                    with progress_bars() as progress:
-                        campaign = run_campaign(problem, plan, crew, out=folder, progress=progress)
-                    finish(campaign, folder)
-                campaigns.append(campaign)
-                if as_json:
-                    documents.append(_document(campaign))
-                else:
-                    _show(campaign, details)
-                    show(*[""] * (len(problems) > 1))
-    except KeyboardInterrupt:
-        same = "The same command without --rerun" if rerun else "The same command"
-        print_notes(
-            [f"Interrupted. {f'{same} resumes it' if out else 'With --out it could resume'}."]
+    with resumable(out, rerun), Crew(jobs, scheduler) as crew:
+        plan = make_plan(
+            default_solvers(problems[0]) if solvers is None else solvers,
+            crew,
+            runs=runs,
+            evaluations=evaluations,
+            seed=seed,
+            penalty=penalty,
+            coordinates=coordinates,
+            run_time_limit_s=run_time_limit,
+            rerun=rerun or (),
+            time_limit_s=time_limit,
+            milp_gap=milp_gap,
         )
-        raise typer.Exit(130) from None
+        for problem, folder in zip(problems, folders, strict=True):
+            with locked(folder):  # until the report is written too
+                with progress_bars() as progress:
+                    campaign = run_campaign(problem, plan, crew, out=folder, progress=progress)
+                finish(campaign, folder)
+            campaigns.append(campaign)
+            if as_json:
+                documents.append(_document(campaign))
+            else:
+                _show(campaign, details)
+                show(*[""] * (len(problems) > 1))
 
     if len(campaigns) > 1:
         ranking = rank(campaigns)
