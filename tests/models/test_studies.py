@@ -31,7 +31,7 @@ def test_every_number_is_marked_as_published_or_assumed(study):
     assert [line for line in numbers if not re.search("# (published|assumed)", line)] == []
 
 
-@pytest.mark.parametrize(("study", "cases"), [*zip(STUDIES, (9, 10, 2, 3, 6), strict=True)])
+@pytest.mark.parametrize(("study", "cases"), [*zip(STUDIES, (9, 11, 2, 3, 6), strict=True)])
 def test_every_case_is_a_problem_of_its_own_and_says_that_it_is_synthetic(study, cases):
     problems = [load(study, case=case) for case in case_names(study)]
     assert len({problem.fingerprint for problem in problems}) == cases
