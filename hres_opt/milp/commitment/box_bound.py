@@ -1,0 +1,101 @@
+"""A cut that holds for every design in a box, with the hourly integers kept whole.
+
+Each hour may use any design in the box, and pays a rent for what it uses above the low corner.
+The cut pays all rents back on the design itself. That is valid for any rents that are not
+negative; good ones are what a unit is worth to each hour near one design, the focus.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hres_opt.milp.commitment.columns import Hour
+from hres_opt.milp.commitment.hours import HourlyLps
+from hres_opt.milp.commitment.kernels.storage import Store
+from hres_opt.milp.commitment.plans import final_price
+from hres_opt.milp.commitment.programme import Programme
+from hres_opt.milp.commitment.weights import Prices, Weigher, Weights
+from hres_opt.plant.problem import Counts, Floats
+from hres_opt.plant.proof import Cut
+
+# The plants for which the argument in docs/gensets.md has been made.
+FEATURES = frozenset(
+    {"network", "kinetic", "continuous", "lcoe", "wear", "storage_cost", "sides", "hydro"}
+    | {"store_power", "floor_leak", "final_soc", "biomass", "fuel_limit", "surplus_charge"}
+    | {"negative_prices", "dumped_cost", "exports_in_fraction", "max_capital"}
+)
+
+_DEAREST_RENT = 3.0  # times the price of a kWh. What it takes to be feasible is left to the LP.
+_REACH = 0.1  # of the box's width
+
+
+class Focus(NamedTuple):
+    counts: Counts
+    prices: Prices
+    worth: Floats  # of a stored kWh at the end of each hour
+
+
+def box_cut(
+    weigher: Weigher,
+    programme: Programme,
+    low: Counts,
+    high: Counts,
+    focus: Focus,
+    tolerance: float,
+) -> Cut:
+    """On the annual cost of feasible designs, less the served price of `focus` on their energy."""
+    p, weights = weigher.problem, weigher.weights(focus.prices)
+    dearest = _DEAREST_RENT * (weigher.dearest_kwh + max(0.0, *weights.totals.unserved_kwh))
+    if p.model.limits.max_lpsp == 0:
+        dearest = _DEAREST_RENT * weigher.dearest_kwh
+    worth = np.clip(focus.worth, -dearest, dearest)
+    rents = _rents(
+        Hour(p, weights, dearest, for_plan=True), programme, low, high, focus.counts, worth
+    )
+    hour = Hour(p, weights, _lack_price(weigher, weights, high), for_plan=False)
+    lps = HourlyLps(hour, (low, high), programme.stop, rents)
+
+    usable, initial, retention = hour.pool.usable_kwh, hour.pool.initial_kwh, hour.pool.retention
+    # Room is worth what energy gains in worth while the store is full.
+    room_rent = np.maximum(np.append(retention * worth[1:], -final_price(weights)) - worth, 0.0)
+    room_rent *= usable @ (high - low) > 0
+    store = Store(lps.capacity_kwh, retention, usable @ low, room_rent, final_price(weights))
+    programme.trace(lps)
+    stored, costs = programme.least_cost(store, tolerance)
+
+    first, last, first_rent = initial @ low, initial @ high, retention * worth[0]
+    starts = np.clip(np.append(stored, [first, last]), first, last)
+    cost = (np.interp(starts, stored, costs) + first_rent * (starts - first)).min()
+    refund = rents.sum(axis=1) + room_rent.sum() * usable + first_rent * initial
+    rounding = weights.rounding + 1e-11 * (abs(cost) + refund @ high)
+    constant = weights.constant + cost + refund @ low - rounding
+    return Cut(float(constant), weights.counts - refund, on_cost=True)
+
+
+def _rents(
+    hour: Hour, programme: Programme, low: Counts, high: Counts, focus: Counts, worth: Floats
+) -> Floats:
+    """By size and hour: what the hour saves for each unit, a short way from the focus."""
+    p = hour.problem
+
+    def costs(counts: Counts) -> Floats:
+        return programme.priced_costs(HourlyLps(hour, (counts, counts), programme.stop), worth)[0]
+
+    rents = np.zeros((len(low), p.hours))
+    at_focus = costs(focus) if (low < high).any() else 0.0
+    for k in np.flatnonzero(low < high).tolist():
+        near = focus.copy()
+        reach = max((high[k] - low[k]) * _REACH, p.step[k])
+        if p.step[k]:
+            reach -= reach % p.step[k]
+        near[k] += reach if 2 * focus[k] < low[k] + high[k] else -reach
+        rents[k] = np.maximum((at_focus - costs(near)) / (near[k] - focus[k]), 0.0)
+    return rents
+
+
+def _lack_price(weigher: Weigher, weights: Weights, high: Counts) -> float:
+    """Any price is valid. A higher one is tighter, until rounding takes more than it gives."""
+    p = weigher.problem
+    hours_stored = sum(b.usable_kwh * high[b.size] for b in p.batteries) * p.hours / p.demand_kwh
+    usual = weigher.dearest_kwh * np.clip(3e4 / (hours_stored + 1e-9), 100, 1e7)
+    return float(max(usual, 2 * weights.totals.unserved_kwh.max()))

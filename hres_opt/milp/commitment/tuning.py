@@ -1,0 +1,80 @@
+"""Moves each price to where a plan just keeps its limit, or where its wear costs that much more.
+
+Any prices give a valid bound.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hres_opt.milp.commitment.plans import Plan
+from hres_opt.milp.commitment.weights import Prices, Weigher
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats
+
+_HIGHEST = 1e4  # times the usual price
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Newton's method on each price, with the slope taken from the last two plans of a design."""
+
+    weigher: Weigher
+    prices: Prices
+    give: Floats  # how far each limit's excess falls for each unit of its price; 0 if that is fixed
+    wear_give: Floats  # likewise for lives
+    gain: float = 0.0  # by which the last move is expected to raise the priced cost
+    last: tuple[Prices, Floats, Floats] | None = None  # with that plan's excess and lives
+    bracket: tuple[float, float] = (-np.inf, np.inf)  # while only one limit is in play
+
+    @classmethod
+    def first(cls, weigher: Weigher) -> "Tuning":
+        p, give = weigher.problem, 0.3 * weigher.on_operation
+        give[0] = 2 * p.model.limits.max_lpsp * (p.model.limits.max_lpsp < 1)
+        wear_give = np.array([1 / (lines.steepest or 1.0) for lines in weigher.lines])
+        return cls(weigher, weigher.first_prices(), give / weigher.usual_price, wear_give)
+
+    def for_another_design(self, served_price: float) -> "Tuning":
+        prices = self.prices._replace(served=served_price)
+        return replace(self, prices=prices, last=None, bracket=(-np.inf, np.inf))
+
+    def after(self, plan: Plan, margin: float = 0.0) -> "Tuning":
+        """Aims at an excess of `-margin`."""
+        now, usual, give, wear_give = (
+            plan.prices,
+            self.weigher.usual_price,
+            self.give,
+            self.wear_give,
+        )
+        if self.last:
+            before, excess, lives = self.last
+            give = _secant(give, now.limits - before.limits, excess - plan.excess)
+            wear_give = _secant(wear_give, now.wears - before.wears, lives - plan.lives)
+
+        excess = plan.excess + margin - LIMIT_TOLERANCE
+        in_play = (give > 0) & ((now.limits > 0) | (excess > 0))
+        limits = now.limits + excess / np.where(in_play, give, np.inf)
+        least = now.limits / 3 * (now.limits > 1e-3 * usual)
+        limits = np.clip(limits, least, np.minimum(3 * now.limits + usual, _HIGHEST * usual))
+        low, high = -np.inf, np.inf
+        if in_play.sum() == 1 and not len(wear_give):
+            (k,), (low, high) = np.flatnonzero(in_play), self.bracket
+            low, high = (now.limits[k], high) if excess[k] > 0 else (low, now.limits[k])
+            if np.isfinite(high - low):
+                limits[k] = np.clip(limits[k], low + (high - low) / 10, high - (high - low) / 10)
+        gain = (limits - now.limits) @ excess / 2
+
+        wears = now.wears.copy()
+        for k, (lines, wear) in enumerate(
+            zip(self.weigher.lines, self.weigher.problem.wears, strict=True)
+        ):
+            wears[k] = lines.next_slope(now.wears[k], plan.lives[k], wear_give[k])
+            on_line = [lines.at_rest(s) + s * plan.lives[k] for s in (wears[k], now.wears[k])]
+            gain += plan.counts[wear.size] * abs(on_line[0] - on_line[1]) / 2
+        prices = Prices(limits, wears, now.served)
+        last = now, plan.excess, plan.lives
+        return Tuning(self.weigher, prices, give, wear_give, float(gain), last, (low, high))
+
+
+def _secant(give: Floats, rise: Floats, fall: Floats) -> Floats:
+    """A flat stretch makes the next step at most four times as long."""
+    return np.where(rise != 0, np.maximum(fall / np.where(rise != 0, rise, 1.0), give / 4), give)

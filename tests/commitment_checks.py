@@ -1,0 +1,77 @@
+"""Holds the bounds on hourly integers against HiGHS, on one random plant of a few hours."""
+
+import math
+
+import numpy as np
+from plants import FEATURES, mixed_problem, small_problem
+
+from hres_opt.milp.commitment.box_bound import Focus, box_cut
+from hres_opt.milp.commitment.plans import plan
+from hres_opt.milp.commitment.programme import Programme
+from hres_opt.milp.commitment.relaxed_cut import relaxed_cut
+from hres_opt.milp.commitment.search import branch_and_bound
+from hres_opt.milp.commitment.weights import Weigher
+from hres_opt.milp.linear import highs
+from hres_opt.milp.linear.dispatch_lp import DispatchLp
+from hres_opt.milp.linear.search import Search
+from hres_opt.milp.model.matrix import compile_matrix
+from hres_opt.plant.proof import Proof
+
+
+def random_plant(seed, without=("lcoe", "wear")):
+    """It has gensets. Every other one has only what version 0.1 could model."""
+    random = np.random.default_rng([seed, 15])
+    features = ["gensets", *(feature for feature in FEATURES if random.random() < 0.4)]
+    hours = int(random.integers(3, 13))
+    if seed % 2:
+        return small_problem(seed, features, hours)
+    return mixed_problem(seed, features=features, hours=hours, without=without)
+
+
+def least_by_highs(m, low, high, slope=0.0):
+    """The least of the annual cost less slope . counts in a box, from a feasible point."""
+    cost, lows, highs_ = m.cost.copy(), m.low.copy(), m.high.copy()
+    cost[: len(low)] -= slope
+    lows[: len(low)], highs_[: len(low)] = low, high
+    model = cost, m.offset, m.rows, (m.row_low, m.row_high), (lows, highs_), m.whole
+    solver = highs.new_solver(*model, **highs.EXACT_MIP)
+    highs.run(solver, 10.0, mip=True)
+    x = highs.solution(solver)
+    return math.inf if x is None else m.offset + cost @ x
+
+
+def cuts_and_truths(seed, loops=None):
+    """For each cut at random prices: its constant, and the highest that would be valid."""
+    p, random = random_plant(seed), np.random.default_rng(seed)
+    m, weigher = compile_matrix(p), Weigher(p)
+    programme = Programme(p.hours, np.zeros(1, np.int64), loops)
+    prices = weigher.first_prices()
+    extra = random.exponential(weigher.usual_price, len(prices.limits))
+    prices.limits[:] += extra * (random.random(len(extra)) < 0.25)
+    tolerance = weigher.usual_price / p.hours * random.choice([0.0, 0.0, 0.1])
+
+    designs = p.space.random(random, 3)
+    counts = np.maximum(designs[0], designs[1])
+    narrow = random.random(len(counts)) < 0.5
+    box = (
+        np.where(narrow, counts, designs.min(axis=0)),
+        np.where(narrow, counts, designs.max(axis=0)),
+    )
+    made = plan(weigher, programme, counts, prices, tolerance)
+    focus = Focus(counts, prices, made.worth)
+    cut = relaxed_cut(weigher, programme, plan(weigher, programme, counts + 0.01, prices, None))
+    yield "relaxed", cut.constant, least_by_highs(m, p.low, p.high, cut.slope)
+    for name, (low, high) in (("box", box), ("design", (counts, counts))):
+        cut = box_cut(weigher, programme, low, high, focus, tolerance)
+        yield name, cut.constant, least_by_highs(m, low, high, cut.slope)
+
+
+def searched(p, seconds):
+    proof = Proof(seconds)
+    branch_and_bound(Search(DispatchLp(compile_matrix(p)), proof), None)
+    return proof
+
+
+def exceeds(bound, truth):
+    """By more than HiGHS's own tolerances explain."""
+    return bound > truth + 2e-7 * abs(truth) + 1e-3
