@@ -24,6 +24,7 @@ def command(
     from hres_opt.optima.simulate import simulate
     from hres_opt.report.terminal.optima import simulation_tables
     from hres_opt.tables.writing import write_csv
+    from hres_opt.verdicts.rounded import with_word_on_rounding
 
     hourly = hourly and hourly.expanduser()
     if hourly and hourly.exists():
@@ -32,6 +33,7 @@ def command(
         raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
     counts = options.parse_design(design)
     simulation = simulate(options.load_sizing(model, case, settings), counts)
+    simulation = with_word_on_rounding(simulation)
     if hourly:
         write_csv(simulation.hourly.reset_index(), hourly)
     if as_json:

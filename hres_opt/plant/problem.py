@@ -4,7 +4,7 @@ Power is in kW at the bus, and a step is one hour, so kW and kWh share their num
 fuel, energy and upkeep are levelised: a year's use times the price is an annual cost.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -228,33 +228,3 @@ class Problem(Sizing):
             for s, n in zip(self.sizes, counts.tolist(), strict=True)
         )
         return replace(self, sizes=tuple(sizes))
-
-    def linearised(self, lines: Sequence[tuple[float, float]], served_price: float) -> "Problem":
-        """The same plant with a linear annual cost as its objective.
-
-        Each of `wears` gives way to a line: an annual cost for each unit, and one for each of its
-        `use`. Each kWh of load served in a year earns `served_price`.
-        """
-        sizes, batteries, diesels = list(self.sizes), list(self.batteries), list(self.diesels)
-        for wear, (per_unit, per_use) in zip(self.wears, lines, strict=True):
-            size, price = sizes[wear.size], per_use / self.year_scale
-            cost = replace(size.cost, replacement=size.cost.replacement + per_unit / self.crf)
-            sizes[wear.size] = replace(size, cost=cost)
-            if wear.kind == "diesel":
-                diesels[wear.part] = diesels[wear.part].with_wear(price * wear.per_unit_hour)
-            else:
-                batteries[wear.part] = batteries[wear.part].with_wear(
-                    price * wear.per_charged_kwh, price * wear.per_discharged_kwh
-                )
-        income = UnitCost(0.0, 0.0, -served_price * self.load_kwh / self.crf, 0.0)
-        terms = self.model.economics.model_copy(update={"objective": "annual_cost"})
-        return replace(
-            self,
-            model=self.model.model_copy(update={"economics": terms}),
-            sizes=tuple(sizes),
-            batteries=tuple(batteries),
-            diesels=tuple(diesels),
-            fixtures=(*self.fixtures, Fixture("served, priced", 1, income, 0.0)),
-            unserved_cost=self.unserved_cost + served_price * self.converter_efficiency,
-            wears=(),
-        )

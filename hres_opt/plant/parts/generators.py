@@ -1,7 +1,7 @@
 """Gensets and biomass: one kind of generator."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hres_opt.plant.parts import economics
 from hres_opt.schema.equipment import Biomass, Generator
@@ -56,9 +56,6 @@ class Diesel:
             (self.min_load, self.fuel_l_per_unit_hour, self.upkeep_per_unit_hour)
         )
 
-    def with_wear(self, per_unit_hour: float) -> "Diesel":
-        return replace(self, upkeep_per_unit_hour=self.upkeep_per_unit_hour + per_unit_hour)
-
 
 def diesel_from(part: Generator, size: int, bus: int, years: float, terms: Economics) -> Diesel:
     """`years` is the length of the horizon."""
@@ -90,4 +87,4 @@ def merit(diesel: Diesel, part: Generator, terms: Economics) -> tuple[bool, floa
     if diesel.worn and part.life_hours:
         price = economics.replacement_price(part) * economics.levelising_factor(terms)
         wear = price / part.life_hours
-    return not diesel.renewable, diesel.with_wear(wear).full_load_cost_per_kwh
+    return not diesel.renewable, diesel.full_load_cost_per_kwh + wear / diesel.unit_kw

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from hres_opt.plant.parts import economics
@@ -52,13 +52,6 @@ class Battery:
 
     def state_of_charge(self, units: float, stored_kwh: Any) -> Any:
         return (stored_kwh + units * self.floor_kwh) / ((units or 1) * self.nominal_kwh)
-
-    def with_wear(self, per_charged_kwh: float, per_discharged_kwh: float) -> "Battery":
-        return replace(
-            self,
-            cost_per_charged_kwh=self.cost_per_charged_kwh + per_charged_kwh,
-            cost_per_discharged_kwh=self.cost_per_discharged_kwh + per_discharged_kwh,
-        )
 
 
 def battery_from(store: Store, sizes: Mapping[str, int], bus: int, terms: Economics) -> Battery:
