@@ -175,7 +175,8 @@ class _Passes:
     ) -> None:
         loop, terms = program.loop()
         sizes, hours, lanes = len(program.sizes), program.hours, processor().lanes
-        forward = Forward(loop, [terms[program.results[name]] for name in outputs], sizes, affine)
+        results = [terms[program.results[name]] for name in outputs]
+        forward = Forward(loop, results, terms[program.failed], sizes, affine)
         backward = Backward(forward, hours, explain)
         self.sources = backward.sources
         ends = [end for span in forward.ranges for end in span]

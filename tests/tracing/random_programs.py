@@ -112,6 +112,9 @@ class Writer:
         names = [*sizes, "now.u", "now.v", "net", "net", "y", "s.level", *state]
         hour = ["net = x.a * now.u - now.v", f"y = {self.number([*sizes, 'net', 's.level'])}"]
         hour += self.block(names, ["y", *state], ["return"], 2, 5)
+        if rng.random() < 0.3:
+            bounds = rng.choices(["-1", "0", "-x.c", "-9"]) + rng.choices(["x.b + 1", "3", "9"])
+            hour.insert(rng.choice([2, len(hour)]), "assert {} <= s.level <= {}".format(*bounds))
         if rng.random() < 0.7:
             hour.append("s.level = min(max(s.level, 0), x.b)")
         hour.append(f"s.total += {self.number([n for n in names if n != 's.total'])}")

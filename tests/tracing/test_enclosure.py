@@ -168,3 +168,16 @@ def test_threads_and_copies_give_the_same_bounds_for_any_number_of_boxes():
 def test_corners_that_make_no_box_are_refused(high):
     with pytest.raises(ValueError, match="Corners must"):
         Enclosure(plant(with_min))([[1, 1]], high)
+
+
+def test_an_assertion_narrows_the_bound_to_the_designs_that_pass_it(written):
+    text = """
+        def hour(x, now, s):
+            level = x.a - x.b + now.u
+            {}
+            s.total += max(level, 0) - level
+    """
+    for check, most in (("", 1.75), ("assert level >= -1e-9", 0)):
+        enclosure = Enclosure(trace(written(text.format(check))))
+        upper = -enclosure([[1, 1]], [[2, 2]], weights=[[-1]]).lowest[0, 0]
+        assert upper == pytest.approx(most, abs=1e-6)

@@ -1,7 +1,7 @@
 """Rewrites a program in the forms that bound best. Every value stays the same float."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -33,6 +33,28 @@ def is_hazard(term: Term) -> bool:
     if term.op in ("div", "floordiv", "mod") and not term.args[1].varies & LANE:
         return term.op != "div" or not (np.abs(term.graph.values(term.args[1])) > 1 / HUGE).all()
     return term.op in PARTIAL
+
+
+def assured(loop: Loop, mask: Term, holds: bool) -> Iterator[tuple[Term, Term]]:
+    """Pairs of which the first is at most the second, given that a condition `holds` or not.
+
+    A flag that was raised in no hour says the same of each hour's condition.
+    """
+    args = mask.args
+    if mask.op == "not":
+        yield from assured(loop, args[0], not holds)
+    elif mask.op == ("and" if holds else "or"):
+        for part in args:
+            yield from assured(loop, part, holds)
+    elif mask.op in ("lt", "le") and mask.varies & LANE:
+        yield (args[0], args[1]) if holds else (args[1], args[0])
+        if not holds and args[0].equals(0) and args[1].op == "final":
+            place = args[1].value
+            flag, old = loop.following[place], loop.graph.leaf("state", place)
+            if loop.first[place].equals(0) and flag.op == "max" and flag.args[0] is old:
+                raised = flag.args[1]
+                if raised.op == "select" and raised.args[1].equals(1) != raised.args[2].equals(1):
+                    yield from assured(loop, raised.args[0], raised.args[2].equals(1))
 
 
 def heirs(loop: Loop, roots: Sequence[Term]) -> dict[Term, Term | None]:

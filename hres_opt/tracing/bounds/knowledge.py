@@ -1,0 +1,101 @@
+"""What is known of each term of a program over a box: its sum, its range, and its truth."""
+
+from abc import ABC, abstractmethod
+
+from hres_opt.tracing.bounds import intervals
+from hres_opt.tracing.bounds.atoms import Atoms
+from hres_opt.tracing.bounds.forms import CENTRE
+from hres_opt.tracing.bounds.intervals import Range, Truth
+from hres_opt.tracing.bounds.rewriting import gap
+from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin
+from hres_opt.tracing.code.graph import LANE, Term
+
+
+class Knowledge(ABC):
+    """Keys are terms of the program, and values are made of terms of the pass that bounds it."""
+
+    def __init__(self, atoms: Atoms, risky: set[Term]) -> None:
+        self.atoms, self._graph, self._risky = atoms, atoms.graph, risky
+        self._sums: dict[Term, Sum] = {}
+        self._long_sums: dict[Term, Sum] = {}  # of terms that have become atoms for their length
+        self._ranges: dict[Term, Range] = {}
+        self._points: dict[Term, Term] = {}  # values at the anchor
+        self._truths: dict[Term, Truth] = {}
+        self._narrowed: set[tuple[Term, bool]] = set()
+        self._facts: list[Sum] = []  # at most zero, or else Python raises
+
+    @abstractmethod
+    def _visit(self, term: Term) -> None:
+        """Finds all of these for a term, unless they are known."""
+
+    def _stands_for(self, term: Term, atom: Atom) -> None:
+        self._sums[term], self._ranges[term] = Sum.of(atom), atom.range
+
+    def _sum(self, term: Term) -> Sum:
+        self._visit(term)
+        return self._sums[term]
+
+    def _range(self, term: Term, by_form: bool = False) -> Range:
+        """The term's range, narrowed by cases, and if need be by its affine form and by facts."""
+        total, atoms = self._sum(term), self.atoms
+        span = self._ranges[term]
+        is_new = (term, False) not in self._narrowed
+        if is_new and atoms.splits and (atom_to_split(total) or margin(total)):
+            span = span.within(atoms.range(total, thorough=not by_form))
+        if by_form and (term, True) not in self._narrowed:
+            span = self._by_form(total, span)
+            for spelling in (total, self._long_sums.get(term)):
+                span = self._by_facts(spelling, span) if spelling else span
+        self._narrowed |= {(term, False), (term, by_form)}
+        self._ranges[term] = span
+        return span
+
+    def _by_form(self, total: Sum, span: Range) -> Range:
+        """Unless its atoms are too simple for their forms to know more than their ranges."""
+        symbols = [s for atom in total.factors for s in atom.form.parts if s != CENTRE]
+        is_relaxed = any(atom.operands and len(atom.form.parts) > 2 for atom in total.factors)
+        if is_relaxed or len(symbols) > len(set(symbols)):
+            return span.within(self.atoms.form(total).range)
+        return span
+
+    def _by_facts(self, total: Sum, span: Range) -> Range:
+        """If the sum is a multiple of a fact, but for what is the same in every hour."""
+        for fact in self._facts:
+            pivot = max(fact.factors, key=lambda atom: (atom.varies, atom.index))
+            factor = total.factors.get(pivot, 0.0) / fact.factors[pivot]
+            rest = total - fact * factor
+            if factor and all(atom.varies in (0, LANE) for atom in rest.factors):
+                low, high = self.atoms.range(rest)
+                span = span.within(Range(span.low, high) if factor > 0 else Range(low, span.high))
+        return span
+
+    def _gap(self, a: Term, b: Term, narrow: bool = True) -> Range:
+        """The range of `a - b`."""
+        found, sign = gap(a, b)
+        self._visit(found)
+        span = self._range(found, by_form=True) if narrow else self._ranges[found]
+        return span if sign > 0 else span.negated()
+
+    def _difference(self, a: Term, b: Term, depth: int = 8) -> Range | None:
+        """The range of `a - b`, if `b` may be `a` itself. Then it is zero, with no rounding."""
+        if a is b:
+            return Range(self.atoms.zero, self.atoms.zero)
+        if b.op not in ("min", "max", "select", "join") or not depth:
+            return None
+        arms = b.args[1:3] if b.args[0].is_mask else b.args
+        found = [self._difference(a, arm, depth - 1) for arm in arms]
+        if found == [None, None]:
+            return None
+        how = {"min": "max", "max": "min"}.get(b.op) or self._truths[b.args[0]]
+        spans = [
+            span or self._gap(a, arm, narrow=False) for span, arm in zip(found, arms, strict=True)
+        ]
+        return intervals.chosen(how, *spans)
+
+    def _truth(self, mask: Term) -> Truth:
+        if mask.op in ("lt", "le", "eq"):
+            return intervals.sign_test(mask.op, self._gap(*mask.args))
+        known = [self._truths[arg] for arg in mask.args]
+        if mask.op == "not":
+            return known[0].negated()
+        return Truth(*(self._graph.apply(mask.op, *pair) for pair in zip(*known, strict=True)))
