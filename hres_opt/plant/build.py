@@ -101,7 +101,9 @@ def assemble(
         (diesel_from(g, size[g.name], node[g.name], series.hours / HOURS_PER_YEAR, terms), g)
         for g in model.generators
     ]
-    diesels = [built for built, _ in sorted(generators, key=lambda pair: merit(*pair, terms))]
+    diesels = [
+        built for built, _ in sorted(generators, key=lambda pair: merit(pair[0], pair[1], terms))
+    ]
     used: list[tuple[int, Battery | Diesel]] = [*enumerate(batteries), *enumerate(diesels)]
     levelised = economics.levelising_factor(terms)
     return Problem(

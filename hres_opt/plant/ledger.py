@@ -153,7 +153,6 @@ class Ledger:
             "counts": high.T,
             "final_kwh": [b.usable_kwh * high[:, b.size] for b in p.batteries],
             "export_kwh": [grid.max_export_kw.sum() for grid in p.grids],
-            "unserved_kwh": p.demand_kw.sum(axis=1),
         }
         sums = (self._cost, self._co2_kg, self._lpsp, *self._excess)
         cost, co2_kg, lpsp, *excess = (figure.least(at_low, at_high) for figure in sums)

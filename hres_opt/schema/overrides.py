@@ -16,6 +16,7 @@ from hres_opt.schema.syntax import refuse_deep_nesting
 
 Document = dict[str, Any]
 ARRAYS = (*NAMED_TABLES, "line")
+_STORES = ("hydrogen", "pumped_hydro")
 _REPLACED_WHOLE = ("daily_by_season", "seasons", "shares")
 
 
@@ -95,8 +96,8 @@ def _addresses(document: Document, kind: str) -> dict[str, Document]:
 
 def inner_parts(document: Document) -> dict[str, str]:
     """The dotted path of each size that is part of a store, by its name."""
-    paths = {}
-    for kind in ("hydrogen", "pumped_hydro"):
+    paths: dict[str, str] = {}
+    for kind in _STORES:
         for store in _entries(document, kind):
             inner = {key: part for key, part in store.items() if isinstance(part, dict)}
             paths |= {str(part.get("name", key)): f"{kind}.{key}" for key, part in inner.items()}
@@ -110,14 +111,16 @@ def inner_parts(document: Document) -> dict[str, str]:
 def _full_path(document: Document, dotted: str) -> list[str]:
     """The parts of a dotted key, checked against the schema."""
     top = keys_of(Model)
-    for name, path in inner_parts(document).items():
-        if f"{dotted}.".startswith(f"{name}.") and name not in top:
-            dotted = path + dotted.removeprefix(name)
+    for inner, path in inner_parts(document).items():
+        if f"{dotted}.".startswith(f"{inner}.") and inner not in top:
+            dotted = path + dotted.removeprefix(inner)
             break
     kinds = {n: k for k in ARRAYS for n in _addresses(document, k) if not n.isdigit()}
     name = max((n for n in kinds if f"{dotted}.".startswith(f"{n}.")), key=len, default=None)
     parts = dotted.split(".")
-    if name and (name not in top or name == kinds[name]):
+    # A genset may be called `biomass`, if the model has no table of that name.
+    is_a_table = name in top and (name in document or name not in (*ARRAYS, *_STORES))
+    if name and (not is_a_table or name == kinds[name]):
         rest = parts[name.count(".") + 1 :]
         is_the_kind = name == kinds[name] and rest and rest[0] in _addresses(document, name)
         parts = parts if is_the_kind else [kinds[name], name, *rest]

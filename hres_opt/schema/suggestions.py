@@ -144,7 +144,8 @@ def _words(name: str) -> list[str]:
 
 @cache
 def _real_words() -> set[str]:
-    words, tables = _OTHER_WORDS | _WORDS_OF_RULES, [Model]
+    words = _OTHER_WORDS | _WORDS_OF_RULES
+    tables: list[type[Table]] = [Model]
     while tables:
         for key, inner in keys_of(tables.pop()).items():
             words.update(_words(key))

@@ -91,6 +91,13 @@ def test_overrides_come_after_the_case(read):
     assert (model.pv[0].capital, model.load[0].bus) == (5, "x")
 
 
+@pytest.mark.parametrize("name", ["biomass", "hydro", "hydrogen"])
+def test_a_component_may_have_the_name_of_a_table_that_the_model_lacks(read, name):
+    text = MODEL.replace('"small"', f'"{name}"')
+    assert read(text, overrides={f"{name}.capital": 7}).model.diesel[0].capital == 7
+    assert len(read(text, case="lean").model.diesel) == 1
+
+
 def test_a_file_replaces_the_source_and_its_scaling(read, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path.parent)
     overrides = {"load.unit": "W", "load.file": "mine.csv", "weather.file": "pvlib:703165TY.csv"}

@@ -18,7 +18,9 @@ def switch_positions(p: Problem, counts: Counts, s: Schedule) -> dict[str, dict[
             grid.name: 1.0 * (sold > bought)
             for grid, sold, bought in zip(p.grids, s.export_kw, s.import_kw, strict=True)
         },
-        "inverting": {"converter": 1.0 * (s.inverter_kw >= s.rectifier_kw).all(axis=0)},
+        "inverting": {
+            "converter": np.where((s.rectifier_kw > s.inverter_kw).any(axis=0), 0.0, 1.0)
+        },
         "charging": {},
         "at_floor": {},
     }
