@@ -17,6 +17,7 @@ from hres_opt.tracing.recurrence import Floats, flattened
 LATENCY = {"div": 13, "sqrt": 20, "min": 1, "max": 1, "select": 2, "neg": 1, "abs": 1}
 LATENCY |= {"and": 1, "or": 1, "not": 1}
 MOST_VECTORS = 4  # more only spill registers
+LONG_HOUR = 100  # operations: too many for the processor to overlap two hours by itself
 
 
 class VectorKernel:
@@ -41,14 +42,14 @@ class VectorKernel:
     def __call__(self, designs: ArrayLike) -> Floats:
         """By output and design, for designs by row."""
         rows = self._rows(designs)
+        if len(rows) == 1:
+            return self._machine(self._lanes).one(rows[0])
         wide = self._lanes * self._vectors
         return self._machine(wide if len(rows) > self._lanes else self._lanes)(rows)
 
     def one(self, design: ArrayLike) -> Floats:
         """The outputs of one design."""
-        block = np.empty((1, len(self.program.sizes), self._lanes))
-        block[0].T[:] = self._rows([design])
-        return self._machine(self._lanes).run(block)[0, :, 0]
+        return self([design])[:, 0]
 
     def record(self, design: ArrayLike, entries: Iterable[str] | None = None) -> dict[str, Floats]:
         """Entries of one design's state, by default all, at the end of each hour (last axis)."""
@@ -90,10 +91,12 @@ class VectorKernel:
     def _vectors_to_interleave(self) -> int:
         """An hour waits for the hour before it, so a short rule leaves room for more vectors."""
         hourly = [term for term in self._loop.needed(self._results) if term.varies & HOUR]
+        if len(hourly) > LONG_HOUR:
+            return MOST_VECTORS
         ready: dict[Term, int] = {term: 0 for term in hourly if term.op == "state"}
         for term in hourly:
             if waits := [ready[arg] for arg in term.args if arg in ready]:
                 ready[term] = max(waits) + LATENCY.get(term.op, 3)
         busy_cycles = max(len(hourly), 1) / 3
         wanted = math.ceil(max(ready.values(), default=0) / busy_cycles)
-        return min(max(wanted, 1), MOST_VECTORS if len(hourly) < 300 else 2)
+        return min(max(wanted, 1), MOST_VECTORS)

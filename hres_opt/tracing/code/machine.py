@@ -76,7 +76,7 @@ class Compiled:
 
 
 class Machine:
-    """A compiled loop. It keeps nothing between calls, so threads may share it."""
+    """A compiled loop. Threads may share it."""
 
     def __init__(
         self,
@@ -99,18 +99,29 @@ class Machine:
             code.text + _BLOCKS.format(inputs * lanes, len(outputs) * lanes), "blocks"
         )
         self._blocks = _SIGNATURE(self._code.address)
+        self._local = threading.local()
 
     def __call__(self, rows: Floats, tape: Floats | None = None) -> Floats:
         """Outputs by place and row, for inputs by row and place."""
-        return unblocked(self.run(blocked(rows, self.lanes), tape), len(rows))
-
-    def run(self, blocks: Floats, tape: Floats | None = None) -> Floats:
-        """Outputs by block, place and lane, for contiguous inputs of the same form."""
-        outputs = np.empty((len(blocks), self.outputs, self.lanes))
-        if len(blocks):
+        inputs = blocked(rows, self.lanes)
+        outputs = np.empty((len(inputs), self.outputs, self.lanes))
+        if len(rows):
             address = 0 if tape is None else tape.ctypes.data
-            self.run_at(blocks.ctypes.data, outputs.ctypes.data, address, len(blocks))
-        return outputs
+            self.run_at(inputs.ctypes.data, outputs.ctypes.data, address, len(inputs))
+        return unblocked(outputs, len(rows))
+
+    def one(self, row: Floats) -> Floats:
+        """The same for one row, without the microseconds that new arrays and addresses cost."""
+        try:
+            inputs, outputs, *addresses = self._local.arrays
+        except AttributeError:
+            inputs, outputs = (np.empty((size, self.lanes)) for size in (self.inputs, self.outputs))
+            addresses = [inputs.ctypes.data, outputs.ctypes.data]
+            self._local.arrays = (inputs.T, outputs[:, :1], *addresses)
+            return self.one(row)
+        inputs[:] = row
+        self.run_at(addresses[0], addresses[1], 0)
+        return outputs.copy()
 
     def run_at(self, inputs: int, outputs: int, tape: int, blocks: int = 1) -> None:
         """On memory at these addresses."""
