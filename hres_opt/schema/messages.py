@@ -197,6 +197,8 @@ def _leaf_types(annotation: Any) -> set[Any]:
 
 def _disguised(table: type[Table], node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
     """Booleans and quoted text where a number belongs, which pydantic would convert."""
+    if isinstance(node, dict) and len(path) == 1 and path[0] in ARRAYS:
+        path = (*path, 0)  # as pydantic will name it
     if isinstance(node, dict | list):
         for step, child in node.items() if isinstance(node, dict) else enumerate(node):
             if type(child) not in (int, float):

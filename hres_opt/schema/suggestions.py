@@ -119,13 +119,13 @@ def advice_on(
     of_rules = f" {SIMULATOR}" * (root is Model and bool(words & _WORDS_OF_RULES))
     if meant := meant_keys(name, keys):
         return f"Did you mean {' or '.join(map(repr, meant))}?"
+    for needed, signs, remedy in _REMEDIES:
+        if needed in keys and words & signs:
+            return remedy
     if name in (*keys_of(root), "default_case") and name not in tables:
         return "It belongs in the top lines of the file, above the first [table]."
     if homes and (holder is root or (homes[0] in _SETTINGS and not homes[1:])):
         return f"It belongs in {' or '.join(f'[{home}]' for home in homes[:3])}.{of_rules}"
-    for needed, signs, remedy in _REMEDIES:
-        if needed in keys and words & signs:
-            return remedy
     if of_rules:
         return of_rules.lstrip()
     for home in _SETTINGS if holder is root else ():

@@ -145,6 +145,7 @@ def test_faults_in_cases_and_overrides(read, case, overrides, message):
         ("= 0.05", "= 5", r"line 4: economics.discount_rate = 5 .*below 1, in 1/year.*write 0.05"),
         ("= 100", '= "100"', "line 16: pv.capital.*Remove the quotes"),
         ("[0, 5]", "[0, true]", r"line 14: pv.units \(value 2\) = true must be a number"),
+        ("[0, 5]", '"five"', r'^[^\n]*line 14: pv.units = "five" must be a number.$'),
         ("= 100", "= nan", "finite"),
         ("capital = 100", "captial = 100", "m.toml, line 16: pv.captial .* mean 'capital'"),
         ("derating = 0.9", "max_lpsp = 0.9", r"belongs in \[limits\]"),
