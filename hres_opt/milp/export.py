@@ -10,10 +10,27 @@ from hres_opt.plant.build import ModelLike, as_problem
 
 
 def pyomo_model(model: ModelLike) -> Any:
-    """A fresh Pyomo `ConcreteModel` of the MILP. Its objective is the annual cost."""
+    """A fresh Pyomo `ConcreteModel` of the MILP. Its objective is the annual cost.
+
+    A model whose objective is not linear is refused: it is no single MILP.
+    """
     from hres_opt.milp.model.formulation import build_model
 
-    return build_model(as_problem(model))
+    p = as_problem(model)
+    reasons = []
+    if p.objective == "lcoe":
+        reasons.append('LCOE is a ratio. Set economics.objective = "annual_cost".')
+    for wear in p.wears:
+        remedy = (
+            f"Remove {wear.name}.life_cycles"
+            if wear.kind == "battery"
+            else f'Set economics.wear = "linear", or remove {wear.name}.life_hours'
+        )
+        reasons.append(f"The life of {wear.name} is set by its use. {remedy}.")
+    if reasons:
+        heading = f"{p.source}: its objective is not linear, so it is no single MILP to export."
+        raise InputError("\n".join([heading, *reasons]))
+    return build_model(p)
 
 
 def export(model: ModelLike, path: str | Path, *, overwrite: bool = False) -> Path:
