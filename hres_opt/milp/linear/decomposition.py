@@ -2,137 +2,86 @@
 
 import contextlib
 import math
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-import numpy as np
-
-from hres_opt.milp.linear.dispatch_lp import Dispatch
-from hres_opt.milp.linear.master import Box, Master, Tree
+from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
 from hres_opt.milp.linear.search import Search
+from hres_opt.milp.linear.walk import Walk
 from hres_opt.plant.problem import Counts
-from hres_opt.plant.proof import cost_tolerance
-
-# Far from the best design the cuts promise too much, and a warm start is slow. So the master
-# looks first within this share of that design's counts, and then four times as far.
-_REACH = 0.1
-# A share of a small count is one unit. So that a long way is not walked by ones, the reach
-# doubles after each move that succeeds, up to this many steps.
-_LONGEST_STRIDE = 8
-_SUCCESSES_WHEN_FAR = 3  # after more in a row, it doubles without end
-_LEAST_INSET = 2e-9  # of a size, which about undoes the tolerance of a limit
-_MOST_IDLE_CUTS = 40  # in a row that move neither the bound nor the cost of continuous sizes
+from hres_opt.plant.proof import Cut
 
 
-def decompose(search: Search, start: Counts | None, gap: float = 0.0) -> Dispatch | None:
+def decompose(
+    search: Search, start: Counts | None, gap: float = 0.0, *, two_cores: bool = False
+) -> Dispatch | None:
     """Minimise over the designs with the hourly integers relaxed, raising the search's bound.
 
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
     It may stop within a relative `gap` of that problem's optimum.
     """
-    walk, lp, proof = _Walk(search, start, gap), search.lp, search.proof
-    counts: Counts | None = walk.centre
+    walk = Walk(search, start, gap)
+    in_pairs = two_cores and search.lp.in_a_worker and (search.low < search.high).any()
     with contextlib.suppress(TimeoutError):
-        while counts is not None and proof.open:
-            walk.tried.append(counts)
-            if walk.learn(counts, lp.solve(counts, proof.seconds_left)):
-                lp.bookmark()
-            elif walk.best is not None:
-                lp.return_to_bookmark()  # the next design will lie around the best one
-            counts = walk.next_design()
+        (_two_at_a_time if in_pairs else _one_at_a_time)(search, walk)
     return walk.best
 
 
-class _Walk:
-    """Which design to price next. Only the tree over all designs gives a bound."""
+class _Lane:
+    """An LP that starts each solve from the best design that it has priced."""
 
-    def __init__(self, search: Search, start: Counts | None, gap: float) -> None:
-        self._search, self._proof, self._gap = search, search.proof, gap
-        space, self._all = search.problem.space, (search.low, search.high)
-        self._whole = ~space.continuous & (not search.relaxed)
-        self._fluid = ~self._whole & (search.low < search.high)
-        self._master = Master(search.lp)
-        self._tree = Tree(self._master, self._all, self._whole)
-        self.centre = search.counts((search.low + search.high) / 2 if start is None else start)
-        self.best: Dispatch | None = None
-        self.tried: list[Counts] = []
-        self._stride, self._fluid_reach = np.zeros_like(self.centre), _REACH
-        self._bound, self._idle_cuts, self._successes = -math.inf, 0, 0
+    def __init__(self, lp: DispatchLp) -> None:
+        self.lp, self._least_cost = lp, math.inf
 
-    def learn(self, counts: Counts, dispatch: Dispatch) -> bool:
-        """Whether this is the best design so far."""
-        self._idle_cuts += 1
-        cheaper = dispatch.feasible and dispatch.annual_cost < self._cost
-        if not cheaper or (self._search.is_linear and not self._search.note(dispatch)):
-            self._fluid_reach, self._successes = max(self._fluid_reach * 0.7, 1e-4), 0
-            return False
-        self._successes += 1
-        far = self._successes > _SUCCESSES_WHEN_FAR
-        longest = math.inf if far else _LONGEST_STRIDE * self._search.problem.step
-        self._stride = np.minimum(2 * np.abs(counts - self.centre), longest)
-        self._fluid_reach = min(self._fluid_reach * 2, 1.0 if far else _REACH)
-        self.centre, self.best, self._idle_cuts = counts, dispatch, 0
-        return True
+    def price(self, counts: Counts, seconds: float) -> tuple[Dispatch, list[Cut]]:
+        dispatch, cuts = self.lp.priced(counts, seconds)
+        if dispatch.feasible and dispatch.annual_cost < self._least_cost:
+            self._least_cost = dispatch.annual_cost
+            self.lp.bookmark()
+        elif self._least_cost < math.inf:
+            self.lp.return_to_bookmark()
+        return dispatch, cuts
 
-    def next_design(self) -> Counts | None:
-        lowest = self._master.least(*self._all)
-        self._raise_bound(lowest.bound)
-        if self._fluid.any() and self._idle_cuts > _MOST_IDLE_CUTS * (1 + self._whole.sum()):
-            return None
-        for tree in self._trees_nearby(lowest.counts):
-            if (counts := self._cheap_design(tree)) is not None:
-                return counts
-        try:
-            return self._cheap_design(self._tree)
-        finally:
-            self._raise_bound(self._tree.bound)
 
-    @property
-    def _cost(self) -> float:
-        return self.best.annual_cost if self.best else math.inf
+_Job = tuple[_Lane, Counts, Future[tuple[Dispatch, list[Cut]]]]
 
-    def _raise_bound(self, bound: float) -> None:
-        if bound > self._bound:
-            self._idle_cuts *= bound - self._bound < 1e-12 * abs(bound)
-            self._bound = bound
-            self._proof.raise_bound(bound)
 
-    def _cheap_design(self, tree: Tree) -> Counts | None:
-        goal = min(self._cost, self._proof.objective_value)
-        if goal < math.inf:
-            # The relaxation's own sizes are read, so it goes on to the very vertex.
-            share = 1e-2 if self._search.relaxed else 0.1
-            unit = min(1.0, self._search.matrix.money_unit)
-            goal -= max(share * unit * cost_tolerance(goal / unit), self._gap * abs(goal))
-        tried = np.array(self.tried)
+def _one_at_a_time(search: Search, walk: Walk) -> None:
+    lane = _Lane(search.lp)
+    counts: Counts | None = walk.centre
+    while counts is not None and search.proof.open:
+        walk.tried.append(counts)
+        walk.learn(counts, *lane.price(counts, search.proof.seconds_left))
+        counts = walk.next_design()
 
-        def was_tried(counts: Counts) -> bool:
-            return bool((np.abs(tried - counts) <= 1e-13 * counts).all(axis=1).any())
 
-        return tree.cheap_design(goal, was_tried, self._proof.seconds_left)
+def _two_at_a_time(search: Search, walk: Walk) -> None:
+    """Results are taken in the order of asking, so the answer does not depend on which is first."""
+    proof, idle = search.proof, deque([_Lane(search.lp), _Lane(DispatchLp(search.matrix))])
+    busy: deque[_Job] = deque()
+    with contextlib.closing(idle[1].lp), ThreadPoolExecutor(2) as pool, _ending(busy):
+        counts: Counts | None = walk.centre
+        while proof.open and (busy or counts is not None):
+            if counts is not None:
+                walk.tried.append(counts)
+                lane = idle.popleft()
+                busy.append((lane, counts, pool.submit(lane.price, counts, proof.seconds_left)))
+            if counts is None or not idle:
+                lane, counts, future = busy[0]
+                while wait([future], 0.1).not_done:  # an endless wait misses Ctrl-C on Windows
+                    pass
+                busy.popleft()
+                idle.append(lane)
+                walk.learn(counts, *future.result())
+            counts = walk.design_beside(busy[0][1]) if busy else walk.next_design()
 
-    def _trees_nearby(self, lowest: Counts) -> Iterator[Tree]:
-        """Cuts close in on a limit from outside, so a continuous size is aimed a little inside."""
-        scale = np.maximum(self.centre, self._all[1] / 10)
-        inset = None
-        if self._fluid.any():
-            gap = (self._cost - self._bound) / max(abs(self._cost), 1e-300) if self.best else 1.0
-            unit = self._fluid * np.maximum(
-                np.maximum(self.centre, 1e-6 * scale), np.minimum(lowest, scale)
-            )
-            inset = unit * max(min(gap, 0.1) / 20, _LEAST_INSET)
-        for widening in (1, 4, 16) if self._fluid.any() else (1, 4):
-            box = self._around(scale, widening)
-            if inset is not None or not np.array_equal(box, self._all):
-                yield Tree(self._master, box, self._whole, inset)
-        if inset is not None:
-            for less in (inset, np.maximum(inset / 100, _LEAST_INSET * unit)):
-                yield Tree(self._master, self._all, self._whole, less)
 
-    def _around(self, scale: Counts, widening: float) -> Box:
-        space, whole = self._search.problem.space, self._whole
-        step = np.where(whole, space.step, 1.0)
-        steps = np.maximum(np.floor(widening * _REACH * scale / step + 1e-9), 1.0)
-        radius = np.where(
-            whole, np.maximum(steps * step, self._stride), widening * self._fluid_reach * scale
-        )
-        return self._search.counts(self.centre - radius), self._search.counts(self.centre + radius)
+@contextlib.contextmanager
+def _ending(busy: deque[_Job]) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        for lane, _, future in busy:
+            while wait([future], 0.02).not_done:
+                lane.lp.close()

@@ -106,6 +106,10 @@ class DispatchLp:
                     cuts.append(Cut(float(-sign * side), sign * weights[:sizes], on_cost=False))
         return cuts
 
+    @property
+    def in_a_worker(self) -> bool:
+        return self._host.separate
+
     def close(self) -> None:
         """End the worker process, if there is one, even while another thread waits for it."""
         self._host.close()
@@ -142,6 +146,19 @@ class DispatchLp:
         Without it, the solve adds a cut to `cuts`. `exact_limits` leaves the limits' tolerance
         unused if it can, for a schedule that someone will read. Raises `TimeoutError`.
         """
+        dispatch, cuts = self.priced(counts, seconds, within, exact_limits)
+        if within is None:
+            self.cuts += cuts
+        return dispatch
+
+    def priced(
+        self,
+        counts: Counts,
+        seconds: float,
+        within: tuple[Floats, Floats] | None = None,
+        exact_limits: bool = False,
+    ) -> tuple[Dispatch, list[Cut]]:
+        """`solve`, but the cuts are handed back. With `within`, they hold only at `counts`."""
         m, deadline = self.matrix, time.perf_counter() + seconds
         low, high, low_row, high_row = self._ranges(counts)
         if within is not None:
@@ -168,12 +185,10 @@ class DispatchLp:
             if refusal.constant + refusal.slope @ counts > 0:
                 cuts, bound = [cuts[0], refusal], math.inf
                 break
-        if within is None:
-            self.cuts += cuts
         x = np.concatenate([counts, self._strings(counts), found.x], dtype=np.float64)
         if not self._keeps_design_rows(x):
             feasible, bound = False, math.inf
-        return Dispatch(x, float(m.offset + m.cost @ x), feasible, bound)
+        return Dispatch(x, float(m.offset + m.cost @ x), feasible, bound), cuts
 
     def _tell(self, method: str, name: str) -> Any:
         with self._lock, contextlib.suppress(WorkerLost):  # its successor knows nothing anyway

@@ -3,6 +3,7 @@
 No solver takes part. Each box's bound is certified in `cut_lp`.
 """
 
+import copy
 import heapq
 import itertools
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from hres_opt.milp.linear.cut_lp import CutLp, Vertex
 from hres_opt.milp.linear.dispatch_lp import DispatchLp
 from hres_opt.plant.problem import Counts, Floats, Indices
+from hres_opt.plant.proof import Cut
 
 _BEFORE_DIVING = 60  # boxes opened in the order of their bounds, in the search for one design
 
@@ -33,10 +35,20 @@ class Master:
         self, low: Counts, high: Counts, basis: Indices | None = None, inset: Floats | None = None
     ) -> Vertex:
         """A bound on the cost of every feasible design in a box, whole or not."""
+        return self._up_to_date().least(low, high, basis, inset)
+
+    def supposing(self, cut: Cut) -> "Master":
+        """A copy with one more cut, which may be a guess."""
+        other = copy.copy(self)
+        other._cut_lp, other._taken = copy.copy(self._up_to_date()), self._taken
+        other._cut_lp.add([cut])
+        return other
+
+    def _up_to_date(self) -> CutLp:
         if new := self._lp.cuts[self._taken :]:
             self._cut_lp.add(new)
             self._taken += len(new)
-        return self._cut_lp.least(low, high, basis, inset)
+        return self._cut_lp
 
 
 class Tree:
