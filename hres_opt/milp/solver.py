@@ -4,20 +4,25 @@ import contextlib
 import math
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
+from hres_opt.host import Host
 from hres_opt.milp.linear.decomposition import decompose
-from hres_opt.milp.linear.direct import solve_directly
-from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp, host_for
-from hres_opt.milp.linear.search import Search
+from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp, host_for, part_hours
+from hres_opt.milp.linear.search import Search, offer_schedule
+from hres_opt.milp.methods import work_on
 from hres_opt.milp.model.matrix import Matrix, compile_matrix
+from hres_opt.plant.ledger import Ledger
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.proof import Cut, Proof
 from hres_opt.plant.schedule import Schedule
 
 Method = Literal["auto", "direct", "decomposition"]
 
-_DIRECT_UP_TO_BUS_HOURS = 200
+_DIRECT_UP_TO_BUS_HOURS = 200  # with gensets, where HiGHS closes the MILP at once
+_SLOW_TO_BUILD = 200_000  # hours times parts
 
 
 class DispatchProof(Proof):
@@ -38,6 +43,7 @@ class Milp:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._lp: DispatchLp | None = None
+        self._builder = Host(separate=False)
         self._building = threading.Lock()
 
     @property
@@ -50,6 +56,7 @@ class Milp:
 
     def close(self) -> None:
         """Stop any LP that is running, in any thread. The cuts stay, and so does all else."""
+        self._builder.close()
         if self._lp:
             self._lp.close()
 
@@ -66,14 +73,12 @@ class Milp:
         """Work on `proof` until it is closed or more time would not help. `start` is a hint."""
         with contextlib.suppress(TimeoutError):
             search = Search(self._built(proof.seconds_left), proof)
-            if self.choose(method) == "direct":
-                solve_directly(search)
-            _prove(search, start if proof.counts is None else proof.counts)
+            work_on(search, start, direct=self.choose(method) == "direct")
 
     def relax(self, proof: Proof) -> None:
         """The LP relaxation, in which counts and running units may be fractions."""
         with contextlib.suppress(TimeoutError):
-            _prove(Search(self._built(proof.seconds_left), proof, relaxed=True), None)
+            work_on(Search(self._built(proof.seconds_left), proof, relaxed=True), None)
 
     @property
     def cuts(self) -> Sequence[Cut]:
@@ -97,56 +102,59 @@ class Milp:
 
         The LP starts from one fixed basis, so the result does not depend on earlier calls.
         """
-        proof = DispatchProof(seconds)
+        proof, relaxed = DispatchProof(seconds), None
         with contextlib.suppress(TimeoutError):
-            search = Search(self._built(seconds), proof, counts)
-            m, lp = search.matrix, search.lp
-            try:
-                lp.restart(proof.seconds_left)
-                relaxed = lp.solve(
-                    counts, proof.seconds_left, within=(m.low, m.high), exact_limits=True
-                )
-                proof.raise_bound(relaxed.bound)
-                if not m.has_hourly_integers:
-                    search.offer_dispatch(relaxed)
-            finally:
-                for schedule in known if proof.status != "optimal" else ():
-                    search.offer_schedule(counts, schedule)
-            if m.has_hourly_integers:
-                _close(search, relaxed, None)
-            if proof.schedule is None:
-                proof.closest = _closest(search, relaxed)
+            lp = self._built(seconds)
+            search, m = Search(lp, proof, counts), lp.matrix
+            lp.restart(proof.seconds_left)
+            relaxed = lp.solve(
+                counts, proof.seconds_left, within=(m.low, m.high), exact_limits=True
+            )
+            proof.raise_bound(_in_terms_of_the_objective(self.problem, relaxed.bound))
+            if search.is_linear:
+                search.offer_dispatch(relaxed)
+        for schedule in known if proof.status != "optimal" else ():
+            offer_schedule(self.problem, proof, counts, schedule)
+        if relaxed is not None:
+            with contextlib.suppress(TimeoutError):
+                if proof.open:
+                    work_on(search, counts, direct=self.choose("auto") == "direct")
+                if proof.schedule is None:
+                    proof.closest = _closest(search, relaxed)
         proof.stop()
         return proof
 
     def _built(self, seconds: float) -> DispatchLp:
-        with self._building:
+        """Raises `TimeoutError`."""
+        if not self._building.acquire(timeout=min(seconds + 1.0, 1e6)):
+            raise TimeoutError
+        try:
             if self._lp is None:
                 host = host_for(self.problem)
-                self._lp = DispatchLp(compile_matrix(self.problem), host)
+                self._lp = DispatchLp(self._compiled(seconds), host)
             return self._lp
+        finally:
+            self._building.release()
+
+    def _compiled(self, seconds: float) -> Matrix:
+        """Pyomo cannot be stopped either, so a model that takes it seconds is built in a worker."""
+        p = self.problem
+        if part_hours(p) < _SLOW_TO_BUILD:
+            return compile_matrix(p)
+        self._builder = Host(separate=True)
+        self._builder.place(partial, compile_matrix, p)
+        with contextlib.closing(self._builder):
+            matrix: Matrix = self._builder.call("__call__", seconds=seconds)
+        return replace(matrix, problem=p)
 
 
-def _prove(search: Search, start: Counts | None) -> None:
-    relaxed = decompose(search, start)
-    if relaxed is None:
-        return
-    if search.is_linear:
-        search.offer(relaxed.x)
-    else:
-        _close(search, relaxed, start)
+def _in_terms_of_the_objective(p: Problem, least_annual_cost: float) -> float:
+    return float(Ledger(p).least_objective(least_annual_cost))
 
 
-def _close(search: Search, relaxed: Dispatch, start: Counts | None) -> None:
-    from hres_opt.milp.closing import close  # numba loads only for plants that need it
-
-    if search.proof.open:
-        close(search, relaxed, start)
-
-
-def _closest(search: Search, relaxed: Dispatch) -> Schedule:
+def _closest(search: Search, relaxed: Dispatch) -> Schedule | None:
     if not search.matrix.has_hourly_integers:
         return search.matrix.schedule(relaxed.x)
-    from hres_opt.milp.closing import closest_schedule
+    from hres_opt.milp.commitment.schedules import closest_schedule
 
     return closest_schedule(search, relaxed)

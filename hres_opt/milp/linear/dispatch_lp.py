@@ -32,6 +32,7 @@ _LEAST_PATIENCE_S, _PATIENCE_FACTOR = (
     8.0,
 )  # a solve has stalled at this many times the longest
 _TELLING_S = 2.0  # for a basis to be saved or restored
+_RESIDUAL = 5e-9  # of the peak demand, for each row. The replay allows twenty times as much.
 _ROUNDING = 1e-13  # of a sum, as a share of its terms
 _PRICE_STEP = 30.0
 _NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of its scale
@@ -44,10 +45,14 @@ class Dispatch(NamedTuple):
     bound: float = -math.inf  # certified, for these counts and ranges; infinite if none is feasible
 
 
+def part_hours(p: Problem) -> int:
+    """A measure of the size of the MILP."""
+    return p.hours * (len(p.nodes) + len(p.lines) + len(p.sizes) + len(p.grids))
+
+
 def host_for(p: Problem) -> Host:
     """A small LP is never long deaf to the clock and to Ctrl-C, and is not worth a process."""
-    large = p.hours * (len(p.buses) + len(p.lines) + len(p.sizes)) >= _LARGE
-    return Host(separate=large, preload=[WarmLp.__module__])
+    return Host(separate=part_hours(p) >= _LARGE, preload=[WarmLp.__module__])
 
 
 class DispatchLp:
@@ -88,9 +93,9 @@ class DispatchLp:
             np.abs(self._cost).max(), dearest_plant / self._demand / 10
         )
         self._host = host or host_for(p)
-        self._host.place(
-            WarmLp, self._cost / m.money_unit, self._rows, self._limits, m.column_hours
-        )
+        residual = _RESIDUAL * p.demand_kw.sum(axis=0).max() / power_unit_kw(p)
+        lp = self._cost / m.money_unit, self._rows, self._limits, m.column_hours
+        self._host.place(WarmLp, *lp, residual)
 
     @property
     def first_cuts(self) -> list[Cut]:

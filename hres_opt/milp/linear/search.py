@@ -19,6 +19,15 @@ def has_linear_objective(p: Problem) -> bool:
     return p.objective == "annual_cost" and not p.wears
 
 
+def offer_schedule(
+    p: Problem, proof: Proof, counts: Counts, schedule: Schedule, *, relaxed: bool = False
+) -> None:
+    """Replay a schedule from anywhere. It is passed over if it breaks a limit."""
+    figures = replay(p, counts, schedule, relaxed=relaxed)
+    if not figures.violation[0]:
+        proof.offer(counts, figures.objective_value[0], schedule)
+
+
 class Search:
     """It covers the designs from `low` to `high`, which are equal for one design's dispatch.
 
@@ -86,10 +95,7 @@ class Search:
         return kept
 
     def offer_schedule(self, counts: Counts, schedule: Schedule) -> None:
-        """Replay a schedule from anywhere. It is passed over if it breaks a limit."""
-        figures = replay(self.problem, counts, schedule, relaxed=self.relaxed)
-        if not figures.violation[0]:
-            self.proof.offer(counts, figures.objective_value[0], schedule)
+        offer_schedule(self.problem, self.proof, counts, schedule, relaxed=self.relaxed)
 
     def _confirmed(self, counts: Counts, schedule: Schedule, dispatch: Dispatch) -> bool:
         return confirm(self.problem, counts, schedule, dispatch.annual_cost, relaxed=self.relaxed)

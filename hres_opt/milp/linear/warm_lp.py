@@ -16,14 +16,13 @@ from hres_opt.milp.linear.weeks import HOURS_PER_WEEK, Weeks
 _LARGE_ROWS = 10_000  # from here on, a start by weeks beats a cold one
 _PATIENCE = 4000  # simplex steps that take about as long as a start by weeks
 _NO_LIMIT = 2**31 - 1
-_RESIDUAL = 3e-9  # what a row may miss by, beside the rounding of its terms
 # A two-tank battery can lead the simplex to a basis that is all but singular. HiGHS then fails, or
 # reports an optimum that misses its own rows. Each of these comes at the LP from another side.
 _FRESH_STARTS: tuple[dict[str, Any], ...] = (
     {"presolve": "on", "simplex_scale_strategy": 2},
-    {"simplex_strategy": 4, "simplex_scale_strategy": 4},
-    {"solver": "ipm", "presolve": "on"},
-    {"simplex_scale_strategy": 0},
+    {"presolve": "on", "solver": "ipm"},
+    {"simplex_scale_strategy": 4},
+    {"simplex_scale_strategy": 0, "simplex_strategy": 4},
 )
 
 
@@ -34,6 +33,10 @@ class LpSolution(NamedTuple):
     miss: float  # of its worst row, as a share of what is allowed
 
 
+def _accurate(found: list[LpSolution]) -> bool:
+    return any(solution.miss <= 1 for solution in found)
+
+
 class WarmLp:
     """Each limit row has two more columns: its excess, and one that is always zero.
 
@@ -41,8 +44,15 @@ class WarmLp:
     """
 
     def __init__(
-        self, cost: Floats, rows: sparse.csr_array, limits: Indices, column_hours: Indices
+        self,
+        cost: Floats,
+        rows: sparse.csr_array,
+        limits: Indices,
+        column_hours: Indices,
+        residual: float,
     ) -> None:
+        """`residual` is what a row may miss by, beside the rounding of its terms."""
+        self._residual = residual
         self._cost, self._rows, self._limits, self._hours = cost, rows, limits, column_hours
         self._magnitudes = abs(rows)
         relief = sparse.csr_array(
@@ -126,8 +136,12 @@ class WarmLp:
                 self._start_by_weeks(row_bounds, bounds, excess_prices)
             self._ends = ends
         found = [self._solution(row_bounds, bounds)] if solved or run() else []
+        if self._large and not _accurate(found):
+            solver.clearSolver()
+            self._start_by_weeks(row_bounds, bounds, excess_prices)
+            found += [self._solution(row_bounds, bounds)] if run() else []
         for options in _FRESH_STARTS:
-            if found and found[-1].miss <= 1:
+            if _accurate(found):
                 break
             solver.clearSolver()
             with highs.configured(solver, **options):
@@ -153,7 +167,7 @@ class WarmLp:
         values = self._rows @ x
         over = np.maximum(row_bounds[0] - values, values - row_bounds[1])
         excess, over[self._limits] = np.maximum(over[self._limits], 0.0), 0.0
-        miss = (over / (_RESIDUAL + 1e-14 * (self._magnitudes @ np.abs(x)))).max(initial=0.0)
+        miss = (over / (self._residual + 1e-14 * (self._magnitudes @ np.abs(x)))).max(initial=0.0)
         return LpSolution(x, excess, np.array(found.row_dual), float(miss))
 
     def _start_by_weeks(

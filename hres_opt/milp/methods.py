@@ -1,0 +1,50 @@
+"""Which solver works on a search, by the kind of its objective and of its hourly variables."""
+
+from functools import partial
+
+from hres_opt.milp.linear.decomposition import decompose
+from hres_opt.milp.linear.direct import solve_directly
+from hres_opt.milp.linear.search import Search, has_linear_objective
+from hres_opt.milp.objective.series import prove_in_series
+from hres_opt.plant.problem import Counts, Floats
+
+_HOURS_WITHIN_REACH = 336  # up to which HiGHS often closes a MILP with hourly integers
+
+
+def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> None:
+    """Until its proof is closed or more time would not help. `start` is a hint."""
+    p, proof = search.problem, search.proof
+    hourly_integers = search.matrix.has_hourly_integers and not search.relaxed
+
+    def solve_linear_problems() -> None:
+        solve = partial(_solve_linear, direct=direct)
+        if has_linear_objective(p):
+            solve(search, start)
+        else:
+            prove_in_series(search, start, solve)
+
+    if direct or not hourly_integers:
+        solve_linear_problems()
+    if hourly_integers and proof.open:
+        from hres_opt.milp.commitment.search import close  # only such plants load the compiler
+
+        close(search, start if proof.counts is None else proof.counts)
+        if proof.open and not direct and not has_linear_objective(p):
+            solve_linear_problems()
+
+
+def _solve_linear(search: Search, start: Counts | None, *, direct: bool) -> Floats | None:
+    """The best point, or for want of one the best with the hourly integers relaxed."""
+    if direct:
+        solve_directly(search)
+        start = start if search.best is None else search.counts(search.best)
+    relaxed = decompose(search, start, two_cores=True)
+    if search.is_linear:
+        if relaxed is not None:
+            search.offer(relaxed.x)
+    elif not direct and search.problem.hours <= _HOURS_WITHIN_REACH:
+        if search.proof.open:
+            solve_directly(search)
+    elif search.best is None and relaxed is not None:
+        return relaxed.x
+    return search.best
