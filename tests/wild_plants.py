@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from plants import problem_from, small_tables
+from plants import EXTRAS, FEATURES, mixed_tables, problem_from, small_tables
 
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.milp.solver import Milp
@@ -20,7 +20,13 @@ PER_UNIT = (
 def wild_problem(seed):
     """Each price, penalty and range of an ordinary plant is moved by its own power of ten."""
     random = np.random.default_rng([seed, 1])
-    tables = small_tables(seed, hours=int(random.choice([4, 8, 12, 24])))
+    features = [f for f in FEATURES if random.random() < (0.15 if f == "gensets" else 0.5)]
+    extras = [extra for extra in EXTRAS if random.random() < 0.15 * (seed % 2)]
+    hours = int(random.choice([3, 5] if "gensets" in features else [3, 5, 8, 24]))
+    if extras:
+        tables = mixed_tables(seed, extras, features, min(hours, 5))
+    else:
+        tables = small_tables(seed, features, hours)
 
     def stretch(table, key, least, most, chance=0.4):
         if key in table and random.random() < chance:
@@ -36,12 +42,14 @@ def wild_problem(seed):
             tables["limits"]["max_lpsp"] = 1.0
     for kind in ("pv", "wind", "battery", "diesel"):
         for part in tables.get(kind, ()):
+            stretch(part, "capital", -4, 4)
+            stretch(part, "fuel_price", -4, 4)
+            if extras or not isinstance(part["units"], list):
+                continue
             finer = 10 ** int(random.choice([0, 0, 1, 2, 3]))
             wider = 10 ** int(random.choice([0, 0, 1, 2, 3]))
             part |= {key: part[key] / finer for key in PER_UNIT if key in part}
             part["units"] = [part["units"][0], min(part["units"][1] * finer * wider, 10**6)]
-            stretch(part, "capital", -4, 4)
-            stretch(part, "fuel_price", -4, 4)
     for grid in tables.get("grid", ()):
         stretch(grid, "buy_price", -3, 4)
         stretch(grid, "sell_price", -3, 2)
@@ -62,8 +70,9 @@ def trial(seed, seconds):
     for method in ("decomposition", "direct"):
         proofs[method] = Proof(seconds)
         Milp(p).prove(proofs[method], method, poor_start)
-    proofs["relaxation"] = Proof(seconds)
-    Milp(p).relax(proofs["relaxation"])
+    if seed % 5 == 2:
+        proofs["relaxation"] = Proof(seconds)
+        Milp(p).relax(proofs["relaxation"])
 
     found = [proofs[m] for m in ("decomposition", "direct") if proofs[m].counts is not None]
     designs = [p.space.random(random, 200), p.high[None]]

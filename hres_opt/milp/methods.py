@@ -8,7 +8,8 @@ from hres_opt.milp.linear.search import Search, has_linear_objective
 from hres_opt.milp.objective.series import prove_in_series
 from hres_opt.plant.problem import Counts, Floats
 
-_HOURS_WITHIN_REACH = 336  # up to which HiGHS often closes a MILP with hourly integers
+SHORT_BUS_HOURS = 200  # up to which HiGHS closes a MILP with hourly integers at once
+_HOURS_WITHIN_REACH = 336  # and up to which it often does
 
 
 def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> None:
@@ -23,13 +24,14 @@ def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> No
         else:
             prove_in_series(search, start, solve)
 
-    if direct or not hourly_integers:
+    short_series = p.demand_kw.size <= SHORT_BUS_HOURS and not has_linear_objective(p)
+    if first := direct or short_series or not hourly_integers:
         solve_linear_problems()
     if hourly_integers and proof.open:
         from hres_opt.milp.commitment.search import close  # only such plants load the compiler
 
         close(search, start if proof.counts is None else proof.counts)
-        if proof.open and not direct and not has_linear_objective(p):
+        if proof.open and not first and not has_linear_objective(p):
             solve_linear_problems()
 
 

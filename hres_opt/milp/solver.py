@@ -12,7 +12,7 @@ from hres_opt.host import Host
 from hres_opt.milp.linear.decomposition import decompose
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp, host_for, part_hours
 from hres_opt.milp.linear.search import Search, offer_schedule
-from hres_opt.milp.methods import work_on
+from hres_opt.milp.methods import SHORT_BUS_HOURS, work_on
 from hres_opt.milp.model.matrix import Matrix, compile_matrix
 from hres_opt.plant.ledger import Ledger
 from hres_opt.plant.problem import Counts, Problem
@@ -21,7 +21,6 @@ from hres_opt.plant.schedule import Schedule
 
 Method = Literal["auto", "direct", "decomposition"]
 
-_DIRECT_UP_TO_BUS_HOURS = 200  # with gensets, where HiGHS closes the MILP at once
 _SLOW_TO_BUILD = 200_000  # hours times parts
 
 
@@ -64,10 +63,8 @@ class Milp:
         """The decomposition certifies its bounds, so it has all that it can close alone."""
         if method != "auto":
             return method
-        p = self.problem
-        committed = any(diesel.committed for diesel in p.diesels)
-        short = p.demand_kw.size <= _DIRECT_UP_TO_BUS_HOURS
-        return "direct" if committed and short else "decomposition"
+        short = self.problem.demand_kw.size <= SHORT_BUS_HOURS
+        return "direct" if short and self.matrix.has_hourly_integers else "decomposition"
 
     def prove(self, proof: Proof, method: Method, start: Counts | None = None) -> None:
         """Work on `proof` until it is closed or more time would not help. `start` is a hint."""

@@ -38,6 +38,19 @@ def timed(work):
     return result, time.perf_counter() - started
 
 
+def years():
+    """Our side of `milp` alone. It runs on any version, so that two can be compared."""
+    hres_opt.solve("classroom", method="decomposition")
+    times = []
+    for name, (model, overrides) in MILP_MODELS.items():
+        ours = hres_opt.solve(hres_opt.load(model, overrides=overrides), only="milp").milp
+        times.append(ours.seconds)
+        print(
+            f"| {name} | {ours.status} | {ours.annual_cost:,.2f} | {ours.seconds:.1f} |", flush=True
+        )
+    print(f"Geometric mean: {statistics.geometric_mean(times):.2f} s")
+
+
 def milp():
     """A solve that runs out of time counts with the time it had, which understates the ratio."""
     hres_opt.solve("classroom", method="decomposition")  # imports, which no side is charged for
@@ -129,6 +142,7 @@ def black_boxes():
 
 
 PARTS = {
+    "years": years,
     "milp": milp,
     "commitment": commitment,
     "black-box": black_boxes,

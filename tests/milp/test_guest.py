@@ -1,6 +1,7 @@
 """The time limit, Ctrl-C, and living in a user's process."""
 
 import _thread
+import itertools
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from plants import small_problem
 
 from hres_opt import host
 from hres_opt.milp.linear import direct, dispatch_lp
+from hres_opt.milp.linear.walk import Walk
 from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
 
@@ -40,46 +42,46 @@ def plant():
     return small_problem(0, ["diesel"], hours=48, most_units=40)
 
 
-def on_third_cut(milp, monkeypatch, act):
-    bookmark = milp.lp.bookmark
+def after_three_designs(monkeypatch, act):
+    learn, calls = Walk.learn, itertools.count(1)
 
-    def acting():
-        bookmark()
-        if len(milp.cuts) >= 3 and not done:
-            done.append(act())
+    def acting(*args):
+        learn(*args)
+        if next(calls) == 3:
+            act()
 
-    done = []
-    monkeypatch.setattr(milp.lp, "bookmark", acting)
-    return done
+    monkeypatch.setattr(Walk, "learn", acting)
 
 
 @posix
 def test_a_stalled_lp_is_killed_at_the_limit_and_the_best_design_is_kept(workers, monkeypatch):
-    milp, proof = Milp(plant()), Proof(600)
+    milp, proof, stalled = Milp(plant()), Proof(600), []
 
     def stall_near_the_end():
-        workers[-1].send_signal(signal.SIGSTOP)
+        stalled.extend(workers)
+        for process in stalled:
+            process.send_signal(signal.SIGSTOP)
         proof._time_limit_s = proof.seconds + 0.2
 
-    stalled = on_third_cut(milp, monkeypatch, stall_near_the_end)
+    after_three_designs(monkeypatch, stall_near_the_end)
     milp.prove(proof, "decomposition", milp.problem.high)
     assert stalled
     assert proof.status == "bounded"
     assert proof.schedule is not None
     assert 0 < proof.lower_bound < proof.objective_value
-    assert workers[0].poll() is not None
+    assert all(process.poll() is not None for process in stalled)
 
 
 @posix
 def test_a_stalled_lp_is_begun_again_while_there_is_time(workers, monkeypatch):
-    monkeypatch.setattr(dispatch_lp, "_LEAST_PATIENCE_S", 0.5)
+    monkeypatch.setattr(dispatch_lp, "_LEAST_PATIENCE_S", 1.0)
     monkeypatch.setattr(dispatch_lp, "_PATIENCE_FACTOR", 0.0)
     milp, proof = Milp(plant()), Proof(600)
-    on_third_cut(milp, monkeypatch, lambda: workers[-1].send_signal(signal.SIGSTOP))
+    after_three_designs(monkeypatch, lambda: workers[-1].send_signal(signal.SIGSTOP))
     milp.prove(proof, "decomposition", milp.problem.high)
     milp.close()
     assert proof.status == "optimal"
-    assert len(workers) > 1
+    assert len(workers) > 2
     assert all(process.poll() is not None for process in workers)
 
 

@@ -69,8 +69,9 @@ def _two_at_a_time(search: Search, walk: Walk) -> None:
                 busy.append((lane, counts, pool.submit(lane.price, counts, proof.seconds_left)))
             if counts is None or not idle:
                 lane, counts, future = busy[0]
-                while wait([future], 0.1).not_done:  # an endless wait misses Ctrl-C on Windows
-                    pass
+                while wait([future], 0.1).not_done:
+                    if not proof.open and wait([future], 0.5).not_done:
+                        return
                 busy.popleft()
                 idle.append(lane)
                 walk.learn(counts, *future.result())
