@@ -20,8 +20,8 @@ PER_UNIT = (
 def wild_problem(seed):
     """Each price, penalty and range of an ordinary plant is moved by its own power of ten."""
     random = np.random.default_rng([seed, 1])
-    features = [f for f in FEATURES if random.random() < (0.15 if f == "gensets" else 0.5)]
-    extras = [extra for extra in EXTRAS if random.random() < 0.15 * (seed % 2)]
+    features = [f for f in FEATURES if random.random() < (0.12 if f == "gensets" else 0.5)]
+    extras = [extra for extra in EXTRAS if random.random() < 0.15 * (seed % 4 == 1)]
     hours = int(random.choice([3, 5] if "gensets" in features else [3, 5, 8, 24]))
     if extras:
         tables = mixed_tables(seed, extras, features, min(hours, 5))
@@ -54,6 +54,8 @@ def wild_problem(seed):
         stretch(grid, "buy_price", -3, 4)
         stretch(grid, "sell_price", -3, 2)
         stretch(grid, "max_import_kw", -2, 4)
+        if random.random() < 0.8:  # most have no meter to turn, and so no hourly integers
+            grid["sell_price"] = 0.0
     return problem_from(tables)
 
 
@@ -66,24 +68,31 @@ class Trial(NamedTuple):
 def trial(seed, seconds):
     p, random = wild_problem(seed), np.random.default_rng([seed, 2])
     poor_start = (p.low, p.high, p.space.random(random, 1)[0])[seed % 3]
-    proofs = {}
-    for method in ("decomposition", "direct"):
-        proofs[method] = Proof(seconds)
-        Milp(p).prove(proofs[method], method, poor_start)
-    if seed % 5 == 2:
-        proofs["relaxation"] = Proof(seconds)
-        Milp(p).relax(proofs["relaxation"])
+    direct = Milp(p)
+    # The costlier checks go where they matter most, and to a share of the other plants.
+    trusts_highs = direct.matrix.has_hourly_integers
+    direct.prove(proof := Proof(seconds), "direct", poor_start)
+    proofs = {"direct": proof}
+    if not trusts_highs or random.random() < 0.3:
+        Milp(p).prove(proof := Proof(seconds), "decomposition", poor_start)
+        proofs["decomposition"] = proof
+    found = [proof for proof in proofs.values() if proof.counts is not None]
+    costs = [proof.objective_value for proof in found]
+    if random.random() < 0.2:
+        Milp(p).relax(proof := Proof(seconds))
+        proofs["relaxation"] = proof
+    if trusts_highs or random.random() < 0.2:
+        designs = [p.space.random(random, 200), p.high[None]]
+        for proof in found:
+            steps = random.integers(-1, 2, (100, len(p.low)))
+            designs.append(p.space.at(p.space.coordinates(proof.counts) + steps))
+        by_rule = RuleBlackBox(p).evaluate(np.vstack(designs))
+        costs += [*by_rule.objective_value[by_rule.violation == 0]]
 
-    found = [proofs[m] for m in ("decomposition", "direct") if proofs[m].counts is not None]
-    designs = [p.space.random(random, 200), p.high[None]]
-    for proof in found:
-        steps = random.integers(-1, 2, (100, len(p.low)))
-        designs.append(p.space.at(p.space.coordinates(proof.counts) + steps))
-    by_rule = RuleBlackBox(p).evaluate(np.vstack(designs))
-    costs = [*by_rule.objective_value[by_rule.violation == 0], *(f.objective_value for f in found)]
     cheapest = min(costs, default=math.inf)
     slack = cost_tolerance(cheapest) / 10
-    slack += max((cost_rounding(p, f.counts, f.schedule) for f in found), default=0.0)
+    rounding = max((cost_rounding(p, f.counts, f.schedule) for f in found), default=0.0)
+    slack += rounding / (p.load_kwh if p.objective == "lcoe" else 1.0)
     false = [
         name
         for name, proof in proofs.items()

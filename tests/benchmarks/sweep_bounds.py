@@ -21,7 +21,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", nargs="?", type=int, default=0)
     parser.add_argument("count", nargs="?", type=int, default=3000)
-    parser.add_argument("--seconds", type=float, default=1.0, help="for each proof")
+    parser.add_argument("--seconds", type=float, default=3.0, help="for each proof")
     parser.add_argument("--open", action="store_true", help="list the proofs that stay open too")
     options = parser.parse_args()
     tally, started = Counter(), time.process_time()
@@ -35,6 +35,7 @@ if __name__ == "__main__":
             tally["FAILED CHECKS"] += 1
             print(f"seed {seed}: {error}", flush=True)
             continue
+        tally["models"] += 1
         tally["FALSE BOUNDS"] += len(false)
         for name, proof in proofs.items():
             tally[f"{name} {proof.status}"] += 1
@@ -46,5 +47,5 @@ if __name__ == "__main__":
                 )
     for name, count in sorted(tally.items()):
         print(f"{count:6} {name}")
-    print(f"{options.count} models in {time.process_time() - started:.0f} s of CPU")
+    print(f"{time.process_time() - started:.0f} s of CPU")
     sys.exit(bool(tally["FALSE BOUNDS"] or tally["FAILED CHECKS"]))

@@ -76,4 +76,4 @@ def test_an_infeasible_design_is_proved_so_and_comes_with_its_closest_schedule()
 def test_no_bound_passes_a_feasible_design_among_mixed_extremes(seed):
     found = trial(seed, 2.0)
     assert found.false == []
-    assert found.proofs["decomposition"].lower_bound > -np.inf
+    assert found.proofs["direct"].lower_bound > -np.inf

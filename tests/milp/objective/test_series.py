@@ -34,7 +34,7 @@ def test_an_envelope_lies_just_below_the_cost(seed):
 @pytest.mark.parametrize("method", ["direct", "decomposition"])
 @pytest.mark.parametrize("continuous", [False, True])
 def test_the_least_lcoe_by_hand(method, continuous):
-    # A kW that runs in both hours has an LCOE of 100 / 8760 + 0.25, and in one of 100 / 4380 + 0.25.
+    # A kW that runs in only one of the two hours raises the LCOE, so the limit binds.
     tables = {
         "economics": {"years": 1, "discount_rate": 0, "objective": "lcoe"},
         "limits": {"max_lpsp": 0.25},
