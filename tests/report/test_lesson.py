@@ -1,19 +1,24 @@
 """The lesson's figures, read from its page and held against hand arithmetic and the solvers."""
 
+import inspect
 import itertools
+import json
 import re
+import textwrap
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from hres_opt import load, simulate, solve
+from hres_opt.blackbox.rules.dispatch import Rule
 from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.optima.wording import percent
 
 DOCS = Path(__file__).parents[2] / "docs"
 LESSON = (DOCS / "lesson.md").read_text(encoding="utf-8")
 ANSWERS = dict(re.findall(r"^(\d)\. (.*(?:\n   .*)*)", LESSON.partition("## Answers")[2], re.M))
+SOLVER, RULE = re.findall(r"^```python\n(.*?)^```", LESSON, re.S | re.M)
 COUNTS = {"p": "pv", "b": "battery", "d": "diesel"}
 DESIGNS = list(itertools.product(range(21), range(21), range(11)))
 
@@ -76,6 +81,14 @@ def test_the_table_of_roundings():
     assert f"{design} at **{cost:,}**" in ANSWERS["2"]
 
 
+def test_the_command_of_exercise_2_bears_out_its_answer(cli):
+    exercise = LESSON.partition("**Exercise 2.**")[2]
+    *command, _ = re.search(r"hres-opt (.*)", exercise)[1].split()
+    checked = cli(*command, "pv=2,battery=4,diesel=2", "--json").json
+    assert checked["feasible"]
+    assert f"**{shown(checked['annual_cost'])}**" in ANSWERS["2"]
+
+
 @pytest.mark.parametrize("row", rows_under("Step"), ids=lambda row: row[0])
 def test_each_step_of_branch_and_bound(row):
     _, group, *counts, cost, _ = row
@@ -113,9 +126,12 @@ def test_one_run_misleads_as_the_table_says():
     assert f"({misses}/25)⁵ = **{1 - (misses / 25) ** 5:.0%}**" in ANSWERS["6"]
 
 
-def test_downhill_always_succeeds_here_and_can_still_be_trapped():
+def test_downhill_gets_a_table_and_always_succeeds_here_and_can_still_be_trapped(capsys):
     names = {}
-    exec(re.search(r"```python\n(.*?)\nprint", LESSON, re.S)[1], names)
+    exec(SOLVER, names)
+    header, *rows = map(str.split, capsys.readouterr().out.splitlines()[:6])
+    assert header[:2] == ["solver", "optimal_count"]
+    assert {row[0] for row in rows} == {"downhill", "pso", "gwo", "de", "random"}
     campaign = crosscheck("classroom", [names["downhill"]], evaluations=300, jobs=1)
     assert campaign.scores[0].optimal.count == 25
 
@@ -128,6 +144,40 @@ def test_downhill_always_succeeds_here_and_can_still_be_trapped():
     assert f"**{by_hand(2, 4, 2) / by_hand(2, 3.2, 2) - 1:.1%}**" in ANSWERS["3"]
 
 
+def test_the_built_in_rule_moves_power_in_the_order_shown():
+    moves = re.findall(r"self\.move\(s, wiring\.(\w+)", inspect.getsource(Rule.hour))
+    assert re.search(r"```text\n(.*?)```", LESSON, re.S)[1].split() == moves[:6]
+
+
+def test_a_students_rule_is_load_following_then_closes_the_gap_and_then_slips(write):
+    def solved(code, name):
+        return solve(load(write(code, name), plant="classroom"))
+
+    plain = solved(RULE, "rule.py").black_box
+    cost, design = cheapest(DESIGNS, rule=True)
+    assert (plain.status, plain.design, plain.objective_value) == ("optimal", named(design), cost)
+
+    answer = re.search(r"```python\n(.*?) *```", LESSON.partition("## Answers")[2], re.S)[1]
+    top = "def hour(x, now, s):\n"
+    better = RULE.replace(top, top + textwrap.indent(textwrap.dedent(answer), "    "))
+    optima = solved(better, "night.py")
+    cost, design = cheapest(DESIGNS)
+    assert (optima.black_box.design, optima.dispatch_gap) == (named(design), 0)
+    assert f"{design} at **{cost:,}**" in ANSWERS["8"]
+
+    slip = solved(better.replace("s.made += made", ANSWERS["9"].split("`")[1]), "slip.py")
+    assert slip.below_milp_bound
+    assert slip.warnings
+    assert f"**{shown(slip.black_box.objective_value)}**" in ANSWERS["9"]
+
+
+def test_the_notebook_has_the_pages_code():
+    cells = json.loads((DOCS / "lesson.ipynb").read_bytes())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells)
+    assert RULE.strip() in code
+    assert SOLVER[SOLVER.index("def ") :].partition("\n\n\n")[0] in code
+
+
 def test_the_notebook_is_stored_clean_and_shows_tables_and_figures(tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(DOCS / "lesson.ipynb", as_version=4)
@@ -136,9 +186,11 @@ def test_the_notebook_is_stored_clean_and_shows_tables_and_figures(tmp_path):
 
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
 
+    cells = [cell for cell in cells if not cell.source.startswith("%%writefile")]
     for cell in cells[1:]:
         kind = "image/png" if ".plot(" in cell.source else "text/html"
         assert kind in cell.outputs[-1].data, cell.source
     tables = "".join(cell.outputs[-1].data.get("text/html", "") for cell in cells)
     for figure in ("13,244", "10,412", "11872", "11,000", "11,086", "12,286", "downhill"):
         assert figure in tables
+    assert "12,286" in cells[-1].outputs[-1].data["text/html"]
