@@ -17,6 +17,7 @@ from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
 
+LARGEST_TAPE = 250e6  # bytes for each thread, beyond which fewer boxes go together
 LONGEST_FOR_INTERVALS = 150  # steps of an hour; in more, they have never been tight enough
 
 
@@ -162,8 +163,8 @@ class Enclosure:
             planes = [run[:, 0] + (run[:, 1:] * centres.T).sum(axis=1) for run in runs]
             plain, affine = (np.nan_to_num(truth - plane, nan=1e300) for plane in planes)
             scale = np.nanmax(np.abs(truth), axis=1, keepdims=True, initial=0.0)
-            worse = np.count_nonzero(plain > 1.3 * affine + 1e-6 * scale, axis=1)
-        self.affine = bool(worse.max(initial=0) > len(centres) // 8)
+            worse = np.count_nonzero(plain > 1.1 * affine + 1e-6 * scale, axis=1)
+        self.affine = bool(worse.max(initial=0) >= len(centres) // 4)
         self._passes[False] = ways[self.affine]
 
 
@@ -182,6 +183,8 @@ class _Passes:
         ends = [end for span in forward.ranges for end in span]
         results = [*backward.handed, backward.overflows().select(1.0, 0.0), *ends]
         self._handed, taped = len(backward.handed), backward.taped
+        while lanes > 1 and 8 * hours * len(taped) * lanes > LARGEST_TAPE:
+            lanes //= 2
         self._forward = Machine(forward.loop, hours, 3 * sizes, results, lanes, taped)
         inputs = len(outputs) + self._handed
         self._backward = Machine(

@@ -49,7 +49,7 @@ class VectorKernel:
 
     def one(self, design: ArrayLike) -> Floats:
         """The outputs of one design."""
-        return self([design])[:, 0]
+        return self(np.asarray(design)[None])[:, 0]
 
     def record(self, design: ArrayLike, entries: Iterable[str] | None = None) -> dict[str, Floats]:
         """Entries of one design's state, by default all, at the end of each hour (last axis)."""

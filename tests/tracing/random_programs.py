@@ -136,7 +136,7 @@ def random_recurrence(seed, folder, exact=True, in_file=True):
     module, rng = runpy.run_path(str(path)), np.random.default_rng(seed)
     if not in_file:
         exec(path.read_text(), module := {})
-    hours = rng.choice([1, 2, 5, 24])
+    hours = rng.choice([1, 2, 5, 24] if exact else [1, 2, 5, 24, 200])
     series = {"u": rng.uniform(0, 2, hours), "v": rng.uniform(-1, 4, hours)}
     if seed % 2:  # ties
         series = {name: np.round(values) for name, values in series.items()}
@@ -179,9 +179,10 @@ def check_enclosure(seed, folder):
     """No design's value is outside its box's bounds. Returns how many planes were finite."""
     if (program := traced(random_recurrence(seed, folder, exact=False))) is None:
         return 0
-    rng, boxes = np.random.default_rng(seed), 32
+    rng, boxes = np.random.default_rng(seed), 128
     low = rng.uniform(-2, 5, (boxes, 3))
     low[::2] = np.round(low[::2])
+    low[:32] *= 10.0 ** rng.integers(-9, 10, (32, 3))  # where rounding counts
     high = low + rng.choice([0, 1e-13, 1e-6, 0.01, 0.3, 1, 1, 4], (boxes, 1)) * rng.choice(
         [0, 1, 1, 1], (boxes, 3)
     )

@@ -181,3 +181,10 @@ def test_an_assertion_narrows_the_bound_to_the_designs_that_pass_it(written):
         enclosure = Enclosure(trace(written(text.format(check))))
         upper = -enclosure([[1, 1]], [[2, 2]], weights=[[-1]]).lowest[0, 0]
         assert upper == pytest.approx(most, abs=1e-6)
+
+
+def test_fewer_boxes_go_together_when_the_tape_would_be_too_large(monkeypatch):
+    program, corners = plant(with_min), ([[1, 1], [2, 5], [3, 9]], [[2, 2], [3, 6], [4, 10]])
+    expected = Enclosure(program)(*corners)
+    monkeypatch.setattr("hres_opt.tracing.enclosure.LARGEST_TAPE", 1)
+    assert Enclosure(program)(*corners).value == pytest.approx(expected.value, rel=1e-12)

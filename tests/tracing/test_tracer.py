@@ -173,7 +173,7 @@ def test_branches_in_a_row_add_steps_and_do_not_multiply_them(written):
 OUTSIDE = """
 import itertools, random, time
 calls, log, table, counter = 0, [], np.zeros(3), itertools.count()
-rng = np.random.default_rng(0)
+rng, single = np.random.default_rng(0), np.float32(0.1)
 class Meter:
     reading = 0
     @property
@@ -208,10 +208,12 @@ REFUSED = [
     ("s.total += math.sin(x.a)  # here", "Write it with arithmetic"),
     ("s.total += np.zeros(8760)[int(x.a)]  # here", "make it a series"),
     ("s.total += (x.a > 0) + (x.b > 0)  # here", "int()"),
-    ("s.total += x.a * np.float32(0.1)  # here", "float()"),
+    ("s.total += x.a * single  # here", "float()"),
     ("s.total += (table * x.a)[0]  # here", "one number at a time"),
     ("s.total += sorted([x.a, x.b])[0]  # here", "min and max"),
     ("s.total += 1 / 0  # here", "ZeroDivisionError"),
+    ("s.total += x.a / now.v  # here", "at index 1 of the series, whatever the design"),
+    ("np.clip(table, 1, 2, table)  # here", "read-only"),
     ("s.total += missing  # here", "not defined"),
 ]
 REFUSED_IN_SOURCE = [
@@ -235,11 +237,7 @@ def test_what_would_change_its_meaning_is_refused_at_its_line(written, case, in_
     error = pickle.loads(pickle.dumps(refusal.value))
     assert written.lines[error.line - 1].endswith(f"# {mark}")
     assert f"{'rule_0.py' if in_file else '<string>'}, line {error.line}: " in str(error)
-    assert (
-        remedy in str(error)
-        or (not in_file and "in a file" in str(error))
-        or "outside" in str(error)
-    )
+    assert remedy in str(error)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ tangent, however wide the box.
 from collections import Counter, defaultdict
 
 from hres_opt.tracing.bounds.extents import largest_values
-from hres_opt.tracing.bounds.forms import combined, times
+from hres_opt.tracing.bounds.forms import TINY, combined, times
 from hres_opt.tracing.bounds.forward import Forward
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT
 from hres_opt.tracing.bounds.relaxations import Plane
@@ -156,4 +156,4 @@ class Backward:
             roundings = 32 + self._uses[atom] + (self._additions if lasts else 0)
             share = (abs(total.factors.get(atom, 0.0)) * roundings + error) * UNIT
             allowance.append((share, self._largest[atom]))
-        return self._receive(combined(allowance, self._forward.atoms.zero))
+        return self._receive(combined(allowance, self._forward.loop.graph.term(TINY)))

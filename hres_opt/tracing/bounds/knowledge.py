@@ -94,7 +94,7 @@ class Knowledge(ABC):
 
     def _truth(self, mask: Term) -> Truth:
         if mask.op in ("lt", "le", "eq"):
-            return intervals.sign_test(mask.op, self._gap(*mask.args))
+            return intervals.sign_test(mask.op, self._gap(mask.args[0], mask.args[1]))
         known = [self._truths[arg] for arg in mask.args]
         if mask.op == "not":
             return known[0].negated()

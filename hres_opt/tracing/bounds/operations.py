@@ -66,7 +66,7 @@ class Operations(Knowledge):
             operands, lines = [self._sums[other]], relaxations.linear(self._points[scale])
         elif op == "mul":
             operands.append(self._sums[b])
-            lines = relaxations.product(*spans, (self._points[a], self._points[b]))
+            lines = relaxations.product(spans[0], spans[1], (self._points[a], self._points[b]))
         elif op == "div" and a.equals(1):
             operands, usable = [self._sums[b]], ~spans[1].holds_zero
             lines = relaxations.curve("inverse", spans[1])
@@ -152,7 +152,7 @@ class Operations(Knowledge):
         if ("step", mask) not in self._shared:
             truth, operands, span = self._truths[mask], [], None
             if mask.op in ("lt", "le") and mask.varies & LANE:
-                operands, span = [self._along(mask)], self._gap(*mask.args[::-1])
+                operands, span = [self._along(mask)], self._gap(mask.args[1], mask.args[0])
             lines = relaxations.step(truth, span)
             ends = Range(lines.below.offset, lines.above.offset)
             point = self._points[mask].select(1.0, 0.0)

@@ -63,7 +63,8 @@ def heirs(loop: Loop, roots: Sequence[Term]) -> dict[Term, Term | None]:
     found |= dict.fromkeys(loop.following.values())
     for term in reversed(loop.needed(roots)):
         for arg in term.args:
-            a, b = found.get(arg, term), term
+            a: Term | None = found.get(arg, term)
+            b: Term | None = term
             while a is not b and a is not None and b is not None:
                 a, b = (found[a], b) if a.index < b.index else (a, found[b])
             found[arg] = a if a is b else None

@@ -241,7 +241,7 @@ class Expressions(Objects):
         return items
 
     def _dict(self, keys: list[Any], values: list[ast.expr], scope: Scope) -> dict[Any, Any]:
-        made = {}
+        made: dict[Any, Any] = {}
         for key_node, node in zip(keys, values, strict=True):
             key, value = key_node and self.value(key_node, scope), self.value(node, scope)
             if is_traced(key) or not (key_node or isinstance(value, dict)):

@@ -67,7 +67,7 @@ def called(t: Objects, function: Any, args: tuple[Any, ...], keywords: dict[str,
     if "out" in keywords or len(args) > getattr(function, "nin", len(args)):
         t.refuse(f"{name}() writes into an array here. Assign its result to a variable.")
     if not is_traced((owner, args, keywords)):
-        return t.fresh(t.natively(function, *args, **keywords))
+        return t.fresh(t.natively(function, *map(_read_only, args), **keywords))
     if function in (str, repr, format) or isinstance(owner, str):
         return Text()
     if function in NUMERIC:
@@ -85,6 +85,14 @@ def called(t: Objects, function: Any, args: tuple[Any, ...], keywords: dict[str,
         f"{name}() cannot be traced on values that depend on the design. Write it with "
         "arithmetic, min, max, abs, rounding, powers, exp, log and sqrt, on numbers and lists."
     )
+
+
+def _read_only(value: Any) -> Any:
+    """Lest it be an array that a function is to write into."""
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value
 
 
 def _why_not(function: Any, name: str, owner: Any) -> str:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.tracing.code.graph import Graph, Line, Term
+from hres_opt.tracing.code.graph import LANE, Graph, Line, Term
 
 Owned = TypeVar("Owned", list, dict)
 UNBOUND = object()  # the value of a variable that has none yet
@@ -120,7 +120,14 @@ class Paths:
 
     def fail_if(self, mask: Term) -> None:
         """Python raises here if `mask` is true."""
-        self.failures.append(self.graph.all([*self._facts(), mask]))
+        failure = self.graph.all([*self._facts(), mask])
+        if not failure.varies & LANE and (hours := self.graph.values(failure)).any():
+            when = f" at index {hours.argmax()} of the series" if hours.ndim else ""
+            self.refuse(
+                f"Python raises an error here{when}, whatever the design. Test with `if` for "
+                "what cannot be worked out, such as a division by zero."
+            )
+        self.failures.append(failure)
 
     def fail(self, reason: str) -> NoReturn:
         """Python raises here. That is a fault of the code unless only some designs get here."""
