@@ -76,7 +76,7 @@ class Enclosure:
     def hourly_steps(self) -> int:
         """About how many operations an hour of one box takes. It needs no compiling."""
         steps, sizes = self.program.hourly_steps(self.outputs), len(self.program.sizes)
-        return steps * (4 * len(self.outputs) + (16 + 3 * sizes if self.affine else 12))
+        return steps * (6 * len(self.outputs) + (24 + 3 * sizes if self.affine else 20))
 
     def __call__(
         self,

@@ -12,7 +12,7 @@ from hres_opt.tracing.bounds.relaxations import Plane, Relaxation
 from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin, plain_range
 from hres_opt.tracing.code.graph import LANE, Loop, Term
 
-MOST_ERRORS = 16  # named in one form; beyond that, older ones are folded and cancel no more
+MOST_ERRORS = 32  # named in one form; beyond that, older ones are folded and cancel no more
 MOST_MARGINS = 2  # of one entry of the state
 MOST_EXCESS = 1000.0
 

@@ -10,9 +10,9 @@ from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.operations import Operations
 from hres_opt.tracing.bounds.rewriting import assured, heirs, is_hazard, rewritten, risky_terms
 from hres_opt.tracing.bounds.sums import Atom, Sum
-from hres_opt.tracing.code.graph import LANE, Graph, Loop, Term
+from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
 
-MOST_KINKS_TO_SPLIT = 120  # in a longer program, ranges by cases cost more than they bring
+MOST_KINKS_TO_SPLIT = 60  # in a longer program, ranges by cases cost more than they bring
 MOST_LASTING = 8  # entries of the state whose errors are kept apart throughout an hour
 
 
@@ -31,7 +31,8 @@ class Forward(Operations):
         results, sides = roots[: len(results)], roots[len(results) :]
         facts = list(zip(sides[::2], sides[1::2], strict=True))
         terms = self._source.needed(roots)
-        is_long = sum(term.op in ("min", "max", "select") for term in terms) > MOST_KINKS_TO_SPLIT
+        kinks = [term for term in terms if term.op in ("min", "max", "select")]
+        is_long = sum(bool(term.varies & HOUR) for term in kinks) > MOST_KINKS_TO_SPLIT
         self.loop = Loop(Graph())
         atoms = Atoms(self.loop, sizes, affine, splits=0 if is_long else 4)
         super().__init__(atoms, risky_terms(self._source, roots))
@@ -54,8 +55,12 @@ class Forward(Operations):
 
         self.first = {place: self._sums[self._source.first[place]] for place in self._places}
         self.following = {p: self._sums[self._source.following[p]] for p in self._places}
+        used = {part for atom in atoms.all for total in atom.operands for part in total.factors}
         for place, slots in self._places.items():
-            values = self._carried(self._source.following[place])
+            # A total's form is then left out, unless the result has a use for it.
+            state = self.states.get(place)
+            is_total = state not in used and state in self.following[place].factors
+            values = self._carried(self._source.following[place], by_form=not is_total)
             self.loop.following.update(zip(slots, values, strict=True))
         self.results = [self._sums[root] for root in results]
         self.ranges = [self._range(root) for root in results]
@@ -132,11 +137,11 @@ class Forward(Operations):
             span = self._by_form(total, self.atoms.range(total))
             values.update({leaf.value: end for leaf, end in zip(found.range, span, strict=True)})
 
-    def _carried(self, term: Term) -> list[Term]:
+    def _carried(self, term: Term, by_form: bool = True) -> list[Term]:
         """A value's range, point and form, with one error; or its range alone, if that is less."""
         atoms, risky = self.atoms, term in self._risky
         form, error = atoms.form(self._sum(term)), atoms.symbol()
-        span = self._range(term, by_form=True)
+        span = self._range(term, by_form)
         form = form.renewed(form.parts.keys() - {CENTRE, *atoms.sizes}, error)
         useful = (form.parts[error] < span.radius) & (form.fuzz < HUGE)
         form = forms.either(useful, form, forms.of_range(span, error, risky))
