@@ -141,7 +141,7 @@ class _Worker:
                 self.died_unborn = not self._born and self.end.alive
                 raise WorkerLost
             if self._born:
-                return pickle.loads(frame)  # type: ignore[no-any-return]
+                return pickle.loads(frame)
             self._born = True
 
 

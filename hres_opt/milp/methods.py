@@ -1,9 +1,10 @@
 """Which solver works on a search, by the kind of its objective and of its hourly variables."""
 
+import math
 from functools import partial
 
 from hres_opt.milp.linear.decomposition import decompose
-from hres_opt.milp.linear.direct import solve_directly
+from hres_opt.milp.linear.direct import ask_highs, solve_directly, trust
 from hres_opt.milp.linear.search import Search, has_linear_objective
 from hres_opt.milp.objective.series import prove_in_series
 from hres_opt.plant.problem import Counts, Floats
@@ -37,15 +38,19 @@ def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> No
 
 def _solve_linear(search: Search, start: Counts | None, *, direct: bool) -> Floats | None:
     """The best point, or for want of one the best with the hourly integers relaxed."""
+    proof, claim = search.proof, -math.inf
     if direct:
-        solve_directly(search)
+        claim = ask_highs(search)
         start = start if search.best is None else search.counts(search.best)
+    if not search.is_linear:
+        trust(proof, claim)
     relaxed = decompose(search, start, two_cores=True)
     if search.is_linear:
-        if relaxed is not None:
+        if relaxed is not None and relaxed.annual_cost < proof.objective_value:
             search.offer(relaxed.x)
+        trust(proof, claim)
     elif not direct and search.problem.hours <= _HOURS_WITHIN_REACH:
-        if search.proof.open:
+        if proof.open:
             solve_directly(search)
     elif search.best is None and relaxed is not None:
         return relaxed.x

@@ -9,6 +9,7 @@ from wild_plants import trial
 
 from hres_opt import load
 from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.milp.linear.mip import Mip
 from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import replay
@@ -77,3 +78,11 @@ def test_no_bound_passes_a_feasible_design_among_mixed_extremes(seed):
     found = trial(seed, 2.0)
     assert found.false == []
     assert found.proofs["direct"].lower_bound > -np.inf
+
+
+@pytest.mark.parametrize("claim", [1e9, np.inf])
+def test_a_false_claim_of_highs_proves_nothing_of_a_linear_model(monkeypatch, claim):
+    monkeypatch.setattr(Mip, "run", lambda _self, _start, _seconds, report: report(claim, None))
+    proof = proved(load(FAULTS / "dear-shedding.toml"), "direct")
+    assert proof.status == "optimal"
+    assert proof.lower_bound == pytest.approx(141_412.81, abs=0.1)

@@ -1,12 +1,12 @@
 """The whole matrix handed to HiGHS in one piece: the plain reference.
 
-Its bound is the one number that we cannot certify. So it is taken only at scales that HiGHS
-handles, and only if no schedule that we have replayed contradicts it.
+Its bound is the one number that we cannot certify. So it is taken only where ours leaves the proof
+open, and only if no schedule that we have replayed contradicts it.
 """
 
 import contextlib
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,50 +14,43 @@ from hres_opt.host import Host
 from hres_opt.milp.linear.mip import Mip
 from hres_opt.milp.linear.search import Search
 from hres_opt.milp.model.matrix import Matrix
-from hres_opt.plant.problem import Counts, Floats
-from hres_opt.plant.proof import cost_tolerance
+from hres_opt.plant.problem import Floats
+from hres_opt.plant.proof import Proof, cost_tolerance
 
 _DROPPED = 1e-9  # the `small_matrix_value` of HiGHS
 _QUICK_ROWS = 5000  # a smaller model calls back into Python often enough for Ctrl-C
 
 
-class Claim(NamedTuple):
-    """What HiGHS says, unchecked."""
-
-    bound: float  # infinite if it finds no point possible
-    x: Floats | None
-
-
-def solve_directly(search: Search, seconds: float = math.inf) -> None:
+def solve_directly(search: Search) -> None:
     """Offer HiGHS's best point among the search's designs, and take its bound if it stands."""
-    proof = search.proof
-    claim = ask_highs(search, search.matrix, (search.low, search.high), seconds)
+    trust(search.proof, ask_highs(search))
+
+
+def trust(proof: Proof, claim: float) -> None:
     best = math.inf if proof.counts is None else proof.objective_value
-    if claim.bound <= best + cost_tolerance(best):
-        proof.raise_bound(claim.bound)
+    if proof.status not in ("optimal", "infeasible") and claim <= best + cost_tolerance(best):
+        proof.raise_bound(claim)
 
 
-def ask_highs(
-    search: Search, m: Matrix, box: tuple[Counts, Counts], seconds: float, **options: Any
-) -> Claim:
-    """Solve `m` for a box of designs, and offer the point. It has the search's own columns."""
-    seconds = min(seconds, search.proof.seconds_left)
-    claim = Claim(-math.inf, None)
+def ask_highs(search: Search) -> float:
+    """Offer HiGHS's best point, and return the bound that it claims, which may be infinite."""
+    m, seconds = search.matrix, search.proof.seconds_left
+    claim, point = -math.inf, None
     if seconds <= 0:
         return claim
     low, high = m.low.copy(), m.high.copy()
-    low[: len(box[0])], high[: len(box[1])] = box
+    low[: len(search.low)], high[: len(search.high)] = search.low, search.high
 
     def listen(bound: float, x: Floats | None) -> None:
-        nonlocal claim
-        claim = Claim(bound * m.money_unit, claim.x if x is None else x)
+        nonlocal claim, point
+        claim, point = bound * m.money_unit, point if x is None else x
 
     host = Host(separate=m.rows.shape[0] >= _QUICK_ROWS)
-    host.place(Mip, _model(m, (low, high)), options)
+    host.place(Mip, *_model(m, (low, high)))
     with contextlib.closing(host), contextlib.suppress(TimeoutError):
         host.call("run", search.best, seconds, seconds=seconds, listener=listen)
-    if claim.x is not None:
-        search.offer(claim.x)
+    if point is not None:
+        search.offer(point)
     return claim
 
 

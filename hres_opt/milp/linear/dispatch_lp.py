@@ -215,7 +215,7 @@ class DispatchLp:
                     continue
                 took_s = time.perf_counter() - started
                 self._longest_s = max(took_s, np.nan_to_num(self._longest_s, posinf=0.0))
-                return found  # type: ignore[no-any-return]
+                return found
             raise TimeoutError
         finally:
             self._lock.release()
@@ -228,7 +228,7 @@ class DispatchLp:
         ties = m.rows[self.design_rows][:, : self._first].toarray()
         rows = np.abs(ties[:, self._sizes :]).argmax(axis=0)
         rest = m.row_high[self.design_rows[rows]] - ties[rows, : self._sizes] @ counts
-        return rest / ties[rows, self._sizes :].diagonal()  # type: ignore[no-any-return]
+        return rest / ties[rows, self._sizes :].diagonal()
 
     def _keeps_design_rows(self, x: Floats) -> bool:
         m, rows = self.matrix, self.design_rows

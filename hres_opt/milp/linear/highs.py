@@ -18,7 +18,11 @@ Indices = NDArray[np.int64]
 Status = highspy.HighsModelStatus
 
 # HiGHS would stop at a gap of 1e-4, and take 1e-6 of a genset for none.
-EXACT_MIP = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+EXACT_MIP: dict[str, Any] = {
+    "mip_rel_gap": 1e-8,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+}
 
 WARM_LP: dict[str, Any] = {
     "solver": "simplex",
@@ -29,7 +33,7 @@ WARM_LP: dict[str, Any] = {
 
 # The matrix is in units of our own. HiGHS's would differ between the weeks and the whole, so that
 # their bases fit worse, and it would apply them anew in each solve.
-LONG_LP = WARM_LP | {"simplex_scale_strategy": 0}
+LONG_LP: dict[str, Any] = WARM_LP | {"simplex_scale_strategy": 0}
 
 if hasattr(os, "register_at_fork"):
     # A forked child would wait for ever on HiGHS's threads, which it does not inherit.

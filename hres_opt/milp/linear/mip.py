@@ -12,9 +12,9 @@ from hres_opt.milp.linear.highs import Floats
 
 
 class Mip:
-    def __init__(self, model: tuple[Any, ...], options: dict[str, Any]) -> None:
-        """`model` has the arguments of `highs.new_solver`."""
-        self._solver = highs.new_solver(*model, **highs.EXACT_MIP | options)
+    def __init__(self, *model: Any) -> None:
+        """From the arguments of `highs.new_solver`."""
+        self._solver = highs.new_solver(*model, **highs.EXACT_MIP)
         self._has_integers = bool(model[-1].any())
 
     def run(
