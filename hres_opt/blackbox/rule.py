@@ -31,6 +31,7 @@ class RuleBlackBox(TracedBlackBox[Problem]):
         self.ledger, self._recurrence = rule.ledger, rule.recurrence()
         limits = [f"excess[{k}]" for k in range(len(rule.ledger.limits))]
         super().__init__(problem, trace(self._recurrence), limits, LIMIT_TOLERANCE)
+        self._affine = len(rule.direct) > 1 or not all(rule.direct) or len(problem.buses) > 1
         figures = ["objective", "annual_cost", "co2_kg", "lpsp", *limits]
         self._kernel = VectorKernel(self.program, figures)
 

@@ -25,6 +25,8 @@ class TracedBlackBox(BlackBox[P]):
     is not finite, or whose limit is NaN, is infeasible: both its figures are then infinite.
     """
 
+    _affine = True  # as for `Enclosure`
+
     def __init__(
         self,
         problem: P,
@@ -66,7 +68,9 @@ class TracedBlackBox(BlackBox[P]):
 
     @cached_property
     def _enclosed(self) -> Enclosed:
-        return Enclosed(self.program, self._judge.kernel.outputs, self._judge.tolerance)
+        return Enclosed(
+            self.program, self._judge.kernel.outputs, self._judge.tolerance, self._affine
+        )
 
     def evaluator(self) -> Callable[[Floats], Outcome]:
         return self._judge

@@ -15,13 +15,15 @@ _STEP_S = 4e-11  # of one operation on one design, in vectors
 class Enclosed:
     name = "the enclosure"
 
-    def __init__(self, program: Program, outputs: Sequence[str], tolerance: float) -> None:
+    def __init__(
+        self, program: Program, outputs: Sequence[str], tolerance: float, affine: bool = True
+    ) -> None:
         """The first of `outputs` is the objective. The others may be at most `tolerance`."""
         self._outputs, self._tolerance = outputs, tolerance
-        self._enclosure = Enclosure(program, outputs)
-        steps = program.hourly_steps(outputs) * (len(program.sizes) + 4)
-        self.work_s = 4 * _STEP_S * steps * program.hours + 3e-6
-        self.setup_s = 1e-3 * steps
+        self._enclosure = Enclosure(program, outputs, affine)
+        steps = program.hourly_steps(outputs) * (2 if affine else 1)
+        self.work_s = 5.5 * (len(program.sizes) + 10) * _STEP_S * steps * program.hours + 3e-6
+        self.setup_s = 8e-3 * steps
 
     def __call__(self, low: Floats, high: Floats) -> Estimate:
         found = self._enclosure(low, high)

@@ -30,6 +30,7 @@ Flags = NDArray[np.bool_]
 _GROWTH = 0.4  # a bound that gains closes a box of n designs in about n to this power calls
 _ROUND_S = (0.03, 4.0)  # between these, a round is an eighth of the work so far
 _TASK_S = (0.006, 0.1)  # and a task a sixteenth of its round
+_LONGEST_S = 0.8  # of a survey or a trial
 _BOX_S = 3e-6  # for splitting and keeping one
 _MOST_WHOLE = 256  # designs in a box that is simulated whole
 _LEAST_GAIN = 0.15  # a bound rests on boxes of a size on which it gains less, if it is the dearest
@@ -66,8 +67,8 @@ class Planner:
 
         self._blind = bool((bits[small] >= np.log2(_MOST_WHOLE) - 1).any())
         large, in_task = np.flatnonzero(~small[:count]), np.ones(count, dtype=bool)
-        self._trial_s = min(self._trial_s + _TRIAL_SHARE * round_s, 0.25)
-        self._survey_s = min(self._survey_s + _SURVEY_SHARE * round_s, 0.25)
+        self._trial_s = min(self._trial_s + _TRIAL_SHARE * round_s, _LONGEST_S)
+        self._survey_s = min(self._survey_s + _SURVEY_SHARE * round_s, _LONGEST_S)
         if len(large):
             trial_s = split_s[large].mean() * (np.count_nonzero(boxes.space.free) + 0.5)
             if len(tried := _spread(large, min(self._trial_s / trial_s, 64))):
@@ -81,7 +82,7 @@ class Planner:
                 everything = replace(orders, active=eligible)
                 tasks.append(Task(everything, none, boxes[surveyed], none))
 
-        task_s = max(np.clip(round_s / 16, *_TASK_S), 16 * bound_s.max())
+        task_s = max(np.clip(round_s / 16, *_TASK_S), 8 * bound_s.max())
         parts = np.linspace(0, round_s, 2 * int(np.ceil(round_s / task_s / 2)) + 1)[1:-1]
         edges = np.searchsorted(ends_s, parts if round_s > _TASK_S[0] / 2 else []).tolist()
         for first, last in pairwise([0, *edges, count]):

@@ -4,11 +4,12 @@ In each hour a terminal has an `offer` of power to give and `room` for power to 
 the order in which power is moved from offers to rooms. It runs as it stands, and is also traced.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from hres_opt.blackbox.rules.parts import Store, fuelled_units, units_to_start
-from hres_opt.blackbox.rules.wiring import Passage, Route, Wiring
+from hres_opt.blackbox.rules.wiring import Crossing, Passage, Route, Wiring
 from hres_opt.plant.ledger import Ledger, Totals
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.schedule import negligible_kw
@@ -62,7 +63,7 @@ class Rule:
         A source that is `held_back` gives no more than it has taken in this hour, and
         `only_to_cancel` lets a sink take no more than it has given.
         """
-        for source, sink, passage, crossings, limited in routes:
+        for source, sink, passage, crossings in routes:
             offer, room = s.offer[source], s.room[sink]
             s.offered[sink], s.wanted[source] = offer, room
             if held_back:
@@ -74,12 +75,8 @@ class Rule:
                 room = min(room, spare)
                 s.offered[sink], s.wanted[source] = min(offer, spare), room * (1 / passage.gain)
             kw = min(offer, room)
-            for line, _, per_share, limit_kw in limited:
-                kw = min(kw, (limit_kw - s.flow[line]) * per_share)
-            if limited or passage:
-                kw = max(kw, 0.0)
-            for line, share, _, _ in crossings:
-                s.flow[line] += share * kw
+            if crossings or passage:
+                kw = carry(s.flow, crossings, kw)
             sent_kw = self.convert(s, passage, kw) if passage else kw
             s.offer[source] -= sent_kw
             s.given[source] += sent_kw
@@ -220,6 +217,23 @@ class Rule:
         return Recurrence(
             self.names, hourly_series(self.problem), self.start, self.hour, self.result
         )
+
+
+def carry(flow: list[float], crossings: Sequence[Crossing], kw: float) -> float:
+    """As much of `kw` as every line has room for, which is added to their flows."""
+    for _, per_share, lines in crossings:
+        rooms = [
+            limit_kw - flow[line] if forwards else limit_kw + flow[line]
+            for line, forwards, limit_kw in lines
+            if limit_kw < math.inf
+        ]
+        if rooms:
+            kw = min(kw, min(rooms) * per_share)
+    kw = max(kw, 0.0)
+    for share, _, lines in crossings:
+        for line, forwards, _ in lines:
+            flow[line] = flow[line] + share * kw if forwards else flow[line] - share * kw
+    return kw
 
 
 # `offered` and `wanted` are what the other end of a terminal's last route had.

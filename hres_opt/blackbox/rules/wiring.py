@@ -1,6 +1,5 @@
 """A plant as terminals, and the routes along which an hour moves power between them, in order."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -12,10 +11,11 @@ TO_AC, TO_DC = range(2)
 
 
 class Crossing(NamedTuple):
-    line: int
-    share: float  # the line's flow for each kW that arrives
+    """Lines that carry the same share of a transfer, as those in series do."""
+
+    share: float  # their flow for each kW that arrives
     per_share: float
-    limit_kw: float  # with the sign of `share`
+    lines: tuple[tuple[int, bool, float], ...]  # index, whether it is crossed forwards, and limit
 
 
 class Passage(NamedTuple):
@@ -31,7 +31,6 @@ class Route(NamedTuple):
     sink: int
     passage: Passage | None
     crossings: tuple[Crossing, ...]
-    limited: tuple[Crossing, ...]  # those of lines that have a limit
 
 
 class Wiring:
@@ -118,10 +117,11 @@ class Wiring:
         shares = self._factors[:, self._bus_of(source)] - self._factors[:, self._bus_of(sink)]
         if passage and passage.way == TO_DC:
             shares = shares / passage.gain
-        crossings = tuple(
-            Crossing(line, share, 1 / share, math.copysign(self._problem.lines[line].max_kw, share))
-            for line, share in enumerate(shares.tolist())
-            if abs(share) > 1e-12
-        )
-        limited = tuple(c for c in crossings if math.isfinite(c.limit_kw))
-        return Route(source, sink, passage, crossings, limited)
+        alike: dict[float, list[tuple[int, bool, float]]] = {}
+        for line, signed in enumerate(shares.tolist()):
+            if (share := abs(signed)) > 1e-12:
+                share = next((s for s in alike if abs(s - share) <= 1e-14 * s), share)
+                limit_kw = self._problem.lines[line].max_kw
+                alike.setdefault(share, []).append((line, signed > 0, limit_kw))
+        crossings = tuple(Crossing(share, 1 / share, tuple(alike[share])) for share in alike)
+        return Route(source, sink, passage, crossings)
