@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox.bounds import envelope
+from hres_opt.blackbox.bounds import balance, envelope
 from hres_opt.blackbox.bounds.cuts import FixedCosts
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.blackbox.rules.dispatch import Rule
@@ -82,5 +82,9 @@ class RuleBlackBox(TracedBlackBox[Problem]):
 
     def bounds(self) -> Sequence[Bound]:
         p = self.problem
-        storage = [envelope.Envelope(p)] if envelope.applies(p) else []
-        return [FixedCosts(p), *storage, *super().bounds()]
+        bounds: list[Bound] = [FixedCosts(p)]
+        if envelope.applies(p):
+            bounds.append(envelope.Envelope(p))
+        elif balance.applies(p):
+            bounds.append(balance.Balance(p))
+        return [*bounds, *super().bounds()]

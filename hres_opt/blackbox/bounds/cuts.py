@@ -109,7 +109,7 @@ class CutSupply:
     def __init__(self, problem: Problem, source: CutSource) -> None:
         self._problem, self._source = problem, source
         self.bound = Cuts(problem, source.cuts)
-        slower = 4 if "kinetic" in problem.features else 1
+        slower = (5 if "kinetic" in problem.features else 1) * len(problem.buses) ** 0.5
         self._cut_s = 2e-3 + 1e-5 * problem.demand_kw.size * slower
         # A search that ends sooner than the LP could be built and solved has no need of it.
         self._credit_s = 0.0 if self.bound.count else -1.0 - 30 * self._cut_s
@@ -119,11 +119,8 @@ class CutSupply:
     def due(self) -> bool:
         return self._credit_s > 0
 
-    def earn(self, work_s: float, foreseen_s: float) -> None:
-        """Count work that the search has done, and work that it is sure to face without cuts."""
+    def earn(self, work_s: float) -> None:
         self._credit_s += work_s / self._patience
-        if not self.bound.count and foreseen_s > -2 * self._credit_s:
-            self._credit_s = max(self._credit_s, self._cut_s / 2)
 
     def learn(self, designs: Counts, best: Counts, ceiling: float, clock: Proof) -> None:
         """Cut at `designs`, in order, wherever the cuts so far promise less than `ceiling`."""

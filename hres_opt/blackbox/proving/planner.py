@@ -42,7 +42,12 @@ _TRIAL_SHARE = 0.06  # and this on trying every split
 class Planner:
     def __init__(self, examiner: Examiner, root: Boxes) -> None:
         self._examiner, self._countable = examiner, root.countable()[0]
-        self._blind = False  # whether the largest boxes allowed are simulated whole
+        # Cheap bounds close n designs in about root n calls. If that is soon, a dear one waits.
+        calls = np.exp2(min(root.bits()[0] / 2, 100))
+        bounds, self._due_s = examiner.bounds, np.zeros(len(examiner.bounds) + 1)
+        for b, bound in enumerate(bounds):
+            if any(cheaper.setup_s and cheaper.work_s * calls < 1 for cheaper in bounds[:b]):
+                self._due_s[b + 1] = 3 + 4 * bound.setup_s
         self._first_weights = self._weights = 1 / (root.steps()[0] + 1)
         self._bounded, self._gained = np.zeros((2, len(examiner.bounds) + 1, SIZE_CLASSES))
         self._survey_s, self._trial_s = 0.0, 0.01
@@ -65,7 +70,6 @@ class Planner:
         )
         round_s, none, tasks = ends_s[count - 1], boxes[:0], []
 
-        self._blind = bool((bits[small] >= np.log2(_MOST_WHOLE) - 1).any())
         large, in_task = np.flatnonzero(~small[:count]), np.ones(count, dtype=bool)
         self._trial_s = min(self._trial_s + _TRIAL_SHARE * round_s, _LONGEST_S)
         self._survey_s = min(self._survey_s + _SURVEY_SHARE * round_s, _LONGEST_S)
@@ -104,12 +108,6 @@ class Planner:
         self._bounded *= kept
         self._gained *= kept
 
-    def foreseen_s(self, boxes: Boxes) -> float:
-        """The work of simulating all of `boxes`, if no bound now spares any of it, or else 0."""
-        if not self._blind:
-            return 0.0
-        return float(np.exp2(boxes.bits()).sum()) * self._examiner.design_s
-
     def _policy(self, bound_s: Floats) -> tuple[Flags, Flags, Flags]:
         """Where each bound could pay, where it does, and which sizes of box are simulated whole."""
         design_s, bits = self._examiner.design_s, np.arange(SIZE_CLASSES) + 0.5
@@ -119,9 +117,11 @@ class Planner:
         # What closing a box would take with only the bounds so far.
         closing_s = np.exp2(bits) * design_s if self._countable else np.full_like(bits, np.inf)
         small = bits < np.log2(_MOST_WHOLE)
-        for b in np.flatnonzero(bound_s > design_s / 2):
-            eligible[b] = closing_s > 1.5 * bound_s[b]
-            least_gain = max(_LEAST_GAIN * bound_s[b] / bound_s.sum(), _LEAST_GAIN / 3)
+        for b in np.flatnonzero(bound_s > min(design_s / 2, _BOX_S)):
+            eligible[b] = (closing_s > 1.5 * bound_s[b]) & (self.work_s >= self._due_s[b])
+            least_gain = _LEAST_GAIN * max(bound_s[b] / bound_s.sum(), 1 / 3)
+            if bound_s[b] < design_s / 2:
+                least_gain = np.minimum(least_gain, 4 * (bound_s[b] + _BOX_S) / closing_s)
             active[b] = eligible[b] & (gain[b] >= least_gain)
             small[1:] &= ~active[b, :-1]
             by_halving_s = (bound_s[b] + _BOX_S) * np.exp2(_GROWTH * bits)

@@ -140,7 +140,7 @@ class _Search:
         self._open = self._open[kept].joined(parts)
         planner.learn(done)
         if self._cuts:
-            self._cuts.earn(planner.work_s - before_s, planner.foreseen_s(self._open))
+            self._cuts.earn(planner.work_s - before_s)
 
     def _next_rows(self) -> np.ndarray:
         """The open boxes to work on, most urgent first."""

@@ -5,7 +5,7 @@ import pytest
 from plants import all_designs, mixed_problem, problem_from, small_problem
 from scipy.optimize import linprog
 
-from hres_opt.blackbox.bounds import envelope
+from hres_opt.blackbox.bounds import balance, envelope
 from hres_opt.blackbox.bounds.cuts import Cuts, FixedCosts
 from hres_opt.blackbox.bounds.planes import lowest, rounded_down, under_limits
 from hres_opt.blackbox.proving.best import feasible_values
@@ -79,6 +79,27 @@ def test_fixed_costs_and_lp_cuts_hold_for_any_plant_and_objective(seed):
     assert milp.cuts
     assert_holds(Cuts(p, milp.cuts), box, seed)
     assert_holds(FixedCosts(p), box, seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_energy_balance_holds_under_any_rule_on_any_network(seed):
+    p = mixed_problem(seed, without=["sides", "hydro", "prices"]) if seed % 2 else small_problem(seed)
+    assert balance.applies(p)
+    assert_holds(balance.Balance(p), RuleBlackBox(p), seed)
+
+
+def test_the_energy_balance_knows_what_the_lines_can_carry_away():
+    """The 3 kW line passes 3 of the 20 kW of sun, and the other leads nowhere."""
+    p = problem_from("""
+        load = { hourly = [5] }
+        pv = { units = 1, unit_kw = 20, capital = 0, output = { hourly = [1] }, bus = "a" }
+        diesel = { units = 1, unit_kw = 9, capital = 0, fuel_price = 1, fuel_l_per_kwh = 1 }
+        line = [
+            { from = "a", to = "main", susceptance = 1, max_kw = 3 },
+            { from = "a", to = "c", susceptance = 1, max_kw = 50 },
+        ]
+    """)
+    assert balance.Balance(p)(p.low[None, :], p.high[None, :]).least == pytest.approx([2 * 8760])
 
 
 @pytest.mark.parametrize("seed", range(3))
