@@ -1,12 +1,13 @@
 """Check the manual's rankings under both coordinates and both constraint rules.
 
-    python tests/benchmarks/ranking_claims.py [MODEL...] [--out DIR] [--jobs N]
+    python tests/benchmarks/ranking_claims.py [MODEL...] [--out DIR] [--jobs N] [--time-limit S]
 
 It prints the tables of docs/algorithms.md and docs/studies.md, and the pairs of solvers whose order
 holds, or reverses, across the four conditions. With --out it resumes, and prints again at once.
 """
 
 import argparse
+import math
 from itertools import permutations
 from pathlib import Path
 
@@ -22,37 +23,41 @@ CONDITIONS = {
     "Counts, penalty": {"penalty": PENALTY},
     "Unit, penalty": {"coordinates": "unit", "penalty": PENALTY},
 }
-# The solvers and their one budget. A name after a line-up is that solver with its own defaults.
+# Solvers, budget and runs. A name after a line-up is that solver with its own defaults.
 CONTESTS = {
-    "sand-point": ("all,nelder-mead,direct", 5000),
-    "leh": ("leh,da", 10_000),
-    "uttarakhand": ("uttarakhand,pso", 10_000),
-    "kurukshetra": ("kurukshetra", 5000),
-    "assam": ("assam", 2000),
-    "madhya-pradesh": ("madhya-pradesh", 5000),
+    "sand-point": ("all,nelder-mead,direct", 5000, 10),
+    "leh": ("leh,da", 10_000, 25),
+    "uttarakhand": ("uttarakhand,pso", 10_000, 10),
+    "kurukshetra": ("kurukshetra", 5000, 25),
+    "assam": ("assam", 2000, 30),
+    "madhya-pradesh": ("madhya-pradesh", 5000, 25),
 }
 
 
-def campaigns_on(model, crew, out):
-    problem, (solvers, evaluations) = hres_opt.load(model), CONTESTS[model]
+def campaigns_on(model, crew, options):
+    out = options.out
+    problem, (solvers, evaluations, runs) = hres_opt.load(model), CONTESTS[model]
     folders = [out and out / model / str(number) for number in range(len(CONDITIONS))]
     if out and (folders[0] / "results.json").exists():
         optima = hres_opt.load_results(folders[0]).optima
     else:
-        optima = hres_opt.solve(problem, only="black-box")
-    assert optima.black_box.status == "optimal", f"{model} was not proved"
-    plans = [make_plan(solvers, crew, evaluations=evaluations, **c) for c in CONDITIONS.values()]
+        optima = hres_opt.solve(problem, only="black-box", time_limit_s=options.time_limit)
+    plans = [
+        make_plan(solvers, crew, evaluations=evaluations, runs=runs, **c)
+        for c in CONDITIONS.values()
+    ]
     return [
         run_campaign(problem, plan, crew, out=folder, optima=optima)
         for plan, folder in zip(plans, folders, strict=True)
     ]
 
 
-def cell(campaign, solver):
-    """The runs that reached the optimum, the median gap, and the test against random search."""
+def cell(campaign, solver, best):
+    """The runs that reached the best design known, the median gap, and the test against random."""
     score = next(score for score in campaign.scores if score.solver == solver)
-    gap = score.median.search_gap
-    words = [str(score.optimal.count), "failed" if gap is None else f"{100 * max(gap, 0):.2g}%"]
+    gap = score.median.cost_or_infinity / best - 1
+    reached = sum(run.cost_or_infinity <= best * (1 + 1e-6) for run in campaign.runs_of(solver))
+    words = [str(reached), "failed" if gap == math.inf else f"{100 * max(gap, 0):.2g}%"]
     if failures := score.runs - score.feasible.count:
         words.append(f"{failures} infeasible")
     if solver != "random":
@@ -63,10 +68,12 @@ def cell(campaign, solver):
 
 def show(model, campaigns):
     solvers = [score.solver for score in campaigns[0].scores]
-    print(f"\n## {model}: {campaigns[0].settings.runs} runs of {CONTESTS[model][1]:,}\n")
+    known = min((c.optima.black_box for c in campaigns), key=lambda o: o.objective_value)
+    best, (_, evaluations, runs) = known.objective_value, CONTESTS[model]
+    print(f"\n## {model}: {runs} runs of {evaluations:,}, against {best:,.2f} ({known.status})\n")
     print(f"| Solver | {' | '.join(CONDITIONS)} |\n|---{'|---' * len(CONDITIONS)}|")
     for solver in solvers:
-        print(f"| `{solver}` | {' | '.join(cell(c, solver) for c in campaigns)} |")
+        print(f"| `{solver}` | {' | '.join(cell(c, solver, best) for c in campaigns)} |")
 
     wins = {
         (one, other): [c.better(one, other) == one for c in campaigns]
@@ -88,10 +95,11 @@ def main():
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(CONTESTS))
     parser.add_argument("--out", type=Path)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--time-limit", type=float, help="for each proof; no test depends on it")
     options = parser.parse_args()
     with Crew(options.jobs) as crew:
         for model in options.models or CONTESTS:
-            show(model, campaigns_on(model, crew, options.out))
+            show(model, campaigns_on(model, crew, options))
 
 
 if __name__ == "__main__":
