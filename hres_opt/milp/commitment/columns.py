@@ -146,7 +146,8 @@ class Hour:
             yield dump
             charging = tuple(power_limits(b)[0] for b in p.batteries if b.bus == k)
             demand_kw = p.demand_kw[k] if k < len(p.buses) else 0.0
-            yield Column(("lack", name), self.into[k], self._lack_price, charging, demand_kw)
+            if charging or np.max(demand_kw) > may_shed * p.demand_kwh:
+                yield Column(("lack", name), self.into[k], self._lack_price, charging, demand_kw)
 
 
 def power_limits(b: Battery) -> tuple[tuple[int, float], tuple[int, float]]:

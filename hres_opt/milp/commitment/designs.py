@@ -59,7 +59,7 @@ class Hunt:
         """Plan a design at the tuning's prices, and offer the schedule if it is the best yet."""
         weigher = self._weigher
         made = plan(weigher, programme, counts, tuning.prices, share * self.hour_cost)
-        if not made.lacks_power and _within_limits(made) and made.objective_value < self.goal:
+        if made.keeps_limits and made.objective_value < self.goal:
             # The plan pools batteries and exports, so the replay may refuse it. The LP mends it.
             with contextlib.suppress(ConsistencyError):
                 self._search.offer_schedule(counts, made.schedule)
@@ -97,7 +97,7 @@ class Hunt:
             estimate = max(estimate, made.estimate)
             if not self.is_promising(made):
                 return
-            if _within_limits(made) and (not kept or made.objective_value < kept.objective_value):
+            if (made.excess <= LIMIT_TOLERANCE).all() and (not kept or made.objective_value < kept.objective_value):
                 kept = made
             tuning, money = tuning.after(made, margin), abs(estimate) * self._weigher.most_served
             if tuning.gain <= _NEAR_ENOUGH * money:
@@ -154,7 +154,3 @@ class Hunt:
                         before = self.best
                         yield search.counts(before.plan.counts + move * stride)
                         move = 2 * move
-
-
-def _within_limits(made: Plan) -> bool:
-    return bool((made.excess <= LIMIT_TOLERANCE).all())

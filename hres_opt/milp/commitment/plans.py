@@ -32,6 +32,10 @@ class Plan(NamedTuple):
     estimate: float  # of the objective if it were to meet each priced limit exactly
     worth: Floats  # of a stored kWh at the end of each hour
 
+    @property
+    def keeps_limits(self) -> bool:
+        return not self.lacks_power and bool((self.excess <= LIMIT_TOLERANCE).all())
+
     def is_final(self, best_objective: float) -> bool:
         """Whether the LP has nothing to gain by working out this plan's commitment."""
         return self.estimate >= best_objective - 1e-7 * abs(best_objective)

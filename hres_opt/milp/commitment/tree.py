@@ -71,6 +71,7 @@ class Tree:
         # By size: what halving a box has lately added to its bound, for each unit of its width.
         p = search.problem
         self._yield = np.abs(p.unit_annual_cost) / 4 + 1e-4 * weigher.usual_price / (p.high + 1)
+        self._peak_kw = p.demand_kw.sum(axis=0).max()
         self._least_yield = self._yield / 30
 
     @property
@@ -192,6 +193,9 @@ class Tree:
         if made and hunt.is_promising(made):
             hunt.try_design(programme, counts, tuning)
 
+        if made and not one_design and (beaten or made.lacks_power) and not made.keeps_limits:
+            tuning = box.tuning  # the prices of a hopeless design would mislead the box's halves
+
         cuts = (*box.cuts[1 - _CUTS_KEPT :], PricedCut(cut, prices.served))
         new = self._bounded(replace(box, tuning=tuning, cuts=cuts, rounds=box.rounds + 1))
         rise = (new.bound - box.bound) * weigher.most_served
@@ -217,11 +221,15 @@ class Tree:
         widths, p = self._widths(box), self._search.problem
         if not widths.any():
             return []
-        k = int(np.argmax(widths * np.maximum(self._yield, self._least_yield)))
+        at_stake = widths * np.maximum(self._yield, self._least_yield)
+        for d in p.diesels:  # units beyond the peak seldom run
+            if not d.together and box.low[d.size] * d.unit_kw >= self._peak_kw:
+                at_stake[d.size] /= 20
+        k = int(np.argmax(at_stake))
         high, low, step = box.high.copy(), box.low.copy(), p.step[k]
         high[k] = low[k] = (box.low[k] + box.high[k]) / 2
         if step:
-            high[k] = box.low[k] + step * (round(widths[k] / step) // 2)
+            high[k] = box.low[k] + step * ((round(widths[k] / step) - 1) // 2)
             low[k] = high[k] + step
         fresh = replace(
             box, rounds=0, centre=None, relaxed_tries=1, split=(k, widths[k], box.bound)

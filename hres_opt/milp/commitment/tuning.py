@@ -62,6 +62,8 @@ class Tuning:
             if np.isfinite(high - low):
                 limits[k] = np.clip(limits[k], low + (high - low) / 10, high - (high - low) / 10)
         gain = (limits - now.limits) @ excess / 2
+        if not self.last:  # another design's slope may be far off
+            gain = max(gain, now.limits @ np.abs(excess * in_play) / 5)
 
         wears = now.wears.copy()
         for k, (lines, wear) in enumerate(
@@ -76,5 +78,5 @@ class Tuning:
 
 
 def _secant(give: Floats, rise: Floats, fall: Floats) -> Floats:
-    """A flat stretch makes the next step at most four times as long."""
-    return np.where(rise != 0, np.maximum(fall / np.where(rise != 0, rise, 1.0), give / 4), give)
+    """A flat stretch makes the next step at most 16 times as long."""
+    return np.where(rise != 0, np.maximum(fall / np.where(rise != 0, rise, 1.0), give / 16), give)

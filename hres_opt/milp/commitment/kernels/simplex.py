@@ -18,18 +18,22 @@ class Lp(NamedTuple):
     """The last columns of `rows` are an identity, fixed at zero. They are the first basis."""
 
     rows: Table
+    largest: Row  # the size of each row's largest entry
     rhs: Row
     cost: Row
     low: Row
     high: Row
     x: Row
     reduced: Row  # each column's cost, less what the rows' prices pay for it
+    afresh: Row  # room to work those out again
     slack: float  # how far outside its range a variable may end
 
 
 def new_lp(rows: Table, slack: float) -> Lp:
     whole = np.hstack([rows, np.eye(len(rows))])
-    return Lp(whole, np.zeros(len(rows)), *np.zeros((5, whole.shape[1])), slack)  # type: ignore[call-arg]
+    cost, low, high, x, reduced, afresh = np.zeros((6, whole.shape[1]))
+    largest, rhs = np.abs(whole).max(axis=1), np.zeros(len(rows))
+    return Lp(whole, largest, rhs, cost, low, high, x, reduced, afresh, slack)
 
 
 def reset(lp: Lp, tableau: Table, basis: Ints) -> None:
@@ -118,21 +122,21 @@ def certified(lp: Lp, first: int) -> float:
     Each reduced cost is worked out afresh from the rows, and may be off by its rounding either way.
     """
     m, n = len(lp.rhs), len(lp.x)
-    prices = lp.reduced[n - m :]  # with their signs turned
-    total, size, rounding = 0.0, 0.0, (m + 2) * EPSILON
+    total, size, paid = 0.0, 0.0, 0.0
+    for j in range(n):
+        lp.afresh[j] = lp.cost[j]
     for i in range(m):
-        total -= prices[i] * lp.rhs[i]
-        size += abs(prices[i] * lp.rhs[i])
+        price, row = -lp.reduced[n - m + i], lp.rows[i]
+        if price != 0:
+            total += price * lp.rhs[i]
+            size += abs(price * lp.rhs[i])
+            paid += abs(price) * lp.largest[i]
+            for j in range(n):
+                lp.afresh[j] -= price * row[j]
     for j in range(first, n - m):
-        low, high = lp.low[j], lp.high[j]
-        if low != 0 or high != 0:
-            reduced, terms = lp.cost[j], abs(lp.cost[j])
-            for i in range(m):
-                paid = prices[i] * lp.rows[i, j]
-                reduced += paid
-                terms += abs(paid)
-            error = rounding * terms
-            least = min(reduced * low - error * abs(low), reduced * high - error * abs(high))
-            total += least
-            size += abs(least)
+        error = (m + 2) * EPSILON * (abs(lp.cost[j]) + paid)
+        low, high, reduced = lp.low[j], lp.high[j], lp.afresh[j]
+        least = min(reduced * low - error * abs(low), reduced * high - error * abs(high))
+        total += least
+        size += abs(least)
     return total - (n + 2) * EPSILON * size

@@ -155,7 +155,7 @@ def forward(
 
 
 def worth(s: Store, v: Values, price: float, prices: Row) -> None:
-    """What a unit of stored energy is worth at each hour's end, if V is convex.
+    """What a unit of stored energy is worth in each hour, if V is convex.
 
     It keeps its worth from hour to hour, but for where the store runs empty or full.
     """
@@ -163,5 +163,5 @@ def worth(s: Store, v: Values, price: float, prices: Row) -> None:
         a, b = v.first[t + 1], v.first[t] - 1
         empty = (v.y[a] - v.y[a + 1]) / (v.x[a + 1] - v.x[a])
         full = (v.y[b - 1] - v.y[b]) / (v.x[b] - v.x[b - 1])
-        price = min(max(price / s.retention, full), empty)
-        prices[t] = price
+        prices[t] = price / s.retention
+        price = min(max(prices[t], full), empty)
