@@ -1,6 +1,8 @@
 # The public API. `__init__.py` reads this list, and imports each name on its first use.
 from .analyses.audit import Audit as Audit
 from .analyses.audit import audit as audit
+from .analyses.benchmark.result import Benchmark as Benchmark
+from .analyses.benchmark.running import benchmark as benchmark
 from .analyses.check import Check as Check
 from .analyses.pareto import Front as Front
 from .analyses.pareto import pareto as pareto
@@ -19,13 +21,13 @@ from .inputs.inspection import Inspection as Inspection
 from .inputs.inspection import inspect as inspect
 from .milp.export import export as export
 from .milp.export import pyomo_model as pyomo_model
-from .optima.black_boxes import pymoo_problem as pymoo_problem
 from .optima.both_sides import Optima as Optima
-from .optima.loading import load as load
 from .optima.one_side import Optimum as Optimum
-from .optima.own_simulation import OwnSimulation as OwnSimulation
-from .optima.simulate import simulate as simulate
-from .optima.simulation import Simulation as Simulation
+from .optima.simulating.black_boxes import pymoo_problem as pymoo_problem
+from .optima.simulating.loading import load as load
+from .optima.simulating.own_simulation import OwnSimulation as OwnSimulation
+from .optima.simulating.simulate import simulate as simulate
+from .optima.simulating.simulation import Simulation as Simulation
 from .optima.solve import solve as solve
 from .plant.problem import Problem as Problem
 from .report.page.writer import write_report as write_report

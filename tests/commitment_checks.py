@@ -5,7 +5,7 @@ import math
 import numpy as np
 from plants import FEATURES, mixed_problem, small_problem
 
-from hres_opt.milp.commitment.box_bound import Focus, box_cut
+from hres_opt.milp.commitment.box_bound import box_cut, rents_at
 from hres_opt.milp.commitment.plans import plan
 from hres_opt.milp.commitment.programme import Programme
 from hres_opt.milp.commitment.relaxed_cut import relaxed_cut
@@ -58,11 +58,11 @@ def cuts_and_truths(seed, loops=None):
         np.where(narrow, counts, designs.max(axis=0)),
     )
     made = plan(weigher, programme, counts, prices, tolerance)
-    focus = Focus(counts, prices, made.worth)
+    rents = rents_at(weigher, programme, box, made)
     cut = relaxed_cut(weigher, programme, plan(weigher, programme, counts + 0.01, prices, None))
     yield "relaxed", cut.constant, least_by_highs(m, p.low, p.high, cut.slope)
     for name, (low, high) in (("box", box), ("design", (counts, counts))):
-        cut = box_cut(weigher, programme, low, high, focus, tolerance)
+        cut = box_cut(weigher, programme, (low, high), prices, rents, tolerance)
         yield name, cut.constant, least_by_highs(m, low, high, cut.slope)
 
 

@@ -15,7 +15,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling, IntegerRandomSampling
 from pymoo.problems.static import StaticProblem
 
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.problem import Counts, Floats, Indices, Problem
 
 POPULATION = 100

@@ -6,8 +6,8 @@ from typing import Any
 
 from hres_opt.analyses.paper import read_paper, read_published
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulate import simulate
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulate import simulate
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.judging import standing

@@ -26,7 +26,7 @@ from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.campaigns.entrants import enter
 from hres_opt.errors import InfeasibleError
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulate import simulate
+from hres_opt.optima.simulating.simulate import simulate
 from hres_opt.optima.solve import solve
 from hres_opt.plant.build import ModelLike, load
 from hres_opt.plant.problem import Problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.heuristics.driver import Cache
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.sizing import Sizing
 from hres_opt.plant.space import Floats
 

@@ -16,7 +16,7 @@ from hres_opt.campaigns.tasks import Task
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.optima.solve import USUAL_MILP_GAP, solve
 from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent

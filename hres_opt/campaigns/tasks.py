@@ -33,7 +33,7 @@ from hres_opt.errors import InputError
 from hres_opt.heuristics.base import LoopAlgorithm
 from hres_opt.heuristics.driver import Trace, describe, run_in_lockstep
 from hres_opt.heuristics.objective import Objective, SolverFunction
-from hres_opt.optima.black_boxes import is_slow
+from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.scoring.runs import Run
 
 # Global random state, standard output and HiGHS are shared by a Dask worker's threads.

@@ -22,8 +22,8 @@ app = typer.Typer(
 )
 
 COMMANDS = (
-    "crosscheck compare verify score solve simulate sweep pareto study audit report "
-    "init inspect list export"
+    "crosscheck benchmark compare verify score solve simulate sweep pareto study audit "
+    "report init inspect list export"
 )
 for name in COMMANDS.split():
     command = import_module(f"hres_opt.cli.{name}").command

@@ -121,7 +121,7 @@ def load_sizing(
     model: str, case: str | None, settings: list[str] | None, plant: str | None = None
 ) -> "Sizing":
     """The same, where MODEL may also be a simulator."""
-    from hres_opt.optima.loading import load
+    from hres_opt.optima.simulating.loading import load
 
     return _with_notes(load(model, case=case, overrides=parse_overrides(settings), plant=plant))
 

@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Run one design through the year."""
     from hres_opt.cli import output
-    from hres_opt.optima.simulate import simulate
+    from hres_opt.optima.simulating.simulate import simulate
     from hres_opt.report.terminal.optima import simulation_tables
     from hres_opt.tables.writing import write_csv
     from hres_opt.verdicts.rounded import with_word_on_rounding

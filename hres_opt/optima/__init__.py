@@ -1,1 +1,1 @@
-"""One design's simulation, and both proofs together."""
+"""Both proofs of a problem together, their gaps, and advice."""

@@ -9,9 +9,9 @@ from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.errors import InputError
 from hres_opt.notes import Recurring
 from hres_opt.optima.gaps import Bracket
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation, simulate
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation, simulate
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.wording import design_text, money
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import cost_tolerance

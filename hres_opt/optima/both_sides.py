@@ -12,9 +12,9 @@ from hres_opt.notes import Recurring
 from hres_opt.optima import advice
 from hres_opt.optima.gaps import GapRange, gap_range, gap_to
 from hres_opt.optima.one_side import Optimum, refutes
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Objective, Sizing
 

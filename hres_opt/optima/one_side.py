@@ -10,9 +10,9 @@ import numpy as np
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import ConsistencyError
 from hres_opt.optima.gaps import Bracket, gap_range
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
-from hres_opt.optima.simulation import Simulation, describe
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
+from hres_opt.optima.simulating.simulation import Simulation, describe
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.replay import cost_rounding

@@ -7,8 +7,8 @@ from hres_opt.blackbox.own.crew import calling
 from hres_opt.blackbox.own.opaque import Attempt
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.proving.search import prove
-from hres_opt.optima.black_boxes import black_box
 from hres_opt.optima.one_side import Optimum
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.optima.wording import counted, design_text, duration
 from hres_opt.plant.proof import Proof
 from hres_opt.progress import Reporter

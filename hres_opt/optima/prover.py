@@ -15,9 +15,9 @@ import numpy as np
 from hres_opt.blackbox.bounds.cuts import CutSupply
 from hres_opt.blackbox.proving.search import good_design, prove
 from hres_opt.blackbox.rule import RuleBlackBox
-from hres_opt.optima.black_boxes import DISPATCH_SECONDS
 from hres_opt.optima.one_side import Optimum
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.black_boxes import DISPATCH_SECONDS
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.proof import Cut, Proof
 from hres_opt.plant.replay import confirm, replay

@@ -5,9 +5,9 @@ from typing import Literal
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.loading import AnyModel, as_sizing
 from hres_opt.optima.own_prover import prove_simulator
 from hres_opt.optima.prover import Prover
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 

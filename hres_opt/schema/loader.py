@@ -144,6 +144,9 @@ def _locate(source: str | Path) -> Path:
         return path
     if str(source) in builtin:
         return builtin[str(source)]
+    in_suite = Path(str(files("hres_opt.models")), f"{source}.toml")
+    if path.parts[:-1] == ("suite",) and in_suite.is_file():
+        return in_suite
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
         choices = [*builtin, *(other.name for other in Path().glob("*.toml"))]
         raise InputError(

@@ -12,9 +12,9 @@ from hres_opt.blackbox.own.code import DesignError
 from hres_opt.errors import ConsistencyError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.gaps import GapRange, gap_range, gap_to
-from hres_opt.optima.measures import Measure, true_values
 from hres_opt.optima.one_side import Optimum
-from hres_opt.optima.simulate import AnySimulation, Runner
+from hres_opt.optima.simulating.measures import Measure, true_values
+from hres_opt.optima.simulating.simulate import AnySimulation, Runner
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.scoring.runs import Run, Standing, Verdict, best_run
 

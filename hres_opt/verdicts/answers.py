@@ -13,8 +13,8 @@ from itertools import islice, product
 import numpy as np
 
 from hres_opt.blackbox.base import BlackBox
-from hres_opt.optima.black_boxes import is_slow
-from hres_opt.optima.measures import Measure
+from hres_opt.optima.simulating.black_boxes import is_slow
+from hres_opt.optima.simulating.measures import Measure
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Floats, Space
 from hres_opt.scoring.judging import Truth

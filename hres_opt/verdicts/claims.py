@@ -8,7 +8,7 @@ from typing import get_args
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.measures import MEASURE_NAMES, Measure, least_in_measure
+from hres_opt.optima.simulating.measures import MEASURE_NAMES, Measure, least_in_measure
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.plant.sizing import Sizing

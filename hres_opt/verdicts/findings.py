@@ -7,9 +7,9 @@ from typing import Any
 from hres_opt.optima import advice
 from hres_opt.optima.both_sides import WithOptima
 from hres_opt.optima.gaps import GapRange
-from hres_opt.optima.measures import MEASURE_NAMES, true_values
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulating.measures import MEASURE_NAMES, true_values
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import gap_text, listed, money, percent, size_text
 from hres_opt.scoring.conclusions import other_code

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hres_opt.optima.black_boxes import black_box, is_slow
-from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulating.black_boxes import black_box, is_slow
+from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.scoring.judging import Truth
 from hres_opt.verdicts.answers import Answer, rounding
 

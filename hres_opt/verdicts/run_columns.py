@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import chain, product, repeat
 
 from hres_opt.errors import InputError, did_you_mean
-from hres_opt.optima.measures import MEASURE_NAMES, usual_measure
+from hres_opt.optima.simulating.measures import MEASURE_NAMES, usual_measure
 from hres_opt.optima.wording import listed
 from hres_opt.plant.problem import Size
 from hres_opt.plant.sizing import Sizing

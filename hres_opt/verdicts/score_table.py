@@ -14,8 +14,8 @@ from hres_opt.campaigns.crosscheck import proofs
 from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.store import OUR_NAMES, Store, current_versions
 from hres_opt.errors import InputError
-from hres_opt.optima.black_boxes import black_box
-from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.black_boxes import black_box
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.optima.solve import checked_gap
 from hres_opt.optima.wording import counted
 from hres_opt.plant.sizing import Sizing

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.optima.black_boxes import black_box
-from hres_opt.optima.loading import AnyModel, as_sizing
-from hres_opt.optima.measures import usual_measure
-from hres_opt.optima.simulate import AnySimulation, Runner
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.black_boxes import black_box
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.measures import usual_measure
+from hres_opt.optima.simulating.simulate import AnySimulation, Runner
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.solve import USUAL_MILP_GAP, Side, checked_limit, solve
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Range

@@ -7,7 +7,7 @@ import pytest
 from hres_opt.analyses.nsga2 import Archive, non_dominated, run_nsga2
 from hres_opt.analyses.pareto import pareto, score_run
 from hres_opt.errors import ConsistencyError
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.build import load
 from hres_opt.report.terminal.analyses import front_tables
 

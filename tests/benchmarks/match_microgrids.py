@@ -37,7 +37,7 @@ def their_figures(load_kw, pv_per_kw, wind_per_kw, designs):
 def main(python, count="200"):
     import hres_opt
     from hres_opt.blackbox.rule import RuleBlackBox
-    from hres_opt.optima.simulate import Runner
+    from hres_opt.optima.simulating.simulate import Runner
 
     p = hres_opt.load(Path(os.environ["HRES_OPT_REFERENCE_DATA"], "cases", "ouessant-sizing.toml"))
     rng = np.random.default_rng(0)

@@ -15,7 +15,7 @@ import resources
 from peer_setup import HERE, describe, run_peer
 
 import hres_opt
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 
 GREENSBORO = {"weather.file": "pvlib:723170TYA.CSV", "pv.tilt_deg": 30}
 NO_DIESEL = {"diesel.units": 0, "limits.max_lpsp": 0.05}

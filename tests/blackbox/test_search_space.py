@@ -8,7 +8,7 @@ from sample_campaigns import TWO_HOURS, two_hours
 from hres_opt.blackbox.constraint_rule import cost_ceiling, feasibility_first
 from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.errors import InputError
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.sizing import Outcome
 
 

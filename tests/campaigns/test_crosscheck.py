@@ -23,7 +23,7 @@ from hres_opt.campaigns.processes.worker import WorkerLostError
 from hres_opt.campaigns.store import load_results
 from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.optima.solve import solve
 from hres_opt.scoring.judging import simulated_again
 from hres_opt.scoring.runs import Run

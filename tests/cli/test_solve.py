@@ -67,6 +67,6 @@ def test_bad_arguments_exit_2_with_a_remedy(cli, model, arguments, message):
 
 
 def test_help_imports_nothing_heavy():
-    heavy = {"numpy", "pandas", "pyomo", "numba", "pydantic", "scipy"}
+    heavy = {"numpy", "pandas", "pyomo", "llvmlite", "pydantic", "scipy"}
     code = f"import sys, hres_opt.cli.app; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -8,7 +8,7 @@ from hres_opt import InputError, export, pyomo_model, simulate, solve
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.milp.linear import dispatch_lp, warm_lp
 from hres_opt.milp.solver import Milp
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import replay
 

@@ -6,7 +6,7 @@ import pytest
 from hres_opt.analyses.cases import case_names
 from hres_opt.analyses.paper import read_published
 from hres_opt.campaigns.line_ups import read_line_up
-from hres_opt.optima.simulate import simulate
+from hres_opt.optima.simulating.simulate import simulate
 from hres_opt.optima.solve import solve
 from hres_opt.plant.build import load
 from hres_opt.schema.loader import builtin_models

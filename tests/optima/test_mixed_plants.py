@@ -2,6 +2,7 @@
 
 import math
 
+import pyomo.core as pyo
 import pytest
 from plants import cheapest_by_exhaustion, mixed_problem
 from pyomo.contrib.solver.solvers.highs import Highs
@@ -9,20 +10,37 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from hres_opt import solve
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.milp.model.formulation import build_model
+from hres_opt.plant.ledger import Totals
 
 
-def by_highs_alone(p):
-    """The least annual cost of the Pyomo model, which leaves out wear that is not linear."""
+def by_highs_alone(p, served_price):
+    """The objective of the Pyomo model's best schedule, if each kWh served earns this price.
+
+    Without wear, that is the optimum once the price is 0 or, for an LCOE, the optimum itself.
+    """
+    m = build_model(p)
+    served_kwh = p.load_kwh * (1 - sum(m.unserved_kw.values()) / p.demand_kwh)
+    m.annual_cost.deactivate()
+    m.less_income = pyo.Objective(expr=m.annual_cost.expr - served_price * served_kwh)
     found = Highs().solve(
-        build_model(p),
-        rel_gap=1e-9,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
+        m, rel_gap=1e-9, load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
     if found.termination_condition.name in ("provenInfeasible", "infeasibleOrUnbounded"):
         return math.inf
     assert found.termination_condition.name == "convergenceCriteriaSatisfied"
-    return found.incumbent_objective
+    found.solution_loader.load_vars()
+
+    def sums(variable, parts):
+        return [sum(v.value or 0 for v in variable[part.name, :]) for part in parts]
+
+    totals = Totals.zeros(p, 1)._replace(
+        charged_kwh=sums(m.charge_kw, p.batteries),
+        discharged_kwh=sums(m.discharge_kw, p.batteries),
+        unit_hours=sums(m.running_units, p.diesels),
+    )
+    wear = sum(w.annual_cost(m.units[w.name].value, w.use(totals)) for w in p.wears)
+    cost = pyo.value(m.annual_cost) + wear
+    return cost / pyo.value(served_kwh) if p.objective == "lcoe" else cost
 
 
 def ends(side):
@@ -46,10 +64,11 @@ def check_both_sides(p, method, seconds):
     assert at_most(milp_low, min(tried, rule_high))
     if "continuous" not in p.features:
         assert rule_low == pytest.approx(tried, rel=2e-6) == rule_high
-    if not {"lcoe", "wear"} & p.features:
-        direct = by_highs_alone(p)
-        assert at_most(milp_low, direct)
-        assert at_most(direct, milp_high)
+    is_priced = p.objective == "lcoe" and math.isfinite(milp_high)
+    direct = by_highs_alone(p, milp_high if is_priced else 0.0)
+    assert at_most(milp_low, direct)
+    if not p.wears and optima.milp.status == "optimal":
+        assert direct == pytest.approx(milp_high, rel=2e-6)
     return optima
 
 

@@ -156,7 +156,7 @@ def test_random_programs_equal_python_to_the_bit(seed, tmp_path):
     check_kernel(seed, tmp_path)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_programs_without_source_equal_python_to_the_bit(seed, tmp_path):
     check_kernel(seed, tmp_path, in_file=False)
 

@@ -7,7 +7,7 @@ from sample_campaigns import two_hours
 from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.campaigns.store import load_results
 from hres_opt.errors import InputError
-from hres_opt.optima.simulate import simulate
+from hres_opt.optima.simulating.simulate import simulate
 from hres_opt.verdicts.score_table import score
 
 TABLE = """\

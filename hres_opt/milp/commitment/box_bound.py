@@ -12,48 +12,44 @@ import numpy as np
 from hres_opt.milp.commitment.columns import Hour
 from hres_opt.milp.commitment.hours import HourlyLps
 from hres_opt.milp.commitment.kernels.storage import Store
-from hres_opt.milp.commitment.plans import final_price
+from hres_opt.milp.commitment.plans import Plan, final_price
 from hres_opt.milp.commitment.programme import Programme
 from hres_opt.milp.commitment.weights import Prices, Weigher, Weights
 from hres_opt.plant.problem import Counts, Floats
 from hres_opt.plant.proof import Cut
 
-# The plants for which the argument in docs/gensets.md has been made.
+# The plants for which docs/gensets.md makes the argument, here and in `relaxed_cut`.
 FEATURES = frozenset(
     {"network", "kinetic", "continuous", "lcoe", "wear", "storage_cost", "sides", "hydro"}
     | {"store_power", "floor_leak", "final_soc", "biomass", "fuel_limit", "surplus_charge"}
     | {"negative_prices", "dumped_cost", "exports_in_fraction", "max_capital"}
 )
 
-_DEAREST_RENT = 3.0  # times the price of a kWh. What it takes to be feasible is left to the LP.
-_REACH = 0.1  # of the box's width
+_DEAREST_RENT = 3.0  # times the price of a kWh. What it takes to be feasible is left to other cuts.
+_REACH = 0.1  # of the box's width, over which a rent is measured
+
+Box = tuple[Counts, Counts]
 
 
-class Focus(NamedTuple):
-    counts: Counts
-    prices: Prices
-    worth: Floats  # of a stored kWh at the end of each hour
+class Rents(NamedTuple):
+    by_size: Floats  # and hour, for a unit
+    worth: Floats  # of a stored kWh, by hour
 
 
 def box_cut(
     weigher: Weigher,
     programme: Programme,
-    low: Counts,
-    high: Counts,
-    focus: Focus,
+    box: Box,
+    prices: Prices,
+    rents: Rents | None,
     tolerance: float,
 ) -> Cut:
-    """On the annual cost of feasible designs, less the served price of `focus` on their energy."""
-    p, weights = weigher.problem, weigher.weights(focus.prices)
-    dearest = _DEAREST_RENT * (weigher.dearest_kwh + max(0.0, *weights.totals.unserved_kwh))
-    if p.model.limits.max_lpsp == 0:
-        dearest = _DEAREST_RENT * weigher.dearest_kwh
-    worth = np.clip(focus.worth, -dearest, dearest)
-    rents = _rents(
-        Hour(p, weights, dearest, for_plan=True), programme, low, high, focus.counts, worth
-    )
+    """On the annual cost of feasible designs, less the served price on their energy."""
+    p, weights, (low, high) = weigher.problem, weigher.weights(prices), box
+    by_size, worth = rents or (np.zeros((len(low), 1)), np.zeros(p.hours))
+    by_size = by_size * (low < high)[:, None].astype(np.float64)
     hour = Hour(p, weights, _lack_price(weigher, weights, high), for_plan=False)
-    lps = HourlyLps(hour, (low, high), programme.stop, rents)
+    lps = HourlyLps(hour, box, programme.stop, by_size)
 
     usable, initial, retention = hour.pool.usable_kwh, hour.pool.initial_kwh, hour.pool.retention
     # Room is worth what energy gains in worth while the store is full.
@@ -66,31 +62,30 @@ def box_cut(
     first, last, first_rent = initial @ low, initial @ high, retention * worth[0]
     starts = np.clip(np.append(stored, [first, last]), first, last)
     cost = (np.interp(starts, stored, costs) + first_rent * (starts - first)).min()
-    refund = rents.sum(axis=1) + room_rent.sum() * usable + first_rent * initial
-    rounding = weights.rounding + 1e-11 * (abs(cost) + refund @ high)
+    refund = by_size.sum(axis=1) + room_rent.sum() * usable + first_rent * initial
+    rounding = weights.rounding + 1e-11 * (abs(cost) + np.abs(refund) @ high)
     constant = weights.constant + cost + refund @ low - rounding
     return Cut(float(constant), weights.counts - refund, on_cost=True)
 
 
-def _rents(
-    hour: Hour, programme: Programme, low: Counts, high: Counts, focus: Counts, worth: Floats
-) -> Floats:
-    """By size and hour: what the hour saves for each unit, a short way from the focus."""
-    p = hour.problem
+def rents_at(weigher: Weigher, programme: Programme, box: Box, focus: Plan) -> Rents:
+    """What each hour saves for each unit, a short way from the focus."""
+    p, weights, (low, high) = weigher.problem, weigher.weights(focus.prices), box
+    shed_price = weights.totals.unserved_kwh.max() * (p.model.limits.max_lpsp > 0)
+    dearest = _DEAREST_RENT * (weigher.dearest_kwh + max(shed_price, 0.0))
+    hour, worth = Hour(p, weights, dearest, for_plan=True), np.clip(focus.worth, -dearest, dearest)
 
     def costs(counts: Counts) -> Floats:
         return programme.priced_costs(HourlyLps(hour, (counts, counts), programme.stop), worth)[0]
 
-    rents = np.zeros((len(low), p.hours))
-    at_focus = costs(focus) if (low < high).any() else 0.0
+    at_focus, by_size = costs(focus.counts), np.zeros((len(low), p.hours), np.float32)
     for k in np.flatnonzero(low < high).tolist():
-        near = focus.copy()
         reach = max((high[k] - low[k]) * _REACH, p.step[k])
-        if p.step[k]:
-            reach -= reach % p.step[k]
-        near[k] += reach if 2 * focus[k] < low[k] + high[k] else -reach
-        rents[k] = np.maximum((at_focus - costs(near)) / (near[k] - focus[k]), 0.0)
-    return rents
+        reach -= reach % p.step[k] if p.step[k] else 0.0
+        move = reach if 2 * focus.counts[k] < low[k] + high[k] else -reach
+        near = focus.counts + move * (np.arange(len(low)) == k)
+        by_size[k] = np.maximum((at_focus - costs(near)) / move, 0.0)
+    return Rents(by_size, worth)  # type: ignore[arg-type]
 
 
 def _lack_price(weigher: Weigher, weights: Weights, high: Counts) -> float:

@@ -97,7 +97,9 @@ class Hunt:
             estimate = max(estimate, made.estimate)
             if not self.is_promising(made):
                 return
-            if (made.excess <= LIMIT_TOLERANCE).all() and (not kept or made.objective_value < kept.objective_value):
+            if (made.excess <= LIMIT_TOLERANCE).all() and (
+                not kept or made.objective_value < kept.objective_value
+            ):
                 kept = made
             tuning, money = tuning.after(made, margin), abs(estimate) * self._weigher.most_served
             if tuning.gain <= _NEAR_ENOUGH * money:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.wording import counted, designs_text
 from hres_opt.plant.problem import Problem, Size
 from hres_opt.plant.sizing import Sizing

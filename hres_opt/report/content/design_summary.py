@@ -1,8 +1,8 @@
 """What the terminal, the page and a notebook all say of one simulated design."""
 
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.wording import design_text, fixed_percent, six_digits
 from hres_opt.report.content.tabular import Number, number
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hres_opt.blackbox.base import BlackBox
 from hres_opt.errors import InputError
-from hres_opt.optima.black_boxes import is_slow
+from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.plant.problem import Counts, Floats, Size
 from hres_opt.plant.space import Range
 from hres_opt.scoring.campaign import Campaign

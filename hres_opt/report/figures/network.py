@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import pdist, squareform
 
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.plant.problem import Floats, Problem
 from hres_opt.report.content.compared_designs import Plants
 from hres_opt.report.figures import style

@@ -11,7 +11,7 @@ from matplotlib.ticker import MultipleLocator
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.wording import design_text
 from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
 from hres_opt.plant.year.hours import converter_loss_kw

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import size_text
 from hres_opt.report.content.compared_designs import Plants, money_format, named_sides

@@ -2,7 +2,7 @@
 
 from hres_opt.analyses.result import Result
 from hres_opt.optima.both_sides import Optima
-from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.optima.wording import percent_range
 from hres_opt.report.content.compared_designs import own_designs_of, plants_of
 from hres_opt.report.content.design_summary import feasibility

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from hres_opt.analyses.paper_designs import DATA_DIFFER, PaperDesign
 from hres_opt.optima.gaps import gap_range, gap_to
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import (
     NOTHING,

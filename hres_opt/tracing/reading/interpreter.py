@@ -1,6 +1,7 @@
 """Runs Python's statements and calls on traced values."""
 
 import ast
+import builtins
 import contextlib
 import functools
 import importlib
@@ -207,4 +208,4 @@ def _outside(function: types.FunctionType) -> ChainMap[str, Any]:
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # a variable that has no value yet
             closure[name] = cell.cell_contents
-    return ChainMap(closure, function.__globals__, function.__builtins__)
+    return ChainMap(closure, function.__globals__, vars(builtins))

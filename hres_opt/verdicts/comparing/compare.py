@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.optima.simulate import Runner
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulate import Runner
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.optima.wording import listed
 from hres_opt.plant.build import ModelLike, as_problem, assemble
 from hres_opt.plant.problem import Counts, Problem

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from hres_opt.optima.simulation import Simulation
+from hres_opt.optima.simulating.simulation import Simulation
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.schedule import negligible_kw
 from hres_opt.verdicts.run_columns import HEADERS

@@ -6,7 +6,7 @@ import pytest
 from simulators import OPAQUE, TWO_HOURS_BY_HAND
 
 from hres_opt import InputError, load, simulate, sweep
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 
 
 def test_a_file_is_a_problem(write):

@@ -12,7 +12,7 @@ from plants import problem_from, small_problem
 from report_states import BATTERY, MARKUP, NAMES, PLANT, state
 
 from hres_opt import InputError, load, pareto, simulate, study, sweep
-from hres_opt.optima.black_boxes import black_box
+from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.report.figures import landscape_slice, style
 from hres_opt.report.figures.gallery import figures_of
 from hres_opt.report.figures.network import bus_places

@@ -6,10 +6,10 @@ from dataclasses import replace
 from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.rule import RuleBlackBox
-from hres_opt.optima.black_boxes import ForesightBlackBox, black_box
-from hres_opt.optima.loading import AnyModel, as_sizing
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulation import Simulation, describe
+from hres_opt.optima.simulating.black_boxes import ForesightBlackBox, black_box
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulation import Simulation, describe
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.sizing import Sizing
 

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from hres_opt.optima.own_simulation import OwnSimulation
-from hres_opt.optima.simulate import AnySimulation
+from hres_opt.optima.simulating.own_simulation import OwnSimulation
+from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Sizing
 

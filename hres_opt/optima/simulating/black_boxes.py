@@ -14,7 +14,7 @@ from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.errors import InputError
-from hres_opt.optima.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.plant.ledger import Evaluation, Ledger, Totals
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.replay import replay
@@ -115,6 +115,6 @@ def pymoo_problem(model: AnyModel) -> Any:
     A variable is a count, a number of strings or steps, or a continuous size. All but the last are
     rounded before they are simulated, and `problem.design(x)` names the design that `x` stands for.
     """
-    from hres_opt.optima.pymoo_adapter import SizingProblem
+    from hres_opt.optima.simulating.pymoo_adapter import SizingProblem
 
     return SizingProblem(black_box(as_sizing(model)))

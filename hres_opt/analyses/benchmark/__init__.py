@@ -1,0 +1,1 @@
+"""A fixed suite of problems with proven optima, and solvers compared across it."""

@@ -1,0 +1,145 @@
+"""`hres-opt benchmark`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hres_opt.cli.campaign import (
+    SOLVERS_HELP,
+    CoordinatesOption,
+    EvaluationsOption,
+    JobsOption,
+    PenaltyOption,
+    RerunOption,
+    RunsOption,
+    RunTimeLimitOption,
+    SeedOption,
+    resumable,
+)
+from hres_opt.cli.options import JsonOption, SchedulerOption, TimeLimitOption
+from hres_opt.errors import InputError
+
+if TYPE_CHECKING:
+    from hres_opt.analyses.benchmark.suite import Suite
+
+_WITH_LIST = {"listing", "problems", "as_json"}
+_WITH_PROVE = {"prove", "problems", "as_json", "time_limit"}
+
+
+def command(
+    context: typer.Context,
+    solvers: Annotated[
+        str | None,
+        typer.Option(
+            "--solvers", metavar="A,B", help=f"{SOLVERS_HELP} [default: de,pso,gwo,random]"
+        ),
+    ] = None,
+    problems: Annotated[
+        str | None,
+        typer.Option(
+            "--problems", metavar="A,B", help="Names, numbers or patterns. [default: all]"
+        ),
+    ] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(
+            "--control", metavar="SOLVER", help="Test the others against it. [default: the first]"
+        ),
+    ] = None,
+    runs: RunsOption = None,
+    evaluations: EvaluationsOption = None,
+    seed: SeedOption = 1,
+    penalty: PenaltyOption = None,
+    coordinates: CoordinatesOption = "counts",
+    run_time_limit: RunTimeLimitOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="DIR",
+            help="Save runs, CSV and LaTeX tables, the ECDF and IOHanalyzer data here, and resume.",
+        ),
+    ] = None,
+    rerun: RerunOption = None,
+    listing: Annotated[bool, typer.Option("--list", help="Only describe the problems.")] = False,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Only prove the shipped optima again.")
+    ] = False,
+    time_limit: TimeLimitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score solvers on a suite of problems whose optima are proved."""
+    from hres_opt.analyses.benchmark.running import benchmark
+    from hres_opt.analyses.benchmark.suite import shipped_suite
+    from hres_opt.cli.output import print_json, print_notes, progress_bars, show
+    from hres_opt.report.terminal.benchmark import benchmark_tables, problem_tables
+
+    if listing or prove:
+        _refuse_others(context, *(("--list", _WITH_LIST) if listing else ("--prove", _WITH_PROVE)))
+        suite = replace(shipped_suite(), problems=shipped_suite().chosen(problems))
+        if prove:
+            suite = _proved(suite, time_limit)
+        if as_json:
+            print_json(suite.to_dict())
+        elif prove:
+            show(f"All of these are proved again: {len(suite.problems)} of {suite.title}.")
+        else:
+            show(*problem_tables(suite, [entry.problem() for entry in suite.problems]))
+        return
+
+    with resumable(out, rerun), progress_bars() as progress:
+        result = benchmark(
+            solvers,
+            problems=problems,
+            control=control,
+            runs=runs,
+            evaluations=evaluations,
+            seed=seed,
+            penalty=penalty,
+            coordinates=coordinates,
+            run_time_limit_s=run_time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            rerun=rerun or (),
+            time_limit_s=time_limit,
+            progress=progress,
+        )
+    if out:
+        print_notes([f"The tables, the figure and the runs for IOHanalyzer: {out / 'summary'}"])
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(*benchmark_tables(result))
+
+
+def _refuse_others(context: typer.Context, mode: str, allowed: set[str]) -> None:
+    idle = [
+        option.opts[0]
+        for option in context.command.params
+        if option.name not in allowed
+        and context.params.get(option.name or "") not in (option.default, None, (), [])
+    ]
+    if idle:
+        raise InputError(f"{mode} has no use for {', '.join(idle)}. Leave one or the other out.")
+
+
+def _proved(suite: "Suite", time_limit_s: float | None) -> "Suite":
+    from hres_opt.cli.output import print_message, print_notes, progress_bars
+    from hres_opt.optima.wording import six_digits
+
+    entries = []
+    for shipped in suite.problems:
+        with progress_bars() as progress:
+            entry = shipped.proved_again(time_limit_s, progress)
+        entries.append(entry)
+        said = f"{entry.name}: {six_digits(entry.objective_value)}, proved in {entry.seconds:.1f} s"
+        if entry.fingerprint == shipped.fingerprint:
+            print_message(f"{said}, as shipped.")
+        else:
+            print_notes([f"{said}, but its numbers here are not those that shipped."], "Warning")
+    return replace(suite, problems=tuple(entries))

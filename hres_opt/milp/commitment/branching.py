@@ -1,0 +1,73 @@
+"""Which size to halve. A box's cut loses by each size in line with its width, at its own rate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hres_opt.milp.commitment.box_bound import Box
+from hres_opt.plant.problem import Counts, Floats, Problem
+from hres_opt.plant.proof import Cut
+
+_NARROWEST = 1e-7  # of a continuous size's highest value
+_FEW_DESIGNS = 3
+_CUTS_A_MEASUREMENT = 8  # at first, for each size; it doubles with each measurement
+
+
+class Branching:
+    def __init__(self, p: Problem, usual_cost: float) -> None:
+        self._p, self._peak_kw = p, p.demand_kw.sum(axis=0).max()
+        capital = np.abs(p.unit_annual_cost) + 1e-4 * usual_cost / (p.high + 1)
+        self._least_rates, self.rates = capital / 40, capital / 4
+        for d in p.diesels:  # a cut can be exact at the focus, and still lose at the next count
+            self._least_rates[d.size] = capital[d.size] / 2
+            self.rates[d.size] += d.together * d.cost_per_unit_hour * p.year_scale * p.hours / 10
+        self._until_measured, self._interval = 0, _CUTS_A_MEASUREMENT * len(p.sizes) // 2
+
+    def widths(self, box: Box) -> Floats:
+        """Of each size, or 0 where it cannot be split."""
+        width = box[1] - box[0]
+        return width * (width > _NARROWEST * self._p.high * self._p.space.continuous)
+
+    def halves(self, box: Box) -> list[Box]:
+        p, widths = self._p, self.widths(box)
+        if not widths.any():
+            return []
+        at_stake = widths * np.maximum(self.rates, self._least_rates)
+        for d in p.diesels:  # units beyond the peak seldom run
+            if not d.together and box[0][d.size] * d.unit_kw >= self._peak_kw:
+                at_stake[d.size] = widths[d.size] * self._least_rates[d.size] / 20
+        k = int(np.argmax(at_stake))
+        low, high, step = box[0].copy(), box[1].copy(), p.step[k]
+        if step:
+            high[k] = low[k] + step * ((round(widths[k] / step) - 1) // 2)
+        else:
+            high[k] = (low[k] + high[k]) / 2
+        low[k] = high[k] + step
+        return [(box[0], high), (low, box[1])]
+
+    def has_few_designs(self, box: Box) -> bool:
+        """More than one, and so few that a cut for each costs less than one for all."""
+        widths, step = self.widths(box), self._p.step
+        if (widths * (step == 0)).any():
+            return False
+        return 1 < np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
+
+    def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
+        """Now and again, measure the loss at the focus when one size alone is left open."""
+        self._until_measured -= 1
+        if self._until_measured > 0:
+            return
+        self._until_measured, self._interval = self._interval, 2 * self._interval
+
+        def at_focus(part: Box) -> float:
+            cut = cut_of(part)
+            return cut.constant + float(cut.slope @ focus)
+
+        exact, step = at_focus((focus, focus)), self._p.step
+        for k in np.flatnonzero(self.widths(box)).tolist():
+            # Over a long way the loss levels off, and would understate the rate.
+            reach = max(min((box[1][k] - box[0][k]) / 2, focus[k] / 12), step[k], 1e-3 * box[1][k])
+            reach = (reach - reach % step[k] if step[k] else reach) * (np.arange(len(focus)) == k)
+            low, high = np.maximum(focus - reach, box[0]), np.minimum(focus + reach, box[1])
+            rate = max(exact - at_focus((low, high)), 0.0) / (high[k] - low[k])
+            self.rates[k] += (rate - self.rates[k]) * 0.6

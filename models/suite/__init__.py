@@ -1,0 +1,1 @@
+"""The model files of the benchmark suite, and their proven optima."""
