@@ -1,8 +1,10 @@
 """The manual's commands and code run as written, and its links lead somewhere."""
 
+import inspect
 import re
 import runpy
 import shlex
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -84,3 +86,10 @@ def test_the_equations_name_every_constraint_family():
     page = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
     assert len(families) > 20
     assert [family for family in families if f"| `{family}`" not in page] == []
+
+
+def test_the_manual_shows_the_rule_as_it_is():
+    from hres_opt.blackbox.rules.dispatch import Rule
+
+    page = (ROOT / "docs" / "black-box.md").read_text(encoding="utf-8")
+    assert textwrap.dedent(inspect.getsource(Rule.hour)) in page

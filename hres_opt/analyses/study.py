@@ -133,16 +133,20 @@ class Study(Result):
                 pairs.append(RankedPair(first, second, *map(winners.count, (first, second, None))))
         return tuple(pairs)
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        return [row for case in self.cases for row in case.rows]
+
     def to_frame(self) -> pd.DataFrame:
         """For each case, a row for each proof, solver and published design."""
-        frame = frame_of([row for case in self.cases for row in case.rows])
+        frame = frame_of(self.rows)
         return frame.astype({"optimal_runs": "Int64", "runs": "Int64"})
 
     def _own_keys(self) -> dict[str, Any]:
         return {
             "currency": self.currency,
             "citation": self.citation,
-            "rows": [row for case in self.cases for row in case.rows],
+            "rows": self.rows,
             "ranking": list(self.ranking),
             "pairs": [asdict(pair) for pair in self.pairs],
             "warnings": list(self.warnings),

@@ -72,7 +72,7 @@ def test_nsga2_keeps_its_budget_its_seed_and_whole_strings(village):
     assert one.counts.tolist() == again.counts.tolist()
     assert not (one.counts % problem.step).any()
     found = black_box(problem).evaluate(one.counts)
-    assert found.annual_cost.tolist() == one.annual_cost.tolist()
+    assert found.annual_cost.tolist() == one.objective_value.tolist()
     assert not found.violation.any()
 
 

@@ -17,12 +17,12 @@ PACKAGES = {
 }
 
 
-def python_with(peer):
+def python_with(peer, packages):
     folder = HERE.parents[1] / ".venv-peers" / peer
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not (folder / "ready").exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", *PACKAGES[peer]], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-q", *packages], check=True)
         (folder / "ready").touch()
     return python
 
@@ -32,7 +32,8 @@ def run_peer(peer, script, plant, before=(), after=()):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plant.json")
         path.write_text(json.dumps(plant), encoding="utf-8")
-        command = [python_with(peer), HERE / "peers" / script, *before, path, *map(str, after)]
+        python = python_with(peer, PACKAGES[peer])
+        command = [python, HERE / "peers" / script, *before, path, *map(str, after)]
         printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     return json.loads(printed.splitlines()[-1])
 

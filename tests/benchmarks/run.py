@@ -5,10 +5,8 @@ Every comparison first checks that both sides solve the same problem.
 
 import argparse
 import math
-import os
 import statistics
 import time
-from pathlib import Path
 
 import numpy as np
 import resources
@@ -38,19 +36,6 @@ def timed(work):
     return result, time.perf_counter() - started
 
 
-def years():
-    """Our side of `milp` alone. It runs on any version, so that two can be compared."""
-    hres_opt.solve("classroom", method="decomposition")
-    times = []
-    for name, (model, overrides) in MILP_MODELS.items():
-        ours = hres_opt.solve(hres_opt.load(model, overrides=overrides), only="milp").milp
-        times.append(ours.seconds)
-        print(
-            f"| {name} | {ours.status} | {ours.annual_cost:,.2f} | {ours.seconds:.1f} |", flush=True
-        )
-    print(f"Geometric mean: {statistics.geometric_mean(times):.2f} s")
-
-
 def milp():
     """A solve that runs out of time counts with the time it had, which understates the ratio."""
     hres_opt.solve("classroom", method="decomposition")  # imports, which no side is charged for
@@ -76,23 +61,6 @@ def milp():
         print("|", " | ".join(cells), "|", flush=True)
     means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
     print(f"Geometric mean: {means[0]:.1f}x direct, {means[1]:.1f}x PyPSA {peer['version']}")
-
-
-def commitment():
-    no_load = {"diesel.no_load_l_per_kwh": 0.08, "diesel.fuel_l_per_kwh": 0.25}
-    models = {
-        "Sand Point, gensets one by one": ("sand-point", no_load | {"diesel.min_load": 0.3}),
-        "Sand Point, one genset": ("sand-point", no_load | {"diesel.start": "together"}),
-    }
-    if folder := os.environ.get("HRES_OPT_REFERENCE_DATA"):
-        for case in ("ouessant-gensets", "ouessant-one-genset"):
-            models[case] = Path(folder, "cases", f"{case}.toml"), {}
-    for name, (model, overrides) in models.items():
-        optima = hres_opt.solve(hres_opt.load(model, overrides=overrides), time_limit_s=60)
-        milp, box = optima.milp, optima.black_box
-        print(
-            f"| {name} | {milp.gap:.2%} | {milp.seconds:.0f} | {box.status} | {box.seconds:.1f} |"
-        )
 
 
 def random_designs(p, count):
@@ -142,9 +110,7 @@ def black_boxes():
 
 
 PARTS = {
-    "years": years,
     "milp": milp,
-    "commitment": commitment,
     "black-box": black_boxes,
     "commands": resources.commands,
     "scaling": resources.scaling,

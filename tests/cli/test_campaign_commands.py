@@ -1,6 +1,9 @@
 """crosscheck, verify, score and list, as a user types them."""
 
 import io
+import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -38,11 +41,10 @@ def test_crosscheck_prints_one_document_and_has_the_report_drawn(cli, monkeypatc
 def test_the_template_runs_and_what_a_solver_prints_stays_out_of_the_json(cli):
     text = cli("list", "template").out + "\n    print('done')\nprint('loaded')\n"
     Path("my_solver.py").write_text(text, encoding="utf-16")  # as PowerShell redirects it
-    outcome = cli(
-        "crosscheck", "model.toml", "--solvers", "my_solver.py:solve", "--runs", 1, "--json"
-    )
-    assert outcome.json["runs"][0]["verdict"] == "optimal"
-    assert "done" in outcome.err
+    command = "-m hres_opt crosscheck model.toml --solvers my_solver.py:solve --runs 1 --json"
+    done = subprocess.run([sys.executable, *command.split()], capture_output=True, text=True)
+    assert json.loads(done.stdout)["runs"][0]["verdict"] == "optimal"
+    assert "done" in done.stderr
 
 
 def test_several_models_are_ranked(cli):
@@ -101,7 +103,7 @@ def test_list_names_everything_and_prints_a_line_up_that_runs(cli):
     document = cli("list", "--json").json
     assert "sand-point" in [model["name"] for model in document["models"]]
     assert "assam" in [line_up["name"] for line_up in document["line_ups"]]
-    assert len(document["solvers"]) == 19
+    assert len(document["solvers"]) == 21
     assert "mfabc+" in cli("list").out
     assert "c1" in cli("list", "pso").out
     Path("mine.toml").write_text(cli("list", "uttarakhand").out, encoding="utf-8")

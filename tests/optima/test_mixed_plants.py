@@ -31,7 +31,8 @@ def by_highs_alone(p, served_price):
     found.solution_loader.load_vars()
 
     def sums(variable, parts):
-        return [sum(v.value or 0 for v in variable[part.name, :]) for part in parts]
+        values = variable.extract_values().items()
+        return [sum(v or 0 for (name, _), v in values if name == part.name) for part in parts]
 
     totals = Totals.zeros(p, 1)._replace(
         charged_kwh=sums(m.charge_kw, p.batteries),

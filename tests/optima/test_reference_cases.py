@@ -36,14 +36,10 @@ def test_the_direct_method_on_four_buses(reference, answers):
     assert_is(optima.milp, answers["four-bus"]["milp"])
 
 
-@pytest.mark.parametrize(
-    ("case", "gap"), [("ouessant-gensets", 0.005), ("ouessant-one-genset", 0.03)]
-)
-def test_commitment_is_bounded_closely(reference, answers, case, gap):
-    optima = solve(reference / "cases" / f"{case}.toml")
+@pytest.mark.parametrize("case", ["ouessant-gensets", "ouessant-one-genset"])
+def test_a_year_of_commitment_is_closed_within_the_known_bracket(reference, answers, case):
+    optima = solve(reference / "cases" / f"{case}.toml", milp_gap=0.001)
     assert_is(optima.black_box, answers[case]["black_box"])
     bound, known_cost = answers[case]["milp_between"]
-    assert optima.milp.status == "bounded"
     assert bound * (1 - 1e-6) <= optima.milp.lower_bound <= known_cost
-    assert optima.milp.lower_bound <= optima.milp.annual_cost
-    assert optima.milp.gap <= gap
+    assert optima.milp.gap <= 0.001

@@ -191,7 +191,7 @@ class Tree:
         return replace(new, wants_cut=again, rents=rents if passed_on else None)
 
     def _with_design_cut(self, node: _Node, programme: Programme) -> _Node:
-        """Most designs fall to their first cut. The rest get plans, better prices and finer cuts."""
+        """Most designs fall to a first cut. The rest get plans, better prices and finer cuts."""
         hunt, weigher, tuning, counts = self.hunt, self._weigher, node.tuning, node.low
         share = max(self._share(node) / 10**node.rounds, _FINEST)
         if node.rounds:

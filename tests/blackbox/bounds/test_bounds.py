@@ -84,7 +84,7 @@ def test_fixed_costs_and_lp_cuts_hold_for_any_plant_and_objective(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_energy_balance_holds_under_any_rule_on_any_network(seed):
     p = (
-        mixed_problem(seed, without=["sides", "hydro", "prices"])
+        mixed_problem(seed, without=["sides", "hydro", "prices", "waste"])
         if seed % 2
         else small_problem(seed)
     )

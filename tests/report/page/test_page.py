@@ -145,13 +145,13 @@ function measure(frame) {
   const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
   all("details").forEach(fold => fold.open = true);
   document.body.dataset["width" + frame.width] = JSON.stringify({
-    overflow: writer.documentElement.scrollWidth - writer.documentElement.clientWidth,
-    title: writer.querySelector("h1").textContent,
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    title: page.querySelector("h1").textContent,
     cells: all("td").map(cell => cell.textContent),
     foreign: all("script, u, link, iframe, h1 b, td b, td i, [src]:not([src^='data:'])").length,
     figures: all("img").map(image => image.naturalWidth && image.alt && image.clientWidth),
-    verdictTop: writer.querySelector("#verdict").getBoundingClientRect().top,
-    deadLinks: all("a").filter(link => !writer.querySelector(link.getAttribute("href"))).length,
+    verdictTop: page.querySelector("#verdict").getBoundingClientRect().top,
+    deadLinks: all("a").filter(link => !page.querySelector(link.getAttribute("href"))).length,
   });
 }</script>"""
 

@@ -1,0 +1,60 @@
+"""The bounds on hourly integers, against HiGHS on the whole MILP and against a hand calculation."""
+
+import math
+
+import numpy as np
+import pytest
+from commitment_checks import cuts_and_truths, exceeds, least_by_highs, random_plant, searched
+
+import hres_opt
+from hres_opt.milp.commitment.programme import Loops
+from hres_opt.milp.model.matrix import compile_matrix
+
+# A genset of 10 kW burns 1 l an hour and 0.25 l a kWh, for a steady load of 2 kW.
+STEADY = """
+hours = 720
+economics = { years = 1, discount_rate = 0 }
+load = { synthetic = true, daily = [2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2,2] }
+battery = { units = [0, 40], unit_kwh = 1, capital = 100 }
+[diesel]
+units = [1, 2]
+unit_kw = 10
+capital = 500
+fuel_price = 1
+fuel_l_per_kwh = 0.25
+no_load_l_per_kwh = 0.1
+"""
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_cut_passes_a_feasible_point(seed):
+    assert [found for found in cuts_and_truths(seed) if exceeds(*found[1:])] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_compiled_loops_agree_with_python(seed):
+    compiled, plain = (
+        [constant for _, constant, _ in cuts_and_truths(seed, loops)] for loops in (None, Loops())
+    )
+    assert compiled == pytest.approx(plain, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_search_brackets_the_direct_optimum(seed):
+    p = random_plant(seed)
+    proof, truth = searched(p, 1.0), least_by_highs(compile_matrix(p), p.low, p.high)
+    assert not exceeds(proof.lower_bound, truth)
+    assert not exceeds(truth, proof.objective_value)
+    assert proof.lower_bound > -math.inf or truth == math.inf
+
+
+def test_a_month_is_closed_where_the_relaxation_is_not(write):
+    """Eight batteries let the genset run flat out in one hour of five, which nothing beats."""
+    model = write(STEADY, "steady.toml")
+    problem = hres_opt.load(model)
+    proof = searched(problem, 60.0)
+    assert (proof.status, problem.design(proof.counts)) == ("optimal", {"battery": 8, "diesel": 1})
+    assert proof.objective_value == pytest.approx(500 + 800 + 8760 * (2 * 0.25 + 1 / 5))
+    assert np.isin(proof.schedule.running_units, (0, 1)).all()
+    relaxed = hres_opt.solve(problem, only="black-box", relax=True).relaxation
+    assert relaxed.objective_value == pytest.approx(proof.objective_value - 800)
