@@ -36,21 +36,31 @@ class Branching:
         for d in p.diesels:  # units beyond the peak seldom run
             if not d.together and box[0][d.size] * d.unit_kw >= self._peak_kw:
                 at_stake[d.size] = widths[d.size] * self._least_rates[d.size] / 20
-        k = int(np.argmax(at_stake))
+        in_doubt = self._gensets_in_doubt(box)
+        k = in_doubt[0] if in_doubt else int(np.argmax(at_stake))
         low, high, step = box[0].copy(), box[1].copy(), p.step[k]
-        if step:
+        if in_doubt:
+            high[k] = 0.0
+        elif step:
             high[k] = low[k] + step * ((round(widths[k] / step) - 1) // 2)
         else:
             high[k] = (low[k] + high[k]) / 2
         low[k] = high[k] + step
         return [(box[0], high), (low, box[1])]
 
-    def has_few_designs(self, box: Box) -> bool:
-        """More than one, and so few that a cut for each costs less than one for all."""
+    def _gensets_in_doubt(self, box: Box) -> list[int]:
+        """Those that the box has and lacks. A first unit is worth far more than any one rent."""
+        sizes = (d.size for d in self._p.diesels if d.committed and not d.together)
+        return [k for k in sizes if box[0][k] == 0 < box[1][k]]
+
+    def repays_a_cut(self, box: Box) -> bool:
+        """Not if the cut would be weak, or if one for each of its few designs would cost less."""
         widths, step = self.widths(box), self._p.step
-        if (widths * (step == 0)).any():
+        if self._gensets_in_doubt(box):
             return False
-        return 1 < np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
+        if (widths * (step == 0)).any():
+            return True
+        return not 1 < np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
 
     def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
         """Now and again, measure the loss at the focus when one size alone is left open."""

@@ -58,7 +58,9 @@ class Tree:
         self._search, self._weigher = search, weigher
         self._branching = Branching(search.problem, weigher.usual_price)
         self._cuts = Cuts(search.lp, weigher)
-        self._root = _Node(search.low, search.high, Tuning.first(weigher), search.high, _ROOT_TRIES)
+        whole = search.low, search.high
+        root = _Node(*whole, Tuning.first(weigher), search.high, _ROOT_TRIES)
+        self._root = replace(root, wants_cut=self._branching.repays_a_cut(whole))
         self._order = itertools.count()
         self._waiting = [(-math.inf, next(self._order), self._root)]
         self._in_hand: dict[int, float] = {}
@@ -234,8 +236,6 @@ class Tree:
     def _halves(self, node: _Node) -> list[_Node]:
         fresh = replace(node, rounds=0, centre=None, relaxed_tries=1, is_root=False)
         return [
-            replace(
-                fresh, low=box[0], high=box[1], wants_cut=not self._branching.has_few_designs(box)
-            )
+            replace(fresh, low=box[0], high=box[1], wants_cut=self._branching.repays_a_cut(box))
             for box in self._branching.halves((node.low, node.high))
         ]
