@@ -42,25 +42,16 @@ def milp():
     ratios = []
     for name, (model, overrides) in MILP_MODELS.items():
         p = hres_opt.load(model, overrides=overrides)
-        ours, direct = (
-            hres_opt.solve(p, only="milp", method=method, time_limit_s=PEER_TIME_LIMIT_S).milp
-            for method in ("auto", "direct")
-        )
+        ours = hres_opt.solve(p, only="milp", time_limit_s=PEER_TIME_LIMIT_S).milp
         peer = run_peer("pypsa", "pypsa_milp.py", describe(p), after=[PEER_TIME_LIMIT_S])
         assert ours.status == "optimal"
-        cells = [name, f"{ours.annual_cost:,.0f}", f"{ours.seconds:.1f}"]
-        for other in (direct.to_dict() | {"finished": direct.status == "optimal"}, peer):
-            low, high = other["lower_bound"] or -math.inf, other["annual_cost"] or math.inf
-            assert low * (1 - 1e-6) <= ours.annual_cost <= high * (1 + 1e-6), (ours, other)
-            over = "" if other["finished"] else ">"
-            cells += [
-                f"{over}{other['seconds']:.0f}",
-                f"{over}{other['seconds'] / ours.seconds:.1f}",
-            ]
-        ratios.append((direct.seconds / ours.seconds, peer["seconds"] / ours.seconds))
-        print("|", " | ".join(cells), "|", flush=True)
-    means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
-    print(f"Geometric mean: {means[0]:.1f}x direct, {means[1]:.1f}x PyPSA {peer['version']}")
+        low, high = peer["lower_bound"] or -math.inf, peer["annual_cost"] or math.inf
+        assert low * (1 - 1e-6) <= ours.annual_cost <= high * (1 + 1e-6), (ours, peer)
+        ratios.append(peer["seconds"] / ours.seconds)
+        over = "" if peer["finished"] else ">"
+        cells = f"{ours.seconds:.1f}", f"{over}{peer['seconds']:.0f}", f"{over}{ratios[-1]:.1f}"
+        print("|", " | ".join([name, *cells]), "|", flush=True)
+    print(f"Geometric mean: {statistics.geometric_mean(ratios):.1f}x PyPSA {peer['version']}")
 
 
 def random_designs(p, count):

@@ -85,6 +85,10 @@ def rents_at(weigher: Weigher, programme: Programme, box: Box, focus: Plan) -> R
         move = reach if 2 * focus.counts[k] < low[k] + high[k] else -reach
         near = focus.counts + move * (np.arange(len(low)) == k)
         by_size[k] = np.maximum((at_focus - costs(near)) / move, 0.0)
+    # A first genset is worth far more than a second, so its true rent would sink the cut at two.
+    for k in (d.size for d in p.diesels if not d.together):
+        if (refund := by_size[k].sum()) > (price := max(weights.counts[k], 0.0)):
+            by_size[k] *= price / refund
     return Rents(by_size, worth)  # type: ignore[arg-type]
 
 

@@ -1,5 +1,6 @@
 """Which size to halve. A box's cut loses by each size in line with its width, at its own rate."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +22,7 @@ class Branching:
         for d in p.diesels:  # a cut can be exact at the focus, and still lose at the next count
             self._least_rates[d.size] = capital[d.size] / 2
             self.rates[d.size] += d.together * d.cost_per_unit_hour * p.year_scale * p.hours / 10
+        self._most_at_stake, self._has_gained = math.inf, False
         self._until_measured, self._interval = 0, _CUTS_A_MEASUREMENT * len(p.sizes) // 2
 
     def widths(self, box: Box) -> Floats:
@@ -28,39 +30,46 @@ class Branching:
         width = box[1] - box[0]
         return width * (width > _NARROWEST * self._p.high * self._p.space.continuous)
 
-    def halves(self, box: Box) -> list[Box]:
-        p, widths = self._p, self.widths(box)
-        if not widths.any():
-            return []
+    def _at_stake(self, box: Box) -> Floats:
+        """By size, about what the box's cut loses."""
+        widths = self.widths(box)
         at_stake = widths * np.maximum(self.rates, self._least_rates)
-        for d in p.diesels:  # units beyond the peak seldom run
+        for d in self._p.diesels:  # units beyond the peak seldom run
             if not d.together and box[0][d.size] * d.unit_kw >= self._peak_kw:
                 at_stake[d.size] = widths[d.size] * self._least_rates[d.size] / 20
-        in_doubt = self._gensets_in_doubt(box)
-        k = in_doubt[0] if in_doubt else int(np.argmax(at_stake))
-        low, high, step = box[0].copy(), box[1].copy(), p.step[k]
-        if in_doubt:
-            high[k] = 0.0
-        elif step:
+        return at_stake
+
+    def halves(self, box: Box) -> list[Box]:
+        widths = self.widths(box)
+        if not widths.any():
+            return []
+        k = int(np.argmax(self._at_stake(box)))
+        low, high, step = box[0].copy(), box[1].copy(), self._p.step[k]
+        if step:
             high[k] = low[k] + step * ((round(widths[k] / step) - 1) // 2)
         else:
             high[k] = (low[k] + high[k]) / 2
         low[k] = high[k] + step
         return [(box[0], high), (low, box[1])]
 
-    def _gensets_in_doubt(self, box: Box) -> list[int]:
-        """Those that the box has and lacks. A first unit is worth far more than any one rent."""
-        sizes = (d.size for d in self._p.diesels if d.committed and not d.together)
-        return [k for k in sizes if box[0][k] == 0 < box[1][k]]
-
-    def repays_a_cut(self, box: Box) -> bool:
-        """Not if the cut would be weak, or if one for each of its few designs would cost less."""
+    def repays_a_cut(self, box: Box, gap: float) -> bool:
+        """Not if cuts on boxes so wide have failed, or if one for each design would cost less."""
         widths, step = self.widths(box), self._p.step
-        if self._gensets_in_doubt(box):
+        if self._at_stake(box).sum() > max(self._most_at_stake, gap / 10):
             return False
         if (widths * (step == 0)).any():
             return True
-        return not 1 < np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
+        return np.prod(widths / np.maximum(step, 1) + 1) > _FEW_DESIGNS
+
+    def note_cut(self, box: Box, gained: bool) -> None:
+        """Move the limit on width toward where about half of all cuts gain."""
+        at_stake = float(self._at_stake(box).sum())
+        most = self._most_at_stake
+        if not gained:
+            self._most_at_stake = most * 0.87 if self._has_gained else min(most, at_stake / 2)
+        elif at_stake > most / 2 or not self._has_gained:
+            self._most_at_stake = 1.2 * min(most, 2 * at_stake)
+        self._has_gained |= gained
 
     def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
         """Now and again, measure the loss at the focus when one size alone is left open."""

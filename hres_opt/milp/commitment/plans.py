@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     lives: Floats  # by wear
     lacks_power: bool
     estimate: float  # of the objective if it were to meet each priced limit exactly
+    reach: float  # about where a cut at these prices would bound this design
     worth: Floats  # of a stored kWh at the end of each hour
 
     @property
@@ -75,9 +76,11 @@ def plan(
     if (excess > LIMIT_TOLERANCE)[~weigher.on_operation].any():
         estimate = math.inf
     lacks_power = lps.read(x, "lack").max() > 100 * negligible_kw(p)
+    reach = (
+        prices.served + (cost + weights.constant + weights.counts @ counts) / weigher.most_served
+    )
     if lacks_power:  # if only a two-tank battery fell short, the programme has not priced it
-        cost += weights.constant + weights.counts @ counts
-        estimate = max(estimate, prices.served + cost / weigher.most_served)
+        estimate = max(estimate, reach)
     return Plan(
         counts,
         prices,
@@ -87,6 +90,7 @@ def plan(
         weigher.lives(counts, totals),
         bool(lacks_power),
         float(estimate),
+        float(reach),
         worth,
     )
 

@@ -15,7 +15,7 @@ from hres_opt.milp.commitment.box_bound import Box, Rents, box_cut, rents_at
 from hres_opt.milp.commitment.branching import Branching
 from hres_opt.milp.commitment.cuts import Cuts, PricedCut
 from hres_opt.milp.commitment.designs import Hunt
-from hres_opt.milp.commitment.plans import plan
+from hres_opt.milp.commitment.plans import Plan, plan
 from hres_opt.milp.commitment.programme import Programme
 from hres_opt.milp.commitment.relaxed_cut import relaxed_cut
 from hres_opt.milp.commitment.tuning import Tuning
@@ -30,6 +30,7 @@ _MOST_ROOT_CUTS, _MOST_SHARED_CUTS = 200, 1000
 _ROOT_RISE = 5e-4  # of the bound: a relaxed cut that adds less has failed
 _ROOT_TRIES = 4  # that may fail in a row
 _COARSEST, _FINEST = 0.03, 1e-7  # of an hour's cost: the peaks that may be cut off
+_MOST_PLANS = 4  # for the prices of one cut
 _MOST_ROUNDS = 30  # on one design
 _AGAIN = 0.4  # of the gap: a cut that closes this much is followed by another
 
@@ -42,6 +43,7 @@ class _Node:
     lowest: Counts  # where the cuts are lowest
     relaxed_tries: int  # how many relaxed cuts may still fail
     centre: Counts | None = None  # of the last one
+    relaxed_reach: float = -math.inf  # a bound that relaxed cuts have failed to pass
     cuts: tuple[PricedCut, ...] = ()
     bound: float = -math.inf
     cuts_known: int = -1  # how many of those for every design the bound has used
@@ -58,9 +60,7 @@ class Tree:
         self._search, self._weigher = search, weigher
         self._branching = Branching(search.problem, weigher.usual_price)
         self._cuts = Cuts(search.lp, weigher)
-        whole = search.low, search.high
-        root = _Node(*whole, Tuning.first(weigher), search.high, _ROOT_TRIES)
-        self._root = replace(root, wants_cut=self._branching.repays_a_cut(whole))
+        self._root = _Node(search.low, search.high, Tuning.first(weigher), search.high, _ROOT_TRIES)
         self._order = itertools.count()
         self._waiting = [(-math.inf, next(self._order), self._root)]
         self._in_hand: dict[int, float] = {}
@@ -109,16 +109,18 @@ class Tree:
                 return [node]
         if node.relaxed_tries:
             return [self._with_relaxed_cut(node, programme)]
-        if node.wants_cut and self._branching.widths((node.low, node.high)).any():
-            return [self._with_own_cut(node, programme)]
-        if node.wants_cut:
+        box = node.low, node.high
+        if node.wants_cut and not self._branching.widths(box).any():
             return [self._with_design_cut(node, programme)]
+        if node.wants_cut and (node.rounds or self._branching.repays_a_cut(box, self._gap(node))):
+            return [self._with_own_cut(node, programme)]
         return [self._bounded(half) for half in self._halves(node)]
 
     def _bounded(self, node: _Node) -> _Node:
         known = len(self._cuts)
         least = self._cuts.least(node.low, node.high, node.cuts, self.hunt.served_price)
-        tries = 0 if least.by_own_cut else node.relaxed_tries
+        futile = least.by_own_cut or (not node.is_root and least.bound <= node.relaxed_reach)
+        tries = 0 if futile else node.relaxed_tries
         bound = max(node.bound, least.bound)
         return replace(
             node, bound=bound, lowest=least.counts, cuts_known=known, relaxed_tries=tries
@@ -157,7 +159,8 @@ class Tree:
             if not tries:
                 hunt.suggest(node.lowest, tuning)
                 hunt.may_move = True
-        return self._bounded(replace(node, centre=centre, relaxed_tries=tries))
+        reach = node.relaxed_reach if tries else node.bound + enough / 2
+        return self._bounded(replace(node, centre=centre, relaxed_tries=tries, relaxed_reach=reach))
 
     def _with_own_cut(self, node: _Node, programme: Programme) -> _Node:
         hunt, weigher, box = self.hunt, self._weigher, (node.low, node.high)
@@ -166,14 +169,9 @@ class Tree:
         prices, made = tuning.prices, None
         if rents is None:
             counts = self._focus(node)
-            for _ in range(3):
-                made = hunt.plan(programme, counts, tuning, self._share(node))
-                prices, tuning = made.prices, tuning.after(made)
-                beaten = (made.estimate - hunt.goal) * weigher.most_served > gap
-                if tuning.gain < gap / 10 or beaten or made.lacks_power:
-                    break
-            assert made is not None
-            rents = rents_at(weigher, programme, box, made)
+            made, tuning = self._tuned(node, programme, counts, tuning)
+            prices, rents = made.prices, rents_at(weigher, programme, box, made)
+            beaten = (made.estimate - hunt.goal) * weigher.most_served > gap
             if hunt.is_promising(made):
                 hunt.try_design(programme, counts, tuning)
             if (beaten or made.lacks_power) and not made.keeps_limits:
@@ -185,12 +183,31 @@ class Tree:
         if made and not made.lacks_power and not beaten:
             self._branching.learn(box, made.counts, cut_of)
         new = self._with(replace(node, tuning=tuning), PricedCut(cut_of(box), prices.served))
-        again = (new.bound - node.bound) * weigher.most_served > _AGAIN * gap
+        rise = (new.bound - node.bound) * weigher.most_served
+        if not node.rounds and gap < math.inf:
+            self._branching.note_cut(box, gained=rise > gap / 20)
+        again = rise > _AGAIN * gap
         # Rents serve the halves too, unless the prices move from design to design.
         passed_on = (
             made and not again and tuning.gain < gap / 30 and len(self._waiting) < _MOST_RENTS
         )
         return replace(new, wants_cut=again, rents=rents if passed_on else None)
+
+    def _tuned(
+        self, node: _Node, programme: Programme, counts: Counts, tuning: Tuning
+    ) -> tuple[Plan, Tuning]:
+        """The plan at the best of a few prices. It is enough that they close most of the gap."""
+        gap, plans = self._gap(node), []
+        for _ in range(_MOST_PLANS):
+            plans.append(made := self.hunt.plan(programme, counts, tuning, self._share(node)))
+            tuning = tuning.after(made)
+            rise = (made.reach - node.bound) * self._weigher.most_served
+            if tuning.gain < gap / 10 or rise > 0.8 * gap or made.lacks_power:
+                break
+        best = max(plans, key=lambda made: made.reach)
+        if best is not made or rise > 0.8 * gap:  # the next price is only a guess
+            tuning = replace(tuning, prices=best.prices)
+        return best, tuning
 
     def _with_design_cut(self, node: _Node, programme: Programme) -> _Node:
         """Most designs fall to a first cut. The rest get plans, better prices and finer cuts."""
@@ -234,8 +251,6 @@ class Tree:
         return counts
 
     def _halves(self, node: _Node) -> list[_Node]:
-        fresh = replace(node, rounds=0, centre=None, relaxed_tries=1, is_root=False)
-        return [
-            replace(fresh, low=box[0], high=box[1], wants_cut=self._branching.repays_a_cut(box))
-            for box in self._branching.halves((node.low, node.high))
-        ]
+        fresh = replace(node, rounds=0, centre=None, relaxed_tries=1, wants_cut=True, is_root=False)
+        halves = self._branching.halves((node.low, node.high))
+        return [replace(fresh, low=low, high=high) for low, high in halves]

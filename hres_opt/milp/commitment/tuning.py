@@ -4,6 +4,7 @@ Any prices give a valid bound.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from hres_opt.milp.commitment.weights import Prices, Weigher
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Floats
 
 _HIGHEST = 1e4  # times the usual price
+
+
+class _Tangent(NamedTuple):
+    """Of the priced cost against one price. That is concave, and its slope is the excess."""
+
+    price: float
+    cost: float
+    excess: float
 
 
 @dataclass(frozen=True)
@@ -24,7 +33,7 @@ class Tuning:
     wear_give: Floats  # likewise for lives
     gain: float = 0.0  # by which the last move is expected to raise the priced cost
     last: tuple[Prices, Floats, Floats] | None = None  # with that plan's excess and lives
-    bracket: tuple[float, float] = (-np.inf, np.inf)  # while only one limit is in play
+    bracket: tuple[_Tangent | None, _Tangent | None] = (None, None)  # while one limit is in play
 
     @classmethod
     def first(cls, weigher: Weigher) -> "Tuning":
@@ -35,7 +44,7 @@ class Tuning:
 
     def for_another_design(self, served_price: float) -> "Tuning":
         prices = self.prices._replace(served=served_price)
-        return replace(self, prices=prices, last=None, bracket=(-np.inf, np.inf))
+        return replace(self, prices=prices, last=None, bracket=(None, None))
 
     def after(self, plan: Plan, margin: float = 0.0) -> "Tuning":
         """Aims at an excess of `-margin`."""
@@ -55,15 +64,16 @@ class Tuning:
         limits = now.limits + excess / np.where(in_play, give, np.inf)
         least = now.limits / 3 * (now.limits > 1e-3 * usual)
         limits = np.clip(limits, least, np.minimum(3 * now.limits + usual, _HIGHEST * usual))
-        low, high = -np.inf, np.inf
-        if in_play.sum() == 1 and not len(wear_give):
-            (k,), (low, high) = np.flatnonzero(in_play), self.bracket
-            low, high = (now.limits[k], high) if excess[k] > 0 else (low, now.limits[k])
-            if np.isfinite(high - low):
-                limits[k] = np.clip(limits[k], low + (high - low) / 10, high - (high - low) / 10)
         gain = (limits - now.limits) @ excess / 2
         if not self.last:  # another design's slope may be far off
             gain = max(gain, now.limits @ np.abs(excess * in_play) / 5)
+        low = high = None
+        if in_play.sum() == 1 and not len(wear_give) and np.isfinite(plan.estimate):
+            (k,), (low, high) = np.flatnonzero(in_play), self.bracket
+            here = _Tangent(now.limits[k], plan.estimate * self.weigher.most_served, plan.excess[k])
+            low, high = (here, high) if excess[k] > 0 else (low, here)
+            if low and high and low.price < high.price and low.excess > high.excess:
+                limits[k], gain = _between(low, high, limits[k], gain)
 
         wears = now.wears.copy()
         for k, (lines, wear) in enumerate(
@@ -75,6 +85,16 @@ class Tuning:
         prices = Prices(limits, wears, now.served)
         last = now, plan.excess, plan.lives
         return Tuning(self.weigher, prices, give, wear_give, float(gain), last, (low, high))
+
+
+def _between(low: _Tangent, high: _Tangent, by_newton: float, gain: float) -> tuple[float, float]:
+    """The next price and its gain. Where many hours turn at one price, the tangents find that."""
+    width = high.price - low.price
+    share = (high.cost - low.cost - high.excess * width) / ((low.excess - high.excess) * width)
+    if abs(share - 0.5) < 0.1:  # as on a parabola
+        return float(np.clip(by_newton, low.price + width / 10, high.price - width / 10)), gain
+    step = width * float(np.clip(share, 0.01, 0.99))
+    return low.price + step, abs(low.cost + low.excess * step - max(low.cost, high.cost))
 
 
 def _secant(give: Floats, rise: Floats, fall: Floats) -> Floats:

@@ -13,7 +13,7 @@ import hres_opt
 from hres_opt.analyses.benchmark import running
 from hres_opt.errors import InputError
 
-PLAN = {"problems": "camp-*", "runs": 8, "evaluations": 400, "jobs": 1}
+PLAN = {"problems": "camp-solar,camp-wind,camp-fleet", "runs": 8, "evaluations": 400, "jobs": 1}
 FLAGS = [word for name, value in PLAN.items() for word in (f"--{name}", value)]
 
 
@@ -59,7 +59,7 @@ def test_the_ecdf_ends_at_the_share_of_targets_reached(result):
 
 def test_the_json_is_that_of_a_crosscheck_over_several_models(result, write, cli):
     quick = "--solvers", "pso,gwo,random", "--runs", 2, "--evaluations", 60, "--jobs", 1, "--json"
-    several = cli("crosscheck", "classroom", write(TWO_HOURS, "other.toml"), *quick).json
+    several = cli("crosscheck", "classroom", write(TWO_HOURS), *quick).json
     ours = result.to_dict()
     assert ours.keys() == several.keys()
     assert ours["ranking"].keys() == several["ranking"].keys()

@@ -60,8 +60,13 @@ def test_a_proof_of_other_numbers_is_not_used():
 
 
 def test_problems_are_chosen_by_name_number_or_pattern():
-    chosen = SUITE.chosen(["camp-*", 1])
-    assert [e.name for e in chosen] == ["village-solar", "camp-solar", "camp-wind", "camp-fleet"]
+    chosen = SUITE.chosen(["village-*d", "camp-solar", 1])
+    assert [e.name for e in chosen] == [
+        "village-solar",
+        "village-hybrid",
+        "village-mixed",
+        "camp-solar",
+    ]
     with pytest.raises(InputError, match="camp-solar"):
         SUITE.chosen("camp-solr")
 
