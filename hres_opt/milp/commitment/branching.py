@@ -1,6 +1,5 @@
 """Which size to halve. A box's cut loses by each size in line with its width, at its own rate."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -22,7 +21,6 @@ class Branching:
         for d in p.diesels:  # a cut can be exact at the focus, and still lose at the next count
             self._least_rates[d.size] = capital[d.size] / 2
             self.rates[d.size] += d.together * d.cost_per_unit_hour * p.year_scale * p.hours / 10
-        self._most_at_stake, self._has_gained = math.inf, False
         self._until_measured, self._interval = 0, _CUTS_A_MEASUREMENT * len(p.sizes) // 2
 
     def widths(self, box: Box) -> Floats:
@@ -52,24 +50,12 @@ class Branching:
         low[k] = high[k] + step
         return [(box[0], high), (low, box[1])]
 
-    def repays_a_cut(self, box: Box, gap: float) -> bool:
-        """Not if cuts on boxes so wide have failed, or if one for each design would cost less."""
+    def has_few_designs(self, box: Box) -> bool:
+        """So few that a cut for each costs less than one for all."""
         widths, step = self.widths(box), self._p.step
-        if self._at_stake(box).sum() > max(self._most_at_stake, gap / 10):
-            return False
         if (widths * (step == 0)).any():
-            return True
-        return np.prod(widths / np.maximum(step, 1) + 1) > _FEW_DESIGNS
-
-    def note_cut(self, box: Box, gained: bool) -> None:
-        """Move the limit on width toward where about half of all cuts gain."""
-        at_stake = float(self._at_stake(box).sum())
-        most = self._most_at_stake
-        if not gained:
-            self._most_at_stake = most * 0.87 if self._has_gained else min(most, at_stake / 2)
-        elif at_stake > most / 2 or not self._has_gained:
-            self._most_at_stake = 1.2 * min(most, 2 * at_stake)
-        self._has_gained |= gained
+            return False
+        return np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
 
     def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
         """Now and again, measure the loss at the focus when one size alone is left open."""

@@ -112,7 +112,7 @@ class Tree:
         box = node.low, node.high
         if node.wants_cut and not self._branching.widths(box).any():
             return [self._with_design_cut(node, programme)]
-        if node.wants_cut and (node.rounds or self._branching.repays_a_cut(box, self._gap(node))):
+        if node.wants_cut and not self._branching.has_few_designs(box):
             return [self._with_own_cut(node, programme)]
         return [self._bounded(half) for half in self._halves(node)]
 
@@ -183,10 +183,7 @@ class Tree:
         if made and not made.lacks_power and not beaten:
             self._branching.learn(box, made.counts, cut_of)
         new = self._with(replace(node, tuning=tuning), PricedCut(cut_of(box), prices.served))
-        rise = (new.bound - node.bound) * weigher.most_served
-        if not node.rounds and gap < math.inf:
-            self._branching.note_cut(box, gained=rise > gap / 20)
-        again = rise > _AGAIN * gap
+        again = (new.bound - node.bound) * weigher.most_served > _AGAIN * gap
         # Rents serve the halves too, unless the prices move from design to design.
         passed_on = (
             made and not again and tuning.gain < gap / 30 and len(self._waiting) < _MOST_RENTS
@@ -196,16 +193,16 @@ class Tree:
     def _tuned(
         self, node: _Node, programme: Programme, counts: Counts, tuning: Tuning
     ) -> tuple[Plan, Tuning]:
-        """The plan at the best of a few prices. It is enough that they close most of the gap."""
+        """The plan at the best of a few prices, and the prices to try next."""
         gap, plans = self._gap(node), []
         for _ in range(_MOST_PLANS):
             plans.append(made := self.hunt.plan(programme, counts, tuning, self._share(node)))
             tuning = tuning.after(made)
             rise = (made.reach - node.bound) * self._weigher.most_served
-            if tuning.gain < gap / 10 or rise > 0.8 * gap or made.lacks_power:
+            if tuning.gain < gap / 10 or rise > 2 * gap or made.lacks_power:
                 break
         best = max(plans, key=lambda made: made.reach)
-        if best is not made or rise > 0.8 * gap:  # the next price is only a guess
+        if best is not made:  # the next price is only a guess
             tuning = replace(tuning, prices=best.prices)
         return best, tuning
 
