@@ -44,7 +44,7 @@ def _solve_linear(search: Search, start: Counts | None, *, direct: bool) -> Floa
         start = start if search.best is None else search.counts(search.best)
     if not search.is_linear:
         trust(proof, claim)
-    relaxed = decompose(search, start, two_cores=True)
+    relaxed = decompose(search, start)
     if search.is_linear:
         if relaxed is not None and relaxed.annual_cost < proof.objective_value:
             search.offer(relaxed.x)

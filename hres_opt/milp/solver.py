@@ -68,14 +68,20 @@ class Milp:
 
     def prove(self, proof: Proof, method: Method, start: Counts | None = None) -> None:
         """Work on `proof` until it is closed or more time would not help. `start` is a hint."""
-        with contextlib.suppress(TimeoutError):
-            search = Search(self._built(proof.seconds_left), proof)
-            work_on(search, start, direct=self.choose(method) == "direct")
+        self._work_on(proof, method, start)
 
     def relax(self, proof: Proof) -> None:
         """The LP relaxation, in which counts and running units may be fractions."""
-        with contextlib.suppress(TimeoutError):
-            work_on(Search(self._built(proof.seconds_left), proof, relaxed=True), None)
+        self._work_on(proof, "decomposition", None, relaxed=True)
+
+    def _work_on(
+        self, proof: Proof, method: Method, start: Counts | None, relaxed: bool = False
+    ) -> None:
+        """The second worker starts first, to be ready when the matrix is."""
+        with contextlib.suppress(TimeoutError), contextlib.closing(host_for(self.problem)) as host:
+            search = Search(self._built(proof.seconds_left), proof, relaxed=relaxed)
+            search.second_host = host
+            work_on(search, start, direct=self.choose(method) == "direct")
 
     @property
     def cuts(self) -> Sequence[Cut]:

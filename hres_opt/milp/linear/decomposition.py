@@ -13,16 +13,14 @@ from hres_opt.plant.problem import Counts
 from hres_opt.plant.proof import Cut
 
 
-def decompose(
-    search: Search, start: Counts | None, gap: float = 0.0, *, two_cores: bool = False
-) -> Dispatch | None:
+def decompose(search: Search, start: Counts | None, gap: float = 0.0) -> Dispatch | None:
     """Minimise over the designs with the hourly integers relaxed, raising the search's bound.
 
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
     It may stop within a relative `gap` of that problem's optimum.
     """
     walk = Walk(search, start, gap)
-    in_pairs = two_cores and search.lp.in_a_worker and (search.low < search.high).any()
+    in_pairs = search.second_host and search.lp.in_a_worker and (search.low < search.high).any()
     with contextlib.suppress(TimeoutError):
         (_two_at_a_time if in_pairs else _one_at_a_time)(search, walk)
     return walk.best
@@ -58,9 +56,10 @@ def _one_at_a_time(search: Search, walk: Walk) -> None:
 
 def _two_at_a_time(search: Search, walk: Walk) -> None:
     """Results are taken in the order of asking, so the answer does not depend on which is first."""
-    proof, idle = search.proof, deque([_Lane(search.lp), _Lane(DispatchLp(search.matrix))])
+    proof, second = search.proof, DispatchLp(search.matrix, search.second_host)
+    idle = deque([_Lane(search.lp), _Lane(second)])
     busy: deque[_Job] = deque()
-    with contextlib.closing(idle[1].lp), ThreadPoolExecutor(2) as pool, _ending(busy):
+    with contextlib.closing(second), ThreadPoolExecutor(2) as pool, _ending(busy):
         counts: Counts | None = walk.centre
         while proof.open and (busy or counts is not None):
             if counts is not None:

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from hres_opt.errors import ConsistencyError
+from hres_opt.host import Host
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Proof
@@ -42,6 +43,7 @@ class Search:
         self.low = self.problem.low if counts is None else counts
         self.high = self.problem.high if counts is None else counts
         self.best: Floats | None = None  # the matrix's columns at the best point offered here
+        self.second_host: Host | None = None  # for an LP that prices designs beside `lp`
         self._last_moment = time.perf_counter() + proof.seconds_left + _GRACE_S
 
     @property
