@@ -1,9 +1,10 @@
 """Holds the bounds on hourly integers against HiGHS, on one random plant of a few hours."""
 
 import math
+from functools import partial
 
 import numpy as np
-from plants import FEATURES, mixed_problem, small_problem
+from plants import EXTRAS, FEATURES, mixed_problem, small_problem
 
 from hres_opt.milp.commitment.box_bound import box_cut, rents_at
 from hres_opt.milp.commitment.plans import plan
@@ -14,18 +15,20 @@ from hres_opt.milp.commitment.weights import Weigher
 from hres_opt.milp.linear import highs
 from hres_opt.milp.linear.dispatch_lp import DispatchLp
 from hres_opt.milp.linear.search import Search
+from hres_opt.milp.methods import solve_linear
 from hres_opt.milp.model.matrix import compile_matrix
+from hres_opt.milp.objective.series import prove_in_series
 from hres_opt.plant.proof import Proof
 
 
-def random_plant(seed, without=("lcoe", "wear")):
+def random_plant(seed):
     """It has gensets. Every other one has only what version 0.1 could model."""
     random = np.random.default_rng([seed, 15])
     features = ["gensets", *(feature for feature in FEATURES if random.random() < 0.4)]
     hours = int(random.integers(3, 13))
     if seed % 2:
         return small_problem(seed, features, hours)
-    return mixed_problem(seed, features=features, hours=hours, without=without)
+    return mixed_problem(seed, features=features, hours=hours, without=("lcoe", "wear"))
 
 
 def least_by_highs(m, low, high, slope=0.0):
@@ -72,6 +75,18 @@ def searched(p, seconds):
     return proof
 
 
+def bound_and_cheapest_with_wear_or_lcoe(seed, seconds):
+    """The bound is the search's. The schedule is from the direct method, which shares no cut."""
+    random = np.random.default_rng([seed, 16])
+    extras = [("lcoe",), ("wear",), ("lcoe", "wear")][seed % 3]
+    extras = {*extras, *(extra for extra in EXTRAS if random.random() < 0.15)}
+    features = ["gensets", *(feature for feature in FEATURES if random.random() < 0.3)]
+    p = mixed_problem(seed, extras, features, int(random.integers(3, 7)))
+    search = Search(DispatchLp(compile_matrix(p)), Proof(seconds))
+    prove_in_series(search, None, partial(solve_linear, direct=True))
+    return searched(p, seconds).lower_bound, search.proof.objective_value
+
+
 def exceeds(bound, truth):
-    """By more than HiGHS's own tolerances explain."""
-    return bound > truth + 2e-7 * abs(truth) + 1e-3
+    """By more than HiGHS's own tolerances explain, which is less for an LCOE."""
+    return bound > truth + 2e-7 * abs(truth) + min(1e-3, 1e-6 * abs(truth))

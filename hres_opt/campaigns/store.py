@@ -46,9 +46,10 @@ _VERSIONS_THAT_SHAPE_A_RUN = ("hres-opt", "numpy", "pymoo", "cma")
 _ANOTHER_FOLDER = "Nothing was changed. Give --out another folder."
 
 
-def current_versions() -> dict[str, str]:
+def current_versions() -> dict[str, Any]:
     ours = {"hres-opt": __version__, "python": platform.python_version()}
-    return ours | {library: version(library) for library in _LIBRARIES}
+    unused = {"numba": None}  # a released key, which must stay
+    return ours | {library: version(library) for library in _LIBRARIES} | unused
 
 
 def run_terms(

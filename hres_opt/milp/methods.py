@@ -19,7 +19,7 @@ def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> No
     hourly_integers = search.matrix.has_hourly_integers and not search.relaxed
 
     def solve_linear_problems() -> None:
-        solve = partial(_solve_linear, direct=direct)
+        solve = partial(solve_linear, direct=direct)
         if has_linear_objective(p):
             solve(search, start)
         else:
@@ -36,7 +36,7 @@ def work_on(search: Search, start: Counts | None, *, direct: bool = False) -> No
             solve_linear_problems()
 
 
-def _solve_linear(search: Search, start: Counts | None, *, direct: bool) -> Floats | None:
+def solve_linear(search: Search, start: Counts | None, *, direct: bool) -> Floats | None:
     """The best point, or for want of one the best with the hourly integers relaxed."""
     proof, claim = search.proof, -math.inf
     if direct:

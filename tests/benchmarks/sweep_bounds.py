@@ -13,6 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from pydantic import ValidationError
 from wild_plants import trial
 
 from hres_opt.errors import ConsistencyError, InputError
@@ -20,7 +21,7 @@ from hres_opt.errors import ConsistencyError, InputError
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", nargs="?", type=int, default=0)
-    parser.add_argument("count", nargs="?", type=int, default=3000)
+    parser.add_argument("count", nargs="?", type=int, default=3100)
     parser.add_argument("--seconds", type=float, default=3.0, help="for each proof")
     parser.add_argument("--open", action="store_true", help="list the proofs that stay open too")
     options = parser.parse_args()
@@ -28,7 +29,7 @@ if __name__ == "__main__":
     for seed in range(options.first, options.first + options.count):
         try:
             proofs, cheapest, false = trial(seed, options.seconds)
-        except InputError:
+        except (InputError, ValidationError):
             tally["refused as input"] += 1
             continue
         except ConsistencyError as error:

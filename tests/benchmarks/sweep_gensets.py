@@ -11,7 +11,15 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from commitment_checks import cuts_and_truths, exceeds, least_by_highs, random_plant, searched
+from commitment_checks import (
+    bound_and_cheapest_with_wear_or_lcoe,
+    cuts_and_truths,
+    exceeds,
+    least_by_highs,
+    random_plant,
+    searched,
+)
+from pydantic import ValidationError
 
 from hres_opt.errors import InputError
 from hres_opt.milp.model.matrix import compile_matrix
@@ -19,9 +27,13 @@ from hres_opt.milp.model.matrix import compile_matrix
 
 def whole_search(seed):
     p = random_plant(seed)
-    proof, truth = searched(p, 2.0), least_by_highs(compile_matrix(p), p.low, p.high)
+    proof, truth = searched(p, 0.5), least_by_highs(compile_matrix(p), p.low, p.high)
     yield "search", proof.lower_bound, truth
     yield "schedule", truth, proof.objective_value
+
+
+def wear_or_lcoe(seed):
+    yield "objective", *bound_and_cheapest_with_wear_or_lcoe(seed, 0.5)
 
 
 def main():
@@ -31,7 +43,8 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     counts = Counter()
-    for check, plants in ((cuts_and_truths, options.cuts), (whole_search, options.searches)):
+    checks = cuts_and_truths, whole_search, wear_or_lcoe
+    for check, plants in zip(checks, (options.cuts, *[options.searches] * 2), strict=True):
         for seed in range(options.first_seed, options.first_seed + plants):
             try:
                 for name, lower, upper in check(seed):
@@ -42,7 +55,7 @@ def main():
                     if exceeds(lower, upper):
                         counts[name, "false"] += 1
                         print(f"seed {seed}: {name} has {lower} above {upper}", flush=True)
-            except InputError:
+            except (InputError, ValidationError):
                 counts["plant", "refused"] += 1
             except Exception as error:
                 counts["plant", "false"] += 1

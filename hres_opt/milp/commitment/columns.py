@@ -152,7 +152,9 @@ class Hour:
 
 def power_limits(b: Battery) -> tuple[tuple[int, float], tuple[int, float]]:
     """For charging and discharging: the size that sets the limit, and the kW of one unit."""
-    most_kwh = b.available_share * b.usable_kwh / tank_step(b).gain if b.kinetic else math.inf
+    most_kwh = math.inf
+    if b.kinetic and b.charge_size == b.discharge_size == b.size:  # a tank grows only with `size`
+        most_kwh = b.available_share * b.usable_kwh / tank_step(b).gain
     return (
         (b.charge_size, min(b.max_charge_kw, most_kwh / b.charge_efficiency)),
         (b.discharge_size, min(b.max_discharge_kw, most_kwh * b.discharge_efficiency)),

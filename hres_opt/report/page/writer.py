@@ -185,7 +185,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         assumptions=provenance.assumptions(campaign),
         command=provenance.repeat_command(campaign),
         from_python=not (campaign.settings.solvers or campaign.settings.runs_table),
-        versions=campaign.versions,
+        versions={name: version for name, version in campaign.versions.items() if version},
         hashes={"the model's numbers": problem.fingerprint, **problem.input_hashes},
     )
 

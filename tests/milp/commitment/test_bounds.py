@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from commitment_checks import cuts_and_truths, exceeds, least_by_highs, random_plant, searched
+from commitment_checks import (
+    bound_and_cheapest_with_wear_or_lcoe,
+    cuts_and_truths,
+    exceeds,
+    least_by_highs,
+    random_plant,
+    searched,
+)
 
 import hres_opt
 from hres_opt.milp.commitment.programme import Loops
@@ -26,7 +33,10 @@ no_load_l_per_kwh = 0.1
 """
 
 
-@pytest.mark.parametrize("seed", range(24))
+TWO_TANKS_WITH_POWER_APART = 1120
+
+
+@pytest.mark.parametrize("seed", [*range(24), TWO_TANKS_WITH_POWER_APART])
 def test_no_cut_passes_a_feasible_point(seed):
     assert [found for found in cuts_and_truths(seed) if exceeds(*found[1:])] == []
 
@@ -46,6 +56,11 @@ def test_the_search_brackets_the_direct_optimum(seed):
     assert not exceeds(proof.lower_bound, truth)
     assert not exceeds(truth, proof.objective_value)
     assert proof.lower_bound > -math.inf or truth == math.inf
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_bound_on_wear_or_lcoe_passes_a_schedule(seed):
+    assert not exceeds(*bound_and_cheapest_with_wear_or_lcoe(seed, 0.5))
 
 
 def test_a_month_is_closed_where_the_relaxation_is_not(write):
