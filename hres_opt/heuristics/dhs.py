@@ -8,7 +8,7 @@ so there the step is uniform within a bandwidth of our choosing, which shrinks a
 
 import numpy as np
 
-from hres_opt.heuristics.base import MAX_POPULATION, Algorithm, Box, Floats, Rng, Search
+from hres_opt.heuristics.base import MAX_POPULATION, Algorithm, Box, Rng, Search
 from hres_opt.schema.base import key
 
 BLOCK = 256  # iterations whose random numbers are drawn together
@@ -38,7 +38,8 @@ class DiscreteHarmony(Algorithm):
             par = self.par_start + (self.par_end - self.par_start) * tau
             recalled = rng.random(shape) < self.hmcr
             rows = rng.integers(self.memory, size=shape)
-            pitch: Floats = (rng.random(shape) < par) * np.where(rng.random(shape) < 0.5, -1.0, 1.0)
+            adjusted = rng.random(shape) < par
+            pitch = np.where(rng.random(shape) < 0.5, -1.0, 1.0) * adjusted
             if box.continuous.any():
                 bandwidth = FIRST_BANDWIDTH * (LAST_BANDWIDTH / FIRST_BANDWIDTH) ** tau * box.width
                 pitch *= np.where(box.continuous, bandwidth * rng.random(shape), box.step)

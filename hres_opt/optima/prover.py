@@ -48,6 +48,7 @@ class Prover:
 
     def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
         """The MILP's and the black box's."""
+        milp: Optimum | None
         with self._solver.closing():
             if self._problem.model.dispatch == "optimal":
                 milp = self._milp_optimum(method, None)

@@ -52,7 +52,7 @@ class Boxes:
         return np.log2(self.steps() + 1.0) @ np.ones(self.low.shape[1])
 
     def countable(self) -> NDArray[np.bool_]:
-        return ~(self.low < self.high)[:, self.space.continuous].any(axis=1)
+        return (self.low < self.high)[:, self.space.continuous].sum(axis=1) == 0
 
     def centres(self) -> Floats:
         middle = (self.space.coordinates(self.low) + self.space.coordinates(self.high)) / 2

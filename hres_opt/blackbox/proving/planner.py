@@ -78,7 +78,7 @@ class Planner:
             if len(tried := _spread(large, min(self._trial_s / trial_s, 64))):
                 self._trial_s -= len(tried) * trial_s
                 tasks.append(Task(orders, none, none, boxes[tried]))
-            resting = large[(eligible & ~active).any(axis=0)[halved[large]]]
+            resting = large[(eligible & ~active)[:, halved[large]].any(axis=0)]
             survey_s = 2 * (bound_s.sum() + _BOX_S)
             if len(surveyed := _spread(resting, min(self._survey_s / survey_s, 64))):
                 self._survey_s -= len(surveyed) * survey_s

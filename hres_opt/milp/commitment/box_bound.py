@@ -55,7 +55,7 @@ def box_cut(
     # Room is worth what energy gains in worth while the store is full.
     room_rent = np.maximum(np.append(retention * worth[1:], -final_price(weights)) - worth, 0.0)
     room_rent *= usable @ (high - low) > 0
-    store = Store(lps.capacity_kwh, retention, usable @ low, room_rent, final_price(weights))
+    store = Store(lps.capacity_kwh, retention, float(usable @ low), room_rent, final_price(weights))
     programme.trace(lps)
     stored, costs = programme.least_cost(store, tolerance)
 

@@ -55,7 +55,7 @@ class Branching:
         widths, step = self.widths(box), self._p.step
         if (widths * (step == 0)).any():
             return False
-        return np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS
+        return bool(np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS)
 
     def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
         """Now and again, measure the loss at the focus when one size alone is left open."""

@@ -62,9 +62,8 @@ class Hour:
         self._lines = [k for k, line in enumerate(p.lines) if line.max_kw < math.inf]
         buses, lines = len(p.buses), len(self._lines)
         self._rows = np.eye(2 + lines + (p.converter is not None))
-        self.into = np.zeros(
-            (len(p.nodes), len(self._rows))
-        )  # what 1 kW at a node adds to the rows
+        # What 1 kW at a node adds to the rows.
+        self.into = np.zeros((len(p.nodes), len(self._rows)))
         self.into[:buses, 1] = 1.0
         self.into[buses:, -1] = 1.0
         if lines:
@@ -100,9 +99,9 @@ class Hour:
         for k, d in enumerate(p.diesels):
             key, cost = ("diesel_kw", d.name), w.diesel_kwh[k] + w.unit_hours[k] / d.unit_kw
             yield Column(key, self.into[d.bus], cost, ((d.size, d.unit_kw),), rentable=True)
-        may_sell = (
+        may_sell: Growth = (
             *((r.size, r.output_kw) for r in p.renewables),
-            *((h.size, h.unit_kw * (h.river_kw > 0)) for h in p.hydros),
+            *((h.size, np.where(h.river_kw > 0, h.unit_kw, 0.0)) for h in p.hydros),
         )
         for k, g in enumerate(p.grids):
             into, cost = self.into[g.bus], w.import_kwh[k] + w.trade_cost[k] * g.buy_price
@@ -131,6 +130,7 @@ class Hour:
             most_kw = np.minimum(demand_kw, may_shed * p.demand_kwh)
             yield Column(("unserved_kw", name), self.into[k], w.unserved_kwh[k], base=most_kw)
 
+        made: list[tuple[int, tuple[int, Hourly]]]
         made = [(r.bus, (r.size, r.output_kw)) for r in p.renewables]
         made += [(d.bus, (d.size, d.unit_kw)) for d in p.diesels]
         supply: Growth = (

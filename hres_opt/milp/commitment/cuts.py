@@ -41,7 +41,7 @@ class Cuts:
         bound, counts, _ = CutLp(cuts).least(low, high)
         highest = max((c.constant + c.slope @ counts for c in cuts[len(shared) :]), default=None)
         by_own_cut = highest is not None and highest >= bound - 1e-9 * abs(bound)
-        return Least(self._objective(bound, price), counts, by_own_cut)
+        return Least(self._objective(bound, price), counts, bool(by_own_cut))
 
     def value(self, priced: PricedCut, counts: Counts) -> float:
         """The bound that one cut on cost puts on one design."""

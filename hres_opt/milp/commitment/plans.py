@@ -130,14 +130,14 @@ def _schedule(p: Problem, counts: Counts, lps: HourlyLps, running: Floats, x: Fl
 
 def _into_buses_kw(p: Problem, counts: Counts, s: Schedule) -> Floats:
     into_kw = renewable_kw(p, counts) - s.dumped_kw
-    for parts, rows in (
-        (p.batteries, s.discharge_kw - s.charge_kw),
-        (p.diesels, s.diesel_kw),
-        (p.hydros, s.hydro_kw),
-        (p.grids, s.import_kw - s.export_kw),
+    for buses, rows in (
+        ([part.bus for part in p.batteries], s.discharge_kw - s.charge_kw),
+        ([part.bus for part in p.diesels], s.diesel_kw),
+        ([part.bus for part in p.hydros], s.hydro_kw),
+        ([part.bus for part in p.grids], s.import_kw - s.export_kw),
     ):
-        for part, power_kw in zip(parts, rows, strict=True):
-            into_kw[part.bus] += power_kw
+        for bus, power_kw in zip(buses, rows, strict=True):
+            into_kw[bus] += power_kw
     if c := p.converter:
         into_kw[c.bus] += s.inverter_kw[0] - s.rectifier_kw[0] / c.efficiency
     return into_kw[: len(p.buses)] + s.unserved_kw - p.demand_kw

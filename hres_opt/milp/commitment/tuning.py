@@ -37,7 +37,7 @@ class Tuning:
 
     @classmethod
     def first(cls, weigher: Weigher) -> "Tuning":
-        p, give = weigher.problem, 0.3 * weigher.on_operation
+        p, give = weigher.problem, np.where(weigher.on_operation, 0.3, 0.0)
         give[0] = 2 * p.model.limits.max_lpsp * (p.model.limits.max_lpsp < 1)
         wear_give = np.array([1 / (lines.steepest or 1.0) for lines in weigher.lines])
         return cls(weigher, weigher.first_prices(), give / weigher.usual_price, wear_give)
@@ -48,12 +48,8 @@ class Tuning:
 
     def after(self, plan: Plan, margin: float = 0.0) -> "Tuning":
         """Aims at an excess of `-margin`."""
-        now, usual, give, wear_give = (
-            plan.prices,
-            self.weigher.usual_price,
-            self.give,
-            self.wear_give,
-        )
+        now, usual = plan.prices, self.weigher.usual_price
+        give, wear_give = self.give, self.wear_give
         if self.last:
             before, excess, lives = self.last
             give = _secant(give, now.limits - before.limits, excess - plan.excess)
@@ -64,12 +60,12 @@ class Tuning:
         limits = now.limits + excess / np.where(in_play, give, np.inf)
         least = now.limits / 3 * (now.limits > 1e-3 * usual)
         limits = np.clip(limits, least, np.minimum(3 * now.limits + usual, _HIGHEST * usual))
-        gain = (limits - now.limits) @ excess / 2
+        gain = float((limits - now.limits) @ excess / 2)
         if not self.last:  # another design's slope may be far off
-            gain = max(gain, now.limits @ np.abs(excess * in_play) / 5)
+            gain = max(gain, float(now.limits @ np.abs(excess * in_play) / 5))
         low = high = None
         if in_play.sum() == 1 and not len(wear_give) and np.isfinite(plan.estimate):
-            (k,), (low, high) = np.flatnonzero(in_play), self.bracket
+            k, (low, high) = int(in_play.argmax()), self.bracket
             here = _Tangent(now.limits[k], plan.estimate * self.weigher.most_served, plan.excess[k])
             low, high = (here, high) if excess[k] > 0 else (low, here)
             if low and high and low.price < high.price and low.excess > high.excess:

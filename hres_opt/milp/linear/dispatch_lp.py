@@ -27,10 +27,8 @@ from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices, Pro
 from hres_opt.plant.proof import Cut
 
 _LARGE = 12_000  # hours times parts
-_LEAST_PATIENCE_S, _PATIENCE_FACTOR = (
-    10.0,
-    8.0,
-)  # a solve has stalled at this many times the longest
+_LEAST_PATIENCE_S = 10.0
+_PATIENCE_FACTOR = 8.0  # a solve has stalled at this many times the longest
 _TELLING_S = 2.0  # for a basis to be saved or restored
 _RESIDUAL = 5e-9  # of the peak demand, for each row. The replay allows twenty times as much.
 _ROUNDING = 1e-13  # of a sum, as a share of its terms

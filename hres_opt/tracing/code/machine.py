@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,17 @@ def _host() -> Processor:
     return Processor(llvm.get_host_cpu_name(), features, lanes)
 
 
+def target_machine(effort: int) -> Any:
+    """LLVM's code generator for the processor. The caller holds `COMPILING`."""
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    cpu, features, _ = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu, features, opt=effort, jit=True)
+
+
 class Compiled:
     """LLVM code in memory, with one function that takes addresses and counts."""
 
@@ -65,11 +76,7 @@ class Compiled:
         import llvmlite.binding as llvm  # a tenth of a second, which `--help` need not wait for
 
         with COMPILING:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            cpu, features, _ = processor()
-            target = llvm.Target.from_triple(llvm.get_process_triple())
-            machine = target.create_target_machine(cpu, features, opt=1, jit=True)
+            machine = target_machine(effort=1)
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
             self._engine.finalize_object()
             self.address: int = self._engine.get_function_address(name)

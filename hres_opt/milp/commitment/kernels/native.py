@@ -16,7 +16,7 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from hres_opt.tracing.code.machine import COMPILING, processor
+from hres_opt.tracing.code.machine import COMPILING, target_machine
 
 Row = Annotated[NDArray[np.float64], "row"]
 Table = Annotated[NDArray[np.float64], "table"]
@@ -31,7 +31,7 @@ _PARTS = {  # how each kind is passed: an array is its address and its shape
     "ints": ["i64*", "i64"],
     "table": ["double*", "i64", "i64"],
 }
-_C_TYPES = {"i64": ctypes.c_int64, "double": ctypes.c_double, "void": None}
+_C_TYPES: dict[str, Any] = {"i64": ctypes.c_int64, "double": ctypes.c_double, "void": None}
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 _ORDERS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 
@@ -52,11 +52,7 @@ def compiled(*functions: Callable[..., Any]) -> list[Callable[..., Any]]:
             texts[function] = translation.text(exported=function in functions)
             waiting += translation.callees
     with COMPILING:
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        name, features, _ = processor()
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(name, features, opt=2, jit=True)
+        machine = target_machine(effort=2)
         module = llvm.parse_assembly("\n".join([*texts.values(), _DECLARATIONS]))
         module.verify()
         options = llvm.create_pipeline_tuning_options(speed_level=2)
