@@ -1,7 +1,7 @@
 """The whole matrix handed to HiGHS in one piece: the plain reference.
 
 Its bound is the one number that we cannot certify. So it is taken only where ours leaves the proof
-open, and only if no schedule that we have replayed contradicts it.
+open, no price dwarfs it, and no schedule that we have replayed contradicts it.
 """
 
 import contextlib
@@ -18,6 +18,8 @@ from hres_opt.plant.problem import Floats
 from hres_opt.plant.proof import Proof, cost_tolerance
 
 _DROPPED = 1e-9  # the `small_matrix_value` of HiGHS
+# Of the bound. HiGHS's tolerances, times a penalty far above that, can cut off the optimum.
+_DEAREST_TRUSTED = 1e4
 _QUICK_ROWS = 5000  # a smaller model calls back into Python often enough for Ctrl-C
 
 
@@ -51,7 +53,7 @@ def ask_highs(search: Search) -> float:
         host.call("run", search.best, seconds, seconds=seconds, listener=listen)
     if point is not None:
         search.offer(point)
-    return claim
+    return claim if np.abs(m.cost).max() <= _DEAREST_TRUSTED * abs(claim) else -math.inf
 
 
 def _model(m: Matrix, bounds: tuple[Floats, Floats]) -> tuple[Any, ...]:
