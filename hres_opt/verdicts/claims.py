@@ -33,8 +33,11 @@ class Claim:
 
     def fits(self, answer: Answer, measure: Measure | None = None) -> bool:
         """Whether it is the design's figure, or that of a design which rounds to it."""
-        values = answer.possible(measure or self.measure)
-        return bool(values) and self.covers(min(max(self.value, min(values)), max(values)))
+        if not (values := answer.possible(measure or self.measure)):
+            return False
+        # They are a sample, and a cost that jumps may have its extremes between them.
+        spread = max(values) - min(values)
+        return self.covers(min(max(self.value, min(values) - spread), max(values) + spread))
 
     def difference(self, answer: Answer) -> float | None:
         actual = answer.truth.costs[self.measure]

@@ -115,3 +115,10 @@ def test_algorithms_are_ranked_at_each_budget():
     (first, _), _ = (at["scores"] for at in campaign.to_dict()["by_budget"])
     assert first["median"]["search_gap"] == pytest.approx(100 / 650)
     assert campaign.plot("budgets").axes[0].lines[0].get_xdata().tolist() == [10, 100]
+
+
+def test_a_true_claim_just_outside_the_sampled_roundings_matches(reference):
+    """A published run. Its cost jumps with each hour that the genset runs."""
+    design = {"pv": 1569.02, "wind": 1361.06, "battery": 1996.75, "diesel": 887.82}
+    model = reference / "cases" / "ouessant-sizing.toml"
+    assert verify(model, design, "0.1906714087", time_limit_s=0.5).claim == "matches"
