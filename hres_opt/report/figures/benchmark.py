@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from hres_opt.analyses.benchmark.result import Benchmark
 from hres_opt.optima.wording import counted
@@ -28,11 +28,13 @@ def ecdf(result: Benchmark) -> Figure:
         entries.append((axes.step(at, shares, where="post", **look)[0], solver))
     axes.set_xscale("log")
     axes.set_ylim(-0.03, 1.03)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter(style.number_ticks())
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(style.percent_ticks())
-    heading = f"{counted(len(result.problems), 'problem')} of {result.suite}"
-    style.label(axes, "Evaluations", "Targets reached (1%, 0.1% and the optimum)", heading)
+    problems = counted(len(result.problems), "problem")
+    heading = f"{problems} of {result.suite}, with targets of 1%, 0.1% and the optimum"
+    style.label(axes, "Evaluations", "Targets reached (%)", heading)
     style.legend(figure, entries, columns=5)
     style.mark_synthetic(figure, result.conclusions)
     return figure
