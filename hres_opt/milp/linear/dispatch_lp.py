@@ -33,6 +33,7 @@ _TELLING_S = 2.0  # for a basis to be saved or restored
 _RESIDUAL = 5e-9  # of the peak demand, for each row. The replay allows twenty times as much.
 _ROUNDING = 1e-13  # of a sum, as a share of its terms
 _PRICE_STEP = 30.0
+_HIGHEST_PRICE = 1e18  # HiGHS takes 1e20 for infinity
 _NOISE = 1e-11  # an excess over a limit that is only rounding, as a share of its scale
 
 
@@ -176,7 +177,7 @@ class DispatchLp:
 
         cuts = []
         for price in self._first_price * _PRICE_STEP ** np.arange(6):
-            prices = price * self._demand / self._scale / m.money_unit
+            prices = np.minimum(price * self._demand / self._scale / m.money_unit, _HIGHEST_PRICE)
             found = self._solved(((self._row_low - shift, row_high), (low, high), prices), deadline)
             row_prices = found.row_prices * m.money_unit
             feasible = bool(np.all(found.excess / self._scale <= spare + _NOISE))
