@@ -73,7 +73,7 @@ def test_an_infeasible_design_is_proved_so_and_comes_with_its_closest_schedule()
     assert proof.closest.unserved_kw[0] == pytest.approx([1, 0])
 
 
-@pytest.mark.parametrize("seed", [2, 49, 51, 61, 1465, 2147])
+@pytest.mark.parametrize("seed", [2, 49, 51, 61, 1465, 2147, 2797])
 def test_no_bound_passes_a_feasible_design_among_mixed_extremes(seed):
     found = trial(seed, 2.0)
     assert found.false == []

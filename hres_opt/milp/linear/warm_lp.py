@@ -140,12 +140,18 @@ class WarmLp:
             solver.clearSolver()
             self._start_by_weeks(row_bounds, bounds, excess_prices)
             found += [self._solution(row_bounds, bounds)] if run() else []
+        unproved: list[LpSolution] = []
         for options in _FRESH_STARTS:
             if _accurate(found):
                 break
             solver.clearSolver()
             with highs.configured(solver, **options):
-                found += [self._solution(row_bounds, bounds)] if run() else []
+                if run():
+                    found.append(self._solution(row_bounds, bounds))
+                elif (last := solver.getSolution()).value_valid and last.dual_valid:
+                    unproved.append(self._solution(row_bounds, bounds))
+        # A point that keeps its rows is a dispatch, and any prices give a valid cut.
+        found = found or [solution for solution in unproved if solution.miss <= 1]
         if not found:
             raise ConsistencyError("HiGHS failed on a dispatch that must have an optimum.")
         best = min(found, key=lambda solution: solution.miss)
