@@ -4,11 +4,15 @@ import contextlib
 import math
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 from hres_opt.host import Host
+from hres_opt.milp.commitment.programme import compiled_loops
+from hres_opt.milp.commitment.schedules import closest_schedule
+from hres_opt.milp.commitment.scouting import repays_scouting
 from hres_opt.milp.linear.decomposition import decompose
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp, host_for, part_hours
 from hres_opt.milp.linear.search import Search, offer_schedule
@@ -77,8 +81,15 @@ class Milp:
     def _work_on(
         self, proof: Proof, method: Method, start: Counts | None, relaxed: bool = False
     ) -> None:
-        """The second worker starts first, to be ready when the matrix is."""
-        with contextlib.suppress(TimeoutError), contextlib.closing(host_for(self.problem)) as host:
+        """A long horizon's second worker and compiled loops get ready while the matrix does."""
+        with (
+            contextlib.suppress(TimeoutError),
+            contextlib.closing(host_for(self.problem)) as host,
+            ThreadPoolExecutor(1) as aside,
+        ):
+            has_gensets = any(d.committed for d in self.problem.diesels)
+            if host.separate and not relaxed and (has_gensets or repays_scouting(self.problem)):
+                aside.submit(compiled_loops)
             search = Search(self._built(proof.seconds_left), proof, relaxed=relaxed)
             search.second_host = host
             work_on(search, start, direct=self.choose(method) == "direct")
@@ -158,6 +169,4 @@ def _in_terms_of_the_objective(p: Problem, least_annual_cost: float) -> float:
 def _closest(search: Search, relaxed: Dispatch) -> Schedule | None:
     if not search.matrix.has_hourly_integers:
         return search.matrix.schedule(relaxed.x)
-    from hres_opt.milp.commitment.schedules import closest_schedule
-
     return closest_schedule(search, relaxed)

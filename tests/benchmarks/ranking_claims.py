@@ -57,7 +57,10 @@ def cell(campaign, solver, best):
     score = next(score for score in campaign.scores if score.solver == solver)
     gap = score.median.cost_or_infinity / best - 1
     reached = sum(run.cost_or_infinity <= best * (1 + 1e-6) for run in campaign.runs_of(solver))
-    words = [str(reached), "failed" if gap == math.inf else f"{100 * gap if gap > 1e-6 else 0:.2g}%"]
+    words = [
+        str(reached),
+        "failed" if gap == math.inf else f"{100 * gap if gap > 1e-6 else 0:.2g}%",
+    ]
     if failures := score.runs - score.feasible.count:
         words.append(f"{failures} infeasible")
     if solver != "random":

@@ -203,7 +203,7 @@ class Tree:
                 break
         best = max(plans, key=lambda made: made.reach)
         if best is not made:  # the next price is only a guess
-            tuning = replace(tuning, prices=best.prices)
+            tuning = tuning.at(best.prices)
         return best, tuning
 
     def _with_design_cut(self, node: _Node, programme: Programme) -> _Node:

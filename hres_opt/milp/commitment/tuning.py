@@ -46,6 +46,9 @@ class Tuning:
         prices = self.prices._replace(served=served_price)
         return replace(self, prices=prices, last=None, bracket=(None, None))
 
+    def at(self, prices: Prices) -> "Tuning":
+        return replace(self, prices=prices)
+
     def after(self, plan: Plan, margin: float = 0.0) -> "Tuning":
         """Aims at an excess of `-margin`."""
         now, usual = plan.prices, self.weigher.usual_price
@@ -89,8 +92,9 @@ def _between(low: _Tangent, high: _Tangent, by_newton: float, gain: float) -> tu
     share = (high.cost - low.cost - high.excess * width) / ((low.excess - high.excess) * width)
     if abs(share - 0.5) < 0.1:  # as on a parabola
         return float(np.clip(by_newton, low.price + width / 10, high.price - width / 10)), gain
-    step = width * float(np.clip(share, 0.01, 0.99))
-    return low.price + step, abs(low.cost + low.excess * step - max(low.cost, high.cost))
+    peak = low.cost + low.excess * width * float(np.clip(share, 0.0, 1.0))
+    price = low.price + width * float(np.clip(share, 0.01, 0.99))
+    return price, abs(peak - max(low.cost, high.cost))
 
 
 def _secant(give: Floats, rise: Floats, fall: Floats) -> Floats:

@@ -3,14 +3,15 @@
 import contextlib
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Protocol
 
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
 from hres_opt.milp.linear.search import Search
 from hres_opt.milp.linear.walk import Walk
 from hres_opt.plant.problem import Counts
-from hres_opt.plant.proof import Cut
+from hres_opt.plant.proof import Cut, Proof
 
 
 def decompose(search: Search, start: Counts | None, gap: float = 0.0) -> Dispatch | None:
@@ -19,14 +20,32 @@ def decompose(search: Search, start: Counts | None, gap: float = 0.0) -> Dispatc
     Returns the best dispatch found, which is a MILP schedule only if nothing had to be relaxed.
     It may stop within a relative `gap` of that problem's optimum.
     """
+    lps = [search.lp]
+    with contextlib.ExitStack() as stack:
+        if search.second_host and search.lp.in_a_worker and (search.low < search.high).any():
+            lps.append(DispatchLp(search.matrix, search.second_host))
+            stack.callback(lps[1].close)
+        return walk_with([_LpLane(lp) for lp in lps], search, start, gap)
+
+
+class Lane(Protocol):
+    def price(self, counts: Counts, seconds: float) -> tuple[Dispatch, list[Cut]]: ...
+
+    def interrupt(self) -> None:
+        """From another thread, make `price` end soon."""
+
+
+def walk_with(
+    lanes: Sequence[Lane], search: Search, start: Counts | None, gap: float
+) -> Dispatch | None:
+    """With one lane or two, each of which prices a design at a time."""
     walk = Walk(search, start, gap)
-    in_pairs = search.second_host and search.lp.in_a_worker and (search.low < search.high).any()
     with contextlib.suppress(TimeoutError):
-        (_two_at_a_time if in_pairs else _one_at_a_time)(search, walk)
+        (_two_at_a_time if len(lanes) > 1 else _one_at_a_time)(lanes, search.proof, walk)
     return walk.best
 
 
-class _Lane:
+class _LpLane:
     """An LP that starts each solve from the best design that it has priced."""
 
     def __init__(self, lp: DispatchLp) -> None:
@@ -41,25 +60,27 @@ class _Lane:
             self.lp.return_to_bookmark()
         return dispatch, cuts
 
+    def interrupt(self) -> None:
+        self.lp.close()
 
-_Job = tuple[_Lane, Counts, Future[tuple[Dispatch, list[Cut]]]]
+
+_Job = tuple[Lane, Counts, Future[tuple[Dispatch, list[Cut]]]]
 
 
-def _one_at_a_time(search: Search, walk: Walk) -> None:
-    lane = _Lane(search.lp)
+def _one_at_a_time(lanes: Sequence[Lane], proof: Proof, walk: Walk) -> None:
+    (lane,) = lanes
     counts: Counts | None = walk.centre
-    while counts is not None and search.proof.open:
+    while counts is not None and proof.open:
         walk.tried.append(counts)
-        walk.learn(counts, *lane.price(counts, search.proof.seconds_left))
+        walk.learn(counts, *lane.price(counts, proof.seconds_left))
         counts = walk.next_design()
 
 
-def _two_at_a_time(search: Search, walk: Walk) -> None:
+def _two_at_a_time(lanes: Sequence[Lane], proof: Proof, walk: Walk) -> None:
     """Results are taken in the order of asking, so the answer does not depend on which is first."""
-    proof, second = search.proof, DispatchLp(search.matrix, search.second_host)
-    idle = deque([_Lane(search.lp), _Lane(second)])
+    idle = deque(lanes)
     busy: deque[_Job] = deque()
-    with contextlib.closing(second), ThreadPoolExecutor(2) as pool, _ending(busy):
+    with ThreadPoolExecutor(2) as pool, _ending(busy):
         counts: Counts | None = walk.centre
         while proof.open and (busy or counts is not None):
             if counts is not None:
@@ -84,4 +105,4 @@ def _ending(busy: deque[_Job]) -> Iterator[None]:
     finally:
         for lane, _, future in busy:
             while wait([future], 0.02).not_done:
-                lane.lp.close()
+                lane.interrupt()

@@ -1,0 +1,29 @@
+"""Scouting changes how soon a linear MILP is proved, and nothing else."""
+
+import math
+
+import pytest
+from commitment_checks import least_by_highs
+from plants import mixed_problem, small_problem
+
+from hres_opt.milp.commitment import scouting
+from hres_opt.milp.solver import Milp
+from hres_opt.plant.proof import Proof
+
+FEATURES = ["limits", "diesel", "network"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_scouted_optimum_is_that_of_highs(seed, monkeypatch):
+    monkeypatch.setattr(scouting, "_SLOW_LP", 0)
+    priced, price = [], scouting._Planner.price
+    monkeypatch.setattr(scouting._Planner, "price", lambda *a: priced.append(a) or price(*a))
+    features = [f for k, f in enumerate(FEATURES) if (seed + 1) >> k & 1]
+    extras = ["continuous", "sides", "hydro", "levels"]
+    p = mixed_problem(seed, extras, features) if seed % 3 == 0 else small_problem(seed, features)
+    milp, proof = Milp(p), Proof(30)
+    milp.prove(proof, "decomposition")
+    truth = least_by_highs(milp.matrix, p.low, p.high)
+    assert priced
+    assert proof.status == ("optimal" if truth < math.inf else "infeasible")
+    assert proof.lower_bound == pytest.approx(truth, rel=2e-6)
