@@ -12,7 +12,9 @@ MAX_UNITS = 1_000_000
 class Table(BaseModel):
     """A TOML table: unknown keys and non-finite numbers are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, protected_namespaces=()
+    )
 
 
 def key(default: Any, unit: str, meaning: str, **constraints: Any) -> Any:
