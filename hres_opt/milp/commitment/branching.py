@@ -41,7 +41,9 @@ class Branching:
         widths = self.widths(box)
         if not widths.any():
             return []
-        k = int(np.argmax(self._at_stake(box)))
+        # Halving takes half of the stake of a wide range, and all of a range of two.
+        steps = self._p.step / np.where(widths > 0, widths, np.inf)
+        k = int(np.argmax(self._at_stake(box) * (1 + steps)))
         low, high, step = box[0].copy(), box[1].copy(), self._p.step[k]
         if step:
             high[k] = low[k] + step * ((round(widths[k] / step) - 1) // 2)
@@ -50,12 +52,14 @@ class Branching:
         low[k] = high[k] + step
         return [(box[0], high), (low, box[1])]
 
-    def has_few_designs(self, box: Box) -> bool:
-        """So few that a cut for each costs less than one for all."""
+    def repays_a_cut(self, box: Box, most_gain: float) -> bool:
+        """Not if it would lose more than it can gain, or if one for each design is cheaper."""
         widths, step = self.widths(box), self._p.step
-        if (widths * (step == 0)).any():
+        if self._at_stake(box).sum() > most_gain:
             return False
-        return bool(np.prod(widths / np.maximum(step, 1) + 1) <= _FEW_DESIGNS)
+        if (widths * (step == 0)).any():
+            return True
+        return bool(np.prod(widths / np.maximum(step, 1) + 1) > _FEW_DESIGNS)
 
     def learn(self, box: Box, focus: Counts, cut_of: Callable[[Box], Cut]) -> None:
         """Now and again, measure the loss at the focus when one size alone is left open."""

@@ -25,6 +25,7 @@ from hres_opt.plant.problem import Counts
 from hres_opt.plant.proof import Cut, cost_tolerance
 
 _MOST_RENTS = 1500  # boxes that may wait with a year of rents each
+_USES_OF_RENTS = 3  # in turn, by ever smaller boxes
 _CUTS_KEPT = 24  # of a box and those around it
 _MOST_ROOT_CUTS, _MOST_SHARED_CUTS = 200, 1000
 _ROOT_RISE = 5e-4  # of the bound: a relaxed cut that adds less has failed
@@ -51,6 +52,7 @@ class _Node:
     wants_cut: bool = True
     is_root: bool = True
     rents: Rents | None = None  # of the box that it was part of
+    uses_left: int = 0  # of those
 
 
 class Tree:
@@ -61,6 +63,7 @@ class Tree:
         self._branching = Branching(search.problem, weigher.usual_price)
         self._cuts = Cuts(search.lp, weigher)
         self._root = _Node(search.low, search.high, Tuning.first(weigher), search.high, _ROOT_TRIES)
+        self._relaxed_bound = -math.inf  # on all designs
         self._order = itertools.count()
         self._waiting = [(-math.inf, next(self._order), self._root)]
         self._in_hand: dict[int, float] = {}
@@ -112,7 +115,8 @@ class Tree:
         box = node.low, node.high
         if node.wants_cut and not self._branching.widths(box).any():
             return [self._with_design_cut(node, programme)]
-        if node.wants_cut and not self._branching.has_few_designs(box):
+        most_gain = (self.hunt.goal - self._relaxed_bound) * self._weigher.most_served
+        if node.wants_cut and self._branching.repays_a_cut(box, most_gain):
             return [self._with_own_cut(node, programme)]
         return [self._bounded(half) for half in self._halves(node)]
 
@@ -157,6 +161,7 @@ class Tree:
         if is_root:
             node = replace(node, tuning=tuning)
             if not tries:
+                self._relaxed_bound = node.bound
                 hunt.suggest(node.lowest, tuning)
                 hunt.may_move = True
         reach = node.relaxed_reach if tries else node.bound + enough / 2
@@ -185,10 +190,9 @@ class Tree:
         new = self._with(replace(node, tuning=tuning), PricedCut(cut_of(box), prices.served))
         again = (new.bound - node.bound) * weigher.most_served > _AGAIN * gap
         # Rents serve the halves too, unless the prices move from design to design.
-        passed_on = (
-            made and not again and tuning.gain < gap / 30 and len(self._waiting) < _MOST_RENTS
-        )
-        return replace(new, wants_cut=again, rents=rents if passed_on else None)
+        uses = _USES_OF_RENTS if made else node.uses_left - 1
+        lasts = uses and not again and tuning.gain < gap / 30 and len(self._waiting) < _MOST_RENTS
+        return replace(new, wants_cut=again, rents=rents if lasts else None, uses_left=uses)
 
     def _tuned(
         self, node: _Node, programme: Programme, counts: Counts, tuning: Tuning
