@@ -30,6 +30,8 @@ def gap_text(gap: float | None, gap_range: GapRange | None) -> str:
         return "unknown"
     if high is None:
         return f"{percent(low)} or more"
+    if percent(low) == percent(high):
+        return percent(low)
     return f"{percent(low).removesuffix('%')}-{percent(high)}"
 
 

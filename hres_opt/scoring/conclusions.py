@@ -122,6 +122,11 @@ def _on_random_search(campaign: Contest) -> Iterator[str]:
         yield f"On these runs, {_are(level)} no better than random search."
     if worse:
         yield f"{_are(worse)} significantly worse than random search."
+        if campaign.settings.runs_table is None and campaign.settings.coordinates == "counts":
+            yield (
+                "That may come from the coordinates, which are unscaled counts. Try "
+                "--coordinates unit before blaming an algorithm."
+            )
     if untested:
         yield f"There are too few runs to test {listed(untested)} against random search."
     if not (level or worse or untested):

@@ -100,6 +100,7 @@ def test_the_conclusion_says_who_is_no_better_than_random_search():
         "On these runs, same is no better than random search.",
         "bad is significantly worse than random search.",
     )
+    assert "--coordinates unit" in campaign_of(costs).conclusions[4]
 
 
 def test_too_few_runs_are_not_taken_for_a_draw():

@@ -169,7 +169,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         no_landscape=NO_CODE if is_saved(problem) else TOO_SLOW,
         facts=(
             *problem_facts(problem),
-            counted(len(campaign.solvers), "solver"),
+            counted(len(campaign.finalists), "solver"),
             counted(len(campaign.runs), "run"),
             *["synthetic data"] * any_synthetic(problem.notes),
         ),
