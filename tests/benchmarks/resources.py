@@ -51,5 +51,3 @@ def scaling():
             measure(f"crosscheck, {runs} runs", "crosscheck", "sand-point", *campaign)
     for buses in (4, 40):
         measure(f"MILP, {buses} buses", "solve", "sand-point", "--only", "milp", *ring(buses))
-        campaign = "--solvers", "gwo", "--time-limit", 20
-        measure(f"crosscheck, {buses} buses", "crosscheck", "sand-point", *campaign, *ring(buses))
