@@ -1,4 +1,4 @@
-"""The three ways in which a command stops without a result."""
+"""The ways in which a command stops without a result."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
     def __init__(self, *message: object, advises: Iterable[str] = ()) -> None:
         super().__init__(*message)
         self.advises = tuple(advises)  # the keys that the message tells the user to set
+
+
+class WriteError(InputError, OSError):
+    """A file could not be written. The message names it, the cause and the remedy."""
 
 
 class InfeasibleError(Exception):
