@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.tracing.code.graph import HOUR, Term
+from hres_opt.tracing.code.loops import LONGEST_WHOLE
 from hres_opt.tracing.code.machine import COMPILING, Machine, processor
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats, flattened
@@ -92,7 +93,7 @@ class VectorKernel:
         """An hour waits for the hour before it, so a short rule leaves room for more vectors."""
         hourly = [term for term in self._loop.needed(self._results) if term.varies & HOUR]
         if len(hourly) > LONG_HOUR:
-            return MOST_VECTORS
+            return min(max(LONGEST_WHOLE // len(hourly), 1), MOST_VECTORS)  # to compile quickly
         ready: dict[Term, int] = {term: 0 for term in hourly if term.op == "state"}
         for term in hourly:
             if waits := [ready[arg] for arg in term.args if arg in ready]:

@@ -1,90 +1,65 @@
-"""Writes a loop over the hours as LLVM's vector code. No instruction may reorder or fuse."""
+"""Writes terms as LLVM's vector code. No instruction may reorder or fuse."""
 
 import struct
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Mapping
 
-from hres_opt.tracing.code.graph import END, HOUR, LANE, Loop, Term
+from hres_opt.tracing.code.graph import LANE, Term
 
 PLAIN = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 PLAIN |= {"lt": "fcmp olt", "le": "fcmp ole", "eq": "fcmp oeq", "and": "and", "or": "or"}
 INTRINSICS = {"abs": "fabs", "muladd": "fmuladd"}
+# A stack frame of more than a page must touch each page in turn. On Windows LLVM sees to that by
+# itself, and would take "inline-asm" for the name of a function to call.
+ATTRIBUTES = "nounwind" if sys.platform == "win32" else 'nounwind "probe-stack"="inline-asm"'
 
 
-class Assembly:
-    """The function `run(inputs, outputs, table, tape, hours)`, for `vectors` x `width` lanes.
+class Instructions:
+    """The body of one function, for `vectors` x `width` lanes.
 
-    Inputs and outputs are by place and lane, the table by hour and series, and the tape by hour,
-    place and lane. `taped` terms are written to the tape, and `tape` leaves are read from it.
+    `%inputs` and `%outputs` are by place and lane. `%row` holds the hour's `series`, and `%frame`
+    its part of the tape, by place and lane.
     """
 
-    def __init__(
-        self,
-        loop: Loop,
-        outputs: Sequence[Term],
-        width: int,
-        vectors: int,
-        taped: Sequence[Term] = (),
-        tape_width: int = 0,
-        backwards: bool = False,
-    ) -> None:
+    def __init__(self, width: int, vectors: int, series: Mapping[int, int]) -> None:
         # Each vector has its own instructions: LLVM splits a wider one badly where it has masks.
-        self._width, self._vectors = width, range(vectors)
+        self._width, self._vectors, self._series = width, range(vectors), series
         self._vector, self._mask = f"<{width} x double>", f"<{width} x i1>"
-        self._lines: list[str] = []
+        self._bits = f"<{width} x i64>"
+        self.lines: list[str] = []
+        self.names: dict[Term, list[str]] = {}  # by vector
         self._declared: set[str] = set()
-        self._names: dict[Term, list[str]] = {}
-        terms = loop.needed([*outputs, *taped])
-        self.series = [term.value for term in terms if term.op == "series"]
-        places = sorted({term.value for term in terms if term.op in ("state", "final")})
-
-        write = self._lines.append
-        write("define void @run(ptr noalias %inputs, ptr noalias %outputs, ptr noalias %table,")
-        write("ptr noalias %tape, i64 %hours) nounwind #0 {\nstart:")
-        for term in terms:
-            if not term.varies & (HOUR | END):
-                self._compute(term)
-        write("br label %hour\nhour:\n%done = phi i64 [0, %start], [%next, %hour]")
-        phis = len(self._lines)
-        write("%next = add i64 %done, 1")
-        write("%t = sub i64 %hours, %next" if backwards else "%t = add i64 %done, 0")
-        write(f"%row = getelementptr [{len(self.series)} x double], ptr %table, i64 %t")
-        frame = f"[{tape_width * width * vectors} x double]"
-        write(f"%frame = getelementptr {frame}, ptr %tape, i64 %t")
-        slots: dict[Term, list[int]] = {}
-        for place, term in enumerate(taped):
-            slots.setdefault(term, []).append(place)
-        for term in terms:
-            if term.varies & HOUR:
-                self._compute(term)
-            for place in slots.get(term, ()):
-                self._store(term, "%frame", place)
-        write("%more = icmp slt i64 %next, %hours\nbr i1 %more, label %hour, label %end\nend:")
-        self._lines[phis:phis] = [
-            f"%state{place}.{v} = phi {self._vector} [{self._names[loop.first[place]][v]}, %start],"
-            f" [{self._names[loop.following[place]][v]}, %hour]"
-            for place in places
-            for v in self._vectors
-        ]
-        for term in terms:
-            if term.op == "final":
-                self._names[term] = self._names[loop.following[term.value]]
-            elif term.varies & END:
-                self._compute(term)
-        for place, term in enumerate(outputs):
-            self._store(term, "%outputs", place)
-        write("ret void\n}")
-        write('attributes #0 = { "probe-stack"="inline-asm" }')
 
     @property
     def text(self) -> str:
-        return "\n".join([*self._lines, *sorted(self._declared)])
+        return "\n".join([*self.lines, *sorted(self._declared)])
 
-    def _compute(self, term: Term) -> None:
-        make = self._operation if term.args else self._leaf
+    def load(self, term: Term, array: str, place: int) -> None:
+        """Take a term's value from where `store` put it."""
+        kind = self._bits if term.is_mask else self._vector
+
+        def loaded(_: Term, v: int) -> str:
+            name = self._emit(f"load {kind}, ptr {self._address(array, place, v)}, align 8")
+            return self._emit(f"icmp slt {kind} {name}, zeroinitializer") if term.is_mask else name
+
+        self._name(term, loaded)
+
+    def store(self, term: Term, array: str, place: int) -> None:
+        kind = self._bits if term.is_mask else self._vector
+        for v, name in enumerate(self.names[term]):
+            value = self._emit(f"sext {self._mask} {name} to {kind}") if term.is_mask else name
+            self.lines.append(
+                f"store {kind} {value}, ptr {self._address(array, place, v)}, align 8"
+            )
+
+    def compute(self, term: Term) -> None:
+        self._name(term, self._operation if term.args else self._leaf)
+
+    def _name(self, term: Term, make: Callable[[Term, int], str]) -> None:
         if term.varies & LANE:
-            self._names[term] = [make(term, v) for v in self._vectors]
+            self.names[term] = [make(term, v) for v in self._vectors]
         else:
-            self._names[term] = [make(term, 0)] * len(self._vectors)
+            self.names[term] = [make(term, 0)] * len(self._vectors)
 
     def _leaf(self, term: Term, v: int) -> str:
         if term.op == "const":
@@ -94,7 +69,7 @@ class Assembly:
         if term.varies & LANE:
             address = self._address("%inputs" if term.op == "input" else "%frame", term.value, v)
             return self._emit(f"load {self._vector}, ptr {address}, align 8")
-        place = self.series.index(term.value)
+        place = self._series[term.value]
         address = self._emit(f"getelementptr double, ptr %row, i64 {place}")
         number = self._emit(f"load double, ptr {address}")
         one = self._emit(f"insertelement {self._vector} undef, double {number}, i32 0")
@@ -104,7 +79,7 @@ class Assembly:
         )
 
     def _operation(self, term: Term, v: int) -> str:
-        args = [self._names[arg][v] for arg in term.args]
+        args = [self.names[arg][v] for arg in term.args]
         match term.op:
             case "select":
                 return self._select(*args)
@@ -171,12 +146,7 @@ class Assembly:
         offset = (place * len(self._vectors) + v) * self._width
         return self._emit(f"getelementptr double, ptr {array}, i64 {offset}")
 
-    def _store(self, term: Term, array: str, place: int) -> None:
-        for v, name in enumerate(self._names[term]):
-            address = self._address(array, place, v)
-            self._lines.append(f"store {self._vector} {name}, ptr {address}, align 8")
-
     def _emit(self, instruction: str) -> str:
-        name = f"%v{len(self._lines)}"
-        self._lines.append(f"{name} = {instruction}")
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
         return name

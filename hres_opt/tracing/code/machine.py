@@ -1,38 +1,27 @@
 """Compiles a loop for this processor, and runs it without the GIL."""
 
 import ctypes
+import math
 import os
+import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hres_opt.tracing.code.assembly import Assembly
+from hres_opt.deadline import check_deadline
 from hres_opt.tracing.code.graph import Loop, Term
+from hres_opt.tracing.code.loops import LoopCode
 
 Floats = NDArray[np.float64]
 
 COMPILING = threading.RLock()  # graphs and LLVM's context are not for two threads at once
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64, ctypes.c_int64)
-_BLOCKS = """
-define void @blocks(ptr %inputs, ptr %outputs, ptr %table, ptr %tape, i64 %hours, i64 %count) {{
-start:
-  br label %block
-block:
-  %done = phi i64 [0, %start], [%next, %block]
-  %from = getelementptr [{} x double], ptr %inputs, i64 %done
-  %to = getelementptr [{} x double], ptr %outputs, i64 %done
-  call void @run(ptr %from, ptr %to, ptr %table, ptr %tape, i64 %hours)
-  %next = add i64 %done, 1
-  %more = icmp slt i64 %next, %count
-  br i1 %more, label %block, label %end
-end:
-  ret void
-}}
-"""
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64, ctypes.c_int64)
+_INSTRUCTIONS_AT_ONCE = 5e8  # a fraction of a second, in which Ctrl-C is not heard
+_C_FUNCTIONS = (*(name for name in dir(math) if not name.startswith("_")), "fma", "rint")
 
 
 class Processor(NamedTuple):
@@ -62,28 +51,52 @@ def target_machine(effort: int) -> Any:
     """LLVM's code generator for the processor. The caller holds `COMPILING`."""
     import llvmlite.binding as llvm
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
+    _set_up_llvm()
     cpu, features, _ = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu, features, opt=effort, jit=True)
 
 
-class Compiled:
-    """LLVM code in memory, with one function that takes addresses and counts."""
+@cache
+def _set_up_llvm() -> None:
+    import llvmlite.binding as llvm
 
-    def __init__(self, text: str, name: str) -> None:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if sys.platform == "win32":
+        # Left to search, LLVM finds msvcrt's exp, log and pow, whose last bits are not Python's.
+        for library, names in (("ucrtbase", _C_FUNCTIONS), ("ntdll", ["__chkstk"])):
+            functions = ctypes.CDLL(library)
+            for name in names:
+                if function := getattr(functions, name, None):
+                    llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
+
+
+class Compiled:
+    """LLVM code in memory, with one function that takes addresses and counts.
+
+    Each text is a module, which may call those before it. LLVM cannot be interrupted, so Ctrl-C
+    and the deadline are heeded between them.
+    """
+
+    def __init__(self, texts: Iterable[str], name: str) -> None:
         import llvmlite.binding as llvm  # a tenth of a second, which `--help` need not wait for
 
         with COMPILING:
             machine = target_machine(effort=1)
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
-            self._engine.finalize_object()
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+            for text in texts:
+                check_deadline()
+                module = llvm.parse_assembly(text)
+                self._engine.add_module(module)
+                self._engine.finalize_object()
+                self._engine.remove_module(module)  # its machine code stays
+                module.close()
             self.address: int = self._engine.get_function_address(name)
 
 
 class Machine:
-    """A compiled loop. Threads may share it."""
+    """A compiled loop. Threads may share it. Compiling and running both heed `check_deadline`."""
 
     def __init__(
         self,
@@ -99,12 +112,12 @@ class Machine:
         self.lanes, self.hours, self.inputs, self.outputs = lanes, hours, inputs, len(outputs)
         self.tape_shape = (hours, tape_width or len(taped), lanes)
         width = min(lanes, processor().lanes)
-        code = Assembly(loop, outputs, width, lanes // width, taped, self.tape_shape[1], backwards)
+        code = LoopCode(loop, outputs, width, lanes // width, taped, self.tape_shape[1], backwards)
         self._table = np.array([loop.graph.columns[place] for place in code.series]).T.copy()
         self._table_address = self._table.ctypes.data
-        self._code = Compiled(
-            code.text + _BLOCKS.format(inputs * lanes, len(outputs) * lanes), "blocks"
-        )
+        self._code = Compiled(code.modules(inputs), "blocks")
+        self._scratch_size = code.scratch_places * lanes
+        self._blocks_at_once = math.ceil(_INSTRUCTIONS_AT_ONCE / max(hours * code.length, 1))
         self._blocks = _SIGNATURE(self._code.address)
         self._local = threading.local()
 
@@ -112,9 +125,10 @@ class Machine:
         """Outputs by place and row, for inputs by row and place."""
         inputs = blocked(rows, self.lanes)
         outputs = np.empty((len(inputs), self.outputs, self.lanes))
-        if len(rows):
-            address = 0 if tape is None else tape.ctypes.data
-            self.run_at(inputs.ctypes.data, outputs.ctypes.data, address, len(inputs))
+        address = 0 if tape is None else tape.ctypes.data
+        for first in range(0, len(inputs), self._blocks_at_once):
+            part = inputs[first : first + self._blocks_at_once]
+            self.run_at(part.ctypes.data, outputs[first:].ctypes.data, address, len(part))
         return unblocked(outputs, len(rows))
 
     def one(self, row: Floats) -> Floats:
@@ -132,7 +146,12 @@ class Machine:
 
     def run_at(self, inputs: int, outputs: int, tape: int, blocks: int = 1) -> None:
         """On memory at these addresses."""
-        self._blocks(inputs, outputs, self._table_address, tape, self.hours, blocks)
+        check_deadline()
+        scratch = 0
+        if self._scratch_size:
+            memory = np.empty(self._scratch_size + 8)
+            scratch = -(-memory.ctypes.data // 64) * 64  # on a cache line
+        self._blocks(inputs, outputs, self._table_address, tape, scratch, self.hours, blocks)
 
 
 def blocked(rows: Floats, lanes: int) -> Floats:
