@@ -13,23 +13,27 @@ from hres_opt.tracing.recurrence import Floats, Recurrence, flattened
 __all__ = ["TraceError", "trace"]
 
 
-def trace(recurrence: Recurrence) -> Program:
-    """The recurrence as straight-line code. Raises `TraceError` for what it cannot keep exactly."""
+def trace(recurrence: Recurrence, trusted: bool = False) -> Program:
+    """The recurrence as straight-line code. Raises `TraceError` for what it cannot keep exactly.
+
+    `trusted` code is our own, which is known to end, and so may be of any length.
+    """
     counts: set[int] = set()
     while True:
-        tracer = _Tracer(recurrence, counts)
+        tracer = _Tracer(recurrence, counts, trusted)
         if (program := tracer.program()) is not None:
             return program
 
 
 class _Tracer:
-    def __init__(self, recurrence: Recurrence, counts: set[int]) -> None:
+    def __init__(self, recurrence: Recurrence, counts: set[int], trusted: bool) -> None:
         self._recurrence = recurrence
         self._counts = counts  # places in the state that start as truth values and become numbers
         self._truths: set[int] = set()
         self._graph = Graph()
         self._loop = Loop(self._graph)
         self._python = Interpreter(self._graph)
+        self._python.trusted = trusted
 
     def program(self) -> Program | None:
         """None if `counts` has grown, so that the hour must be traced again."""

@@ -55,12 +55,12 @@ class Function:
 
 
 class Expressions(Objects):
-    _steps = 0
+    _steps, trusted = 0, False
 
     def step(self, node: ast.expr | ast.stmt, scope: Scope) -> None:
         self.graph.line = (scope.file, node.lineno)
         self._steps += 1
-        if self._steps > MOST_STEPS or len(self.graph.terms) > MOST_TERMS:
+        if not self.trusted and (self._steps > MOST_STEPS or len(self.graph.terms) > MOST_TERMS):
             self.refuse(
                 "This is too long to trace, since every loop is written out. Shorten the loop, "
                 "or do its work outside the function."
