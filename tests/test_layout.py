@@ -74,7 +74,7 @@ def test_no_circle_among_folders_and_subfolders():
 
 
 def test_the_two_sides_never_import_each_other():
-    assert folders_used_by("milp") <= {"plant", "tracing"}  # only to set up LLVM
+    assert folders_used_by("milp") <= {"plant", "tracing", "tables"}  # for LLVM, and to export
     assert folders_used_by("blackbox") <= {"plant", "tracing", "heuristics", "programs"}
 
 

@@ -3,9 +3,11 @@
 Command modules import the rest of the package inside their functions, so that help is quick.
 """
 
+import errno
 import io
 import os
 import sys
+import traceback
 from importlib import import_module
 
 import typer
@@ -19,6 +21,12 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+)
+
+_OUT_OF_MEMORY = (
+    "Error: there is not enough memory for this. Close other programs, or make the problem "
+    "smaller: fewer `hours` or buses, a smaller data file, or fewer --jobs. The MILP needs the "
+    "most, and `solve --only black-box` does without it."
 )
 
 COMMANDS = (
@@ -51,12 +59,19 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console may lack a character in someone's name
+            stream.reconfigure(errors="backslashreplace")  # its code page may lack a name's letters
+    if arguments is None:  # Click would expand wildcards on Windows, and read load[1] as load1
+        arguments = [_at_home(word) if os.name == "nt" else word for word in sys.argv[1:]]
     try:
         app(arguments, prog_name="hres-opt")
     except InputError as error:
         _stop(f"Error: {error}", 2)
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # frees enough to print with
+        _stop(_OUT_OF_MEMORY, 2)
     except OSError as error:
+        if error.errno == errno.ENOMEM:
+            _stop(_OUT_OF_MEMORY, 2)
         _stop(f"Error: {error}. Check the path, its permissions and the free space.", 2)
     except InfeasibleError as error:
         _stop(str(error), 3)
@@ -67,6 +82,11 @@ def main(arguments: list[str] | None = None) -> None:
             "with the model file.",
             1,
         )
+
+
+def _at_home(word: str) -> str:
+    """The shells of Windows leave a leading ~ to the program."""
+    return os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word
 
 
 def _stop(message: str, status: int) -> None:

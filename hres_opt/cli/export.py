@@ -16,7 +16,8 @@ def command(
     settings: options.SetOption = None,
 ) -> None:
     """Write the MILP for another solver to check."""
+    from hres_opt.cli.output import print_line
     from hres_opt.milp.export import export
 
     path = export(options.load_problem(model, case, settings), file, overwrite=overwrite)
-    print(f"Wrote {path}. Its objective is the annual cost.")
+    print_line(f"Wrote {path}. Its objective is the annual cost.")

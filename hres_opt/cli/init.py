@@ -8,6 +8,7 @@ import typer
 
 from hres_opt.cli.options import JsonOption, parse_overrides
 from hres_opt.errors import InputError
+from hres_opt.text import command_line
 
 
 def _option(meaning: str, metavar: str) -> Any:
@@ -45,7 +46,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented model that runs, with search ranges that suit the load."""
-    from hres_opt.cli.output import print_json, print_notes
+    from hres_opt.cli.output import print_json, print_line, print_notes
+    from hres_opt.tables.writing import write_whole
 
     flags = {
         "weather.file": weather,
@@ -70,7 +72,7 @@ def command(
             if simulator
             else f"{file} would be run as Python. Add --simulator, or name it {file.stem}.toml."
         )
-    if file.exists():
+    if file.exists() or file.is_symlink():
         raise InputError(
             f"{file} exists, and is left as it is. Name a new file: init other{file.suffix}."
         )
@@ -81,16 +83,14 @@ def command(
         content = text.encode()
     except UnicodeEncodeError:
         raise InputError("A file's name or a value is not valid Unicode. Rename it.") from None
-    with file.open("xb") as new:
-        new.write(content)
+    write_whole(file, content)
     print_notes(notes)
     if as_json:
         print_json({"file": str(file), "notes": list(notes)})
     else:
-        name = f'"{file}"' if " " in str(file) else file
         what = "series, rule and costs" if simulator else "prices and sizes"
-        print(f"Wrote {file}. Put in your own {what}, then run:")
-        print(f"  hres-opt crosscheck {name}")
+        print_line(f"Wrote {file}. Put in your own {what}, then run:")
+        print_line(f"  {command_line(['hres-opt', 'crosscheck', file])}")
 
 
 def _simulator() -> str:

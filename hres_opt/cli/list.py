@@ -38,7 +38,7 @@ def command(
         if as_json:
             print_json({"name": name, "text": text})
         else:
-            sys.stdout.write(text)
+            sys.stdout.buffer.write(text.encode())  # for a file, which is read back as UTF-8
     else:
         advice = did_you_mean(name, [*ALGORITHMS, *files])
         raise InputError(f"There is no solver or line-up '{name}'. {advice}")

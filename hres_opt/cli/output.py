@@ -10,9 +10,12 @@ from typing import Any
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.segment import Segments
+from rich.text import Text
 
 from hres_opt.notes import ZoneDoubt
 from hres_opt.progress import Reporter
+from hres_opt.text import one_line, printable
 
 
 def print_json(document: Any) -> None:
@@ -25,7 +28,15 @@ def show(*parts: RenderableType) -> None:
     if not console.is_terminal:
         console.width = 120
     for part in parts:
-        console.print(part)
+        if isinstance(part, Text):
+            part.plain = printable(part.plain)  # before it is wrapped
+        pieces = console.render(printable(part) if isinstance(part, str) else part)
+        console.print(Segments(piece._replace(text=printable(piece.text)) for piece in pieces))
+
+
+def print_line(text: str) -> None:
+    """Never wrapped, since it may hold a path or a command to copy."""
+    print(printable(text))
 
 
 def print_notes(notes: Iterable[str], label: str = "Note") -> None:
@@ -44,6 +55,7 @@ def repeat_at_exit(notes: Iterable[str]) -> None:
 
 def print_message(text: str, style: str | None = None) -> None:
     """To standard error. A terminal gets whole words on each line; a log gets whole lines."""
+    text = printable(text)
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         print(text, file=sys.stderr)
@@ -76,7 +88,7 @@ def progress_bars() -> Iterator[Reporter]:
 
     def report(stage: str, done: float | None) -> None:
         if stage not in tasks:
-            tasks[stage] = bars.add_task(stage, total=None)
+            tasks[stage] = bars.add_task(one_line(stage), total=None)
         if done is not None:
             bars.update(tasks[stage], total=1.0, completed=done)
 

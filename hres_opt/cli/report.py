@@ -13,10 +13,10 @@ def command(
 ) -> None:
     """Redraw report.html, its figures and its tables from saved results."""
     from hres_opt.campaigns.store import load_results
-    from hres_opt.cli.output import progress_bars
+    from hres_opt.cli.output import print_line, progress_bars
     from hres_opt.report.page.writer import write_report
 
     campaign = load_results(folder)
     with progress_bars() as progress:
         page = write_report(campaign, folder, progress=progress)
-    print(page)
+    print_line(str(page))

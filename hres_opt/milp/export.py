@@ -7,6 +7,7 @@ from typing import Any
 
 from hres_opt.errors import InputError
 from hres_opt.plant.build import ModelLike, as_problem
+from hres_opt.tables.writing import drafted
 
 
 def pyomo_model(model: ModelLike) -> Any:
@@ -61,5 +62,6 @@ def export(model: ModelLike, path: str | Path, *, overwrite: bool = False) -> Pa
 
     form = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
     built = pyomo_model(model)
-    WriterFactory(form)(built, str(path), lambda _capability: True, {"labeler": label})
+    with drafted(path) as draft:
+        WriterFactory(form)(built, str(draft), lambda _capability: True, {"labeler": label})
     return path

@@ -22,6 +22,7 @@ from hres_opt.plant.sizing import Sizing
 TracePoint = tuple[float, float | None, float | None]
 
 _SAVED_KEYS = ("status", "design", "annual_cost", "lower_bound", "seconds", "method")
+_REMARKS = ("advice", "traced", "obstacle")  # older results lack some
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Optimum(Bracket):
     trace: tuple[TracePoint, ...] = field(repr=False)  # seconds, lower bound, best objective
     simulation: AnySimulation | None = field(repr=False)
     advice: str | None = None  # why a black box's proof stayed open, and what helps
+    traced: bool | None = None  # whether a user's code was traced and trusted; None for a model
+    obstacle: str | None = None  # if not: the first line in the way, and what to write there
 
     @property
     def gap(self) -> float | None:
@@ -82,11 +85,11 @@ class Optimum(Bracket):
             lower_bound=bound,
             trace=(*self.trace, (self.seconds, bound, value)),
             simulation=year,
-            advice=None if closed else self.advice,
+            advice=None if closed and self.traced is not False else self.advice,
         )
 
     def to_dict(self, with_schedule: bool = False) -> dict[str, Any]:
-        keys = (*_SAVED_KEYS, "objective_value", "gap", "advice")
+        keys = (*_SAVED_KEYS, "objective_value", "gap", *_REMARKS)
         document, year = {key: getattr(self, key) for key in keys}, self.simulation
         document["simulation"] = year and year.to_dict()
         is_cost = year is None or year.problem.objective == "annual_cost"
@@ -115,12 +118,13 @@ class Optimum(Bracket):
             schedule = Schedule.from_dict(document["schedule"], problem.hours)
             year = describe(problem, counts, schedule, relaxed=relaxed)
         points = document["trace"]
+        remarks: dict[str, Any] = {key: document.get(key) for key in _REMARKS}
         return cls(
             **{key: document[key] for key in _SAVED_KEYS},
             objective_value=saved_objective(document),
             trace=tuple((p["seconds"], p["lower_bound"], saved_objective(p)) for p in points),
             simulation=year,
-            advice=document.get("advice"),
+            **remarks,
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hres_opt.optima.gaps import GapRange
+from hres_opt.text import command_line
 
 NOTHING = "-"
 
@@ -79,8 +80,17 @@ def design_text(design: Mapping[str, Any] | None) -> str:
 
 
 def size_text(size: float) -> str:
-    """A whole count in full, and any other size to six digits."""
-    return f"{size:.0f}" if size % 1 == 0 or abs(size) >= 1e5 else f"{round(size, 9):z.6g}"
+    """The fewest digits that read back as this very size.
+
+    An optimum lies on a limit or at a jump in cost, so with any fewer it may be another design.
+    """
+    return f"{size:z.0f}" if size % 1 == 0 else repr(float(size))
+
+
+def size_label(name: str, size: float) -> str:
+    """For a figure, which has little room. It shows whether the size is rounded."""
+    short = f"{size:z.0f}" if size % 1 == 0 or abs(size) >= 1e4 else f"{round(size, 9):z.5g}"
+    return f"{name}{'=' if float(short) == size else '≈'}{short}"
 
 
 def duration(seconds: float) -> str:
@@ -112,5 +122,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def set_flags(overrides: Mapping[str, Any]) -> str:
-    """For keys whose values are numbers and single words, which no shell needs quoted."""
-    return " ".join(f"--set {key}={value}" for key, value in overrides.items())
+    """For keys whose values are numbers and single words."""
+    return " ".join(command_line(["--set", f"{key}={value}"]) for key, value in overrides.items())

@@ -4,12 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from hres_opt.errors import InputError
 from hres_opt.tables.cells import is_missing, is_moment, is_number, is_value
 
 Row = tuple[int, list[str]]  # the line in the file, and its cells
+
+MAX_ROWS = 6_000_000  # or cells of a line, since a series may run along one
+_TELLING_CHARACTERS = 100_000  # of a line, as to its separator
 
 SEPARATOR_NAMES = {
     "\t": "tabs",
@@ -30,6 +33,12 @@ class Delimited:
     def __init__(self, text: str, name: str) -> None:
         self.name = name
         self.lines = text.split("\n")
+        for number, line in enumerate(self.lines, 1):
+            if len(line) > MAX_ROWS and _is_too_wide(line):
+                raise InputError(
+                    f"{name}, line {number} has more than {MAX_ROWS:,} columns. Keep only the "
+                    "columns that you need, and one year of a series that runs along a row."
+                )
         declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', self.lines[0], re.IGNORECASE)
         if declared:
             self.lines[0] = ""
@@ -78,9 +87,22 @@ class Delimited:
             yield number, [cell.strip('"') for cell in cells]
 
 
+def _is_too_wide(line: str) -> bool:
+    """Found without splitting it, which would take gigabytes."""
+    if marks := next(filter(None, map(line.count, "\t;|,")), 0):
+        return marks > MAX_ROWS
+    return any(islice(re.finditer(r"\S+", line), MAX_ROWS + 1, None))
+
+
+def _opening(line: str) -> str:
+    """Whole words, and not so many that telling the separator takes long."""
+    end = line.find(" ", _TELLING_CHARACTERS, 2 * _TELLING_CHARACTERS)
+    return line[: 2 * _TELLING_CHARACTERS if end < 0 else end]
+
+
 def _find_separator(lines: list[str]) -> str:
     middle = max(0, len(lines) // 2 - 100)
-    sample = [line.strip(" ") for line in lines[middle : middle + 200]]
+    sample = [_opening(line.strip(" ")) for line in lines[middle : middle + 200]]
     sample = [line for line in sample if re.search(r"\d", line) and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "0", line) for line in sample]
 

@@ -12,13 +12,13 @@ from hres_opt.errors import InputError, did_you_mean
 from hres_opt.tables import cells as cell
 from hres_opt.tables.arrays import array_format, saved_columns, script_columns
 from hres_opt.tables.cells import Floats
+from hres_opt.tables.delimited import MAX_ROWS as MAX_ROWS
 from hres_opt.tables.delimited import SEPARATOR_NAMES, Delimited, Row
 from hres_opt.tables.find_headers import find_body, trim
 from hres_opt.tables.matlab_text import is_script
 from hres_opt.tables.text import damaged_lines, decode, looks_garbled, read_bytes
 from hres_opt.tables.workbook import XLS_MARKS, XLSX_MARK, read_sheet
 
-MAX_ROWS = 6_000_000
 SAMPLE_ROWS = 400
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",

@@ -119,6 +119,8 @@ def explained(path: Path) -> Iterator[None]:
 def _advice(path: Path, error: OSError) -> str:
     if error.errno in _NO_SPACE:
         return "the disk is full. Free some space, and run the command again."
+    if isinstance(error, FileExistsError):
+        return "a file has that name, and a folder is needed. Move it, or choose another place."
     if not os.path.isdir(path.parent):
         return f"there is no folder {path.parent}. Create it, or choose another place."
     if _WINDOWS and isinstance(error, PermissionError) and os.path.isfile(path):

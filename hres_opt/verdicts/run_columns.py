@@ -14,6 +14,7 @@ from hres_opt.plant.space import Range
 from hres_opt.tables.cells import is_missing
 from hres_opt.tables.table import Table
 from hres_opt.tables.units import Unit, kind_of, parse_unit, split_header
+from hres_opt.text import command_line
 from hres_opt.verdicts.claims import Measure
 
 # The headers that are understood, in order of preference, once case and punctuation are gone.
@@ -108,7 +109,7 @@ def find_columns(
         if len(found) > 1:
             raise InputError(
                 f"{table.name} has several columns '{table.label(found[0])}'. Remove one, or "
-                f"choose by position, as in --column 'NAME=#{found[0] + 1}'."
+                f"choose by position, as in {_column_flag('NAME', f'#{found[0] + 1}')}."
             )
         return found[0] if found else None
 
@@ -197,7 +198,7 @@ def _lack_of_designs(
     if len(entries) < len(missing) or (len(entries) > len(missing) and not any(table.headers)):
         entries = []  # in a bare matrix, any column may be the run's number or its cost
     example = " ".join(
-        f'--column "{name}={label}"'  # double quotes work in every shell
+        _column_flag(name, label)
         for name, label in zip(missing, chain(entries, repeat("HEADER")), strict=False)
     )
     has = f"Its columns are {listed(labels)}."
@@ -219,3 +220,7 @@ def _lack_of_designs(
         f"{table.name} has no column for {listed(missing)}. {has} Give each component a column "
         f"of unit counts under its name, or say which it is (#3 is the third):\n  {example}"
     )
+
+
+def _column_flag(name: str, header: str) -> str:
+    return command_line(["--column", f"{name}={header}"])

@@ -17,7 +17,7 @@ from hres_opt.errors import InputError
 from hres_opt.optima.solve import solve
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.tables.writing import write_whole
+from hres_opt.tables.writing import make_folder, require_replaceable, write_whole
 
 DEFAULT_SOLVERS = "de,pso,gwo,random"
 MARKER = "suite.json"
@@ -74,6 +74,7 @@ def benchmark(
         with locked(folder):
             if folder:
                 _claim(folder, {"name": suite.name, "version": suite.version})
+                require_replaceable((folder / SUMMARY).glob("*.csv"))
             campaigns: list[Campaign] = []
 
             def overall(stage: str, done: float | None) -> None:
@@ -114,12 +115,12 @@ def _claim(folder: Path, suite: dict[str, Any]) -> None:
             f"{folder} holds no results of this suite, and its {' and '.join(taken)} would be "
             "overwritten. Nothing was changed. Give --out another folder."
         )
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     write_whole(marker, content)
 
 
 def _save(result: Benchmark, folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
+    make_folder(folder)
     document = json.dumps(result.to_dict(), allow_nan=False) + "\n"
     write_whole(folder / "results.json", document.encode())
     write_whole(folder / "iohanalyzer.zip", archive(result))

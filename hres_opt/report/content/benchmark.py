@@ -6,7 +6,7 @@ from pathlib import Path
 from hres_opt.analyses.benchmark.result import Benchmark, Showing
 from hres_opt.optima.wording import NOTHING, six_digits
 from hres_opt.report.content.tabular import Cell, Table, notebook_html, number
-from hres_opt.tables.writing import write_csv, write_whole
+from hres_opt.tables.writing import explained, write_csv, write_whole
 
 _ECDF_COLUMNS = 6
 
@@ -107,7 +107,8 @@ def write_tables(result: Benchmark, folder: Path) -> None:
         ranks.save(folder / "ranks")
     else:  # those of an earlier, wider benchmark would pass for this one's
         for name in ("ranks.csv", "ranks.tex"):
-            (folder / name).unlink(missing_ok=True)
+            with explained(folder / name):
+                (folder / name).unlink(missing_ok=True)
 
 
 def _tally(result: Benchmark, solver: str) -> str:

@@ -8,7 +8,7 @@ from hres_opt.optima.one_side import Optimum
 from hres_opt.optima.simulating.own_simulation import OwnSimulation
 from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.optima.simulating.simulation import Simulation
-from hres_opt.optima.wording import counted, designs_text
+from hres_opt.optima.wording import counted, designs_text, percent_range
 from hres_opt.plant.problem import Problem, Size
 from hres_opt.plant.sizing import Sizing
 from hres_opt.verdicts.verification import Verification
@@ -22,6 +22,29 @@ def dispatch_name(problem: Sizing) -> str:
         return problem.model.dispatch.replace("_", " ").replace("optimal", "perfect foresight")
     opaque = isinstance(problem, Simulator) and problem.kind == "opaque"
     return "your objective" if opaque else "your simulator"
+
+
+def remarks_on(side: Optimum | None) -> list[str]:
+    if side is None:
+        return []
+    traced = "Your code was traced, and the trace agreed with it on every design tested."
+    return [*[traced] * bool(side.traced), *filter(None, [side.advice])]
+
+
+def dispatch_gap_words(problem: Sizing) -> tuple[str, str]:
+    """What to call the step from the MILP up to the black box, and what it means."""
+    if not isinstance(problem, Problem):  # one `violation` does not say which limits it holds
+        return "Gap to the plant's MILP", "from the simulator's rule, limits and prices together"
+    if has_foresight(problem):
+        return "Dispatch gap", "as both sides have perfect foresight"
+    return "Dispatch gap", "the cost of the rule over perfect foresight"
+
+
+def dispatch_gap_text(optima: Optima) -> str | None:
+    if optima.dispatch_gap_range[0] is None:
+        return None
+    name, meaning = dispatch_gap_words(optima.problem)
+    return f"{name}: {percent_range(optima.dispatch_gap_range)}, {meaning}."
 
 
 def has_foresight(problem: Sizing) -> bool:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hres_opt.optima.wording import NOTHING, amount
-from hres_opt.tables.writing import write_csv, write_whole
+from hres_opt.tables.writing import csv_bytes, write_together
+from hres_opt.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,16 +85,16 @@ class Table:
 
         values = [[c.value if isinstance(c, Number) else c for c in row] for row in self.rows]
         frame = pd.DataFrame(values, columns=list(self.headers), dtype=object)
-        write_csv(frame, stem.with_name(f"{stem.name}.csv"))
-        write_whole(stem.with_name(f"{stem.name}.tex"), self.latex().encode())
+        forms = {"csv": csv_bytes(frame), "tex": self.latex().encode()}
+        write_together({stem.with_name(f"{stem.name}.{kind}"): forms[kind] for kind in forms})
 
 
 def html_text(text: str) -> str:
-    return _without_mathematics(escape(text))
+    return _without_mathematics(escape(printable(text)))
 
 
 def latex_text(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX)
+    return printable(" ".join(text.split())).translate(_LATEX)
 
 
 def notebook_html(*parts: "str | Table | pd.DataFrame | None") -> str:
@@ -108,7 +109,8 @@ def notebook_html(*parts: "str | Table | pd.DataFrame | None") -> str:
 
 
 def frame_html(frame: "pd.DataFrame") -> str:
-    return _without_mathematics(frame.to_html(index=False, na_rep="", escape=True, border=0))
+    html = frame.to_html(index=False, na_rep="", escape=True, border=0)
+    return _without_mathematics(printable(html))
 
 
 def _without_mathematics(html: str) -> str:

@@ -30,7 +30,7 @@ from hres_opt.report.terminal.analyses import FIGURE_LABELS, value_text
 from hres_opt.report.terminal.optima import SIDE_LABELS
 from hres_opt.schema.model import Model
 from hres_opt.schema.overrides import keys_of
-from hres_opt.tables.writing import write_csv
+from hres_opt.tables.writing import csv_bytes, make_folder, write_together
 
 Key = dict[str, Artist]  # the legend, by name
 STATUS_MARKS = {
@@ -45,10 +45,10 @@ DASHES: Look = {"black_box": "-", "milp": "--"}
 
 def save(result: Result, stem: Path) -> None:
     """Write STEM.csv, STEM.png and STEM.pdf."""
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    write_csv(result.to_frame(), stem.with_suffix(".csv"))
     with style.default_look():
-        style.save_figure(draw(result), stem)
+        figures = style.figure_files(draw(result), stem)
+    make_folder(stem.parent)
+    write_together({stem.with_suffix(".csv"): csv_bytes(result.to_frame()), **figures})
 
 
 def draw(result: Result) -> Figure:

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import pdist, squareform
 
 from hres_opt.optima.simulating.simulation import Simulation
+from hres_opt.optima.wording import size_label
 from hres_opt.plant.problem import Floats, Problem
 from hres_opt.report.content.compared_designs import Plants
 from hres_opt.report.figures import style
@@ -112,7 +113,7 @@ def _draw_buses(axes: Axes, plant: Simulation, places: Floats) -> None:
         peak_kw = p.demand_kw[bus].max()
         parts = [f"demand {peak_kw:,.1f} kW"] if peak_kw else []
         parts += [
-            f"{style.shortened(name, 16)}={count:,.{4 if count % 1 and count < 1e3 else 7}g}"
+            size_label(style.shortened(name, 16), count)
             for name, count in plant.design.items()
             if bus_of[name] == p.buses[bus] and count
         ]

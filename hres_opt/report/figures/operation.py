@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hres_opt.optima.simulating.simulation import Simulation
-from hres_opt.optima.wording import design_text
+from hres_opt.optima.wording import size_label
 from hres_opt.plant.problem import HOURS_PER_YEAR, Floats, Problem
 from hres_opt.plant.year.hours import converter_loss_kw
 from hres_opt.report.content.compared_designs import Plants
@@ -156,8 +156,10 @@ def week(plants: Plants) -> Exhibit | None:
         if axes is not panels[0]:
             axes.sharey(panels[0])
         style.label(axes, y="Power (kW)", title=name)
-        design = style.plain(style.shortened(design_text(plant.design or None), 52))
-        axes.set_title(design if plant.design else "", loc="right", fontsize=style.SMALL_PT)
+        sizes = [size_label(style.shortened(key, 16), n) for key, n in plant.design.items()]
+        while len(", ".join(sizes)) > 56:  # a cut within a number would read as another
+            sizes[-2:] = ["…"]
+        axes.set_title(style.plain(", ".join(sizes)), loc="right", fontsize=style.SMALL_PT)
     panels[0].autoscale_view()
     lines: dict[str, Artist] = {}
     for axes, (label, by_plant) in zip(panels[len(plants) :], levels.items(), strict=True):

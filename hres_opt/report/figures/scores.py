@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hres_opt.optima.wording import gap_text, percent_range
 from hres_opt.plant.proof import cost_tolerance
-from hres_opt.report.content.compared_designs import named_sides
+from hres_opt.report.content.compared_designs import dispatch_gap_words, named_sides
 from hres_opt.report.figures import style
 from hres_opt.report.figures.style import Exhibit, Look
 from hres_opt.report.figures.yardstick import Yardstick
@@ -81,8 +81,9 @@ def ladder(campaign: Campaign) -> Exhibit | None:
         )
     foresight = optima.comparable_milp.objective_value if optima.comparable_milp else None
     rule_bound = optima.black_box.lower_bound if optima.black_box else None
+    gap_name, gap_meaning = dispatch_gap_words(campaign.problem)
     if foresight is not None and rule_bound is not None:
-        name = f"Dispatch gap, {percent_range(optima.dispatch_gap_range)}"
+        name = f"{gap_name}, {percent_range(optima.dispatch_gap_range)}"
         for row in (len(sides) - 1, *reached):
             bar(row, foresight, rule_bound, name, facecolor=style.SKY)
     for row, score in enumerate(scores, len(sides)):
@@ -104,7 +105,7 @@ def ladder(campaign: Campaign) -> Exhibit | None:
     _rows(axes, [*sides, *(score.solver for score in scores)], remarks)
     style.label(axes, x=terms.heading)
     style.legend(figure, [(handle, name) for name, handle in key.items()])
-    whose = "The dispatch gap belongs to the rule, and no solver can close it. Only the"
+    whose = f"No solver can close the first gap, {gap_meaning}. Only the"
     whose = whose if optima.comparable_milp else "The"
     return Exhibit(
         figure,

@@ -18,7 +18,8 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter
 
 from hres_opt.notes import any_synthetic
-from hres_opt.tables.writing import write_whole
+from hres_opt.tables.writing import write_together
+from hres_opt.text import printable
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -89,7 +90,7 @@ def series_style(index: int) -> Look:
 
 def plain(text: str) -> str:
     """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def shortened(name: str, most: int = _LONGEST_NAME) -> str:
@@ -165,16 +166,20 @@ def render(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, stem: Path) -> bytes:
-    """Write STEM.png and STEM.pdf, and return the PNG."""
+def figure_files(figure: Figure, stem: Path) -> dict[Path, bytes]:
+    """STEM.png and STEM.pdf."""
     if engine := figure.get_layout_engine():  # lay it out once, where `savefig` would for each
         with _fonts():
             engine.execute(figure)
         figure.set_layout_engine(None)
-    png = render(figure, "png")
-    write_whole(stem.with_name(f"{stem.name}.png"), png)
-    write_whole(stem.with_name(f"{stem.name}.pdf"), render(figure, "pdf"))
-    return png
+    return {stem.with_name(f"{stem.name}.{kind}"): render(figure, kind) for kind in ("png", "pdf")}
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """Write both, and return the PNG."""
+    files = figure_files(figure, stem)
+    write_together(files)
+    return next(iter(files.values()))
 
 
 @contextmanager

@@ -15,10 +15,7 @@ from hres_opt.report.figures.costs_and_proofs import COST_NAMES
 
 
 def counts(design: Mapping[str, float] | None, names: Mapping[str, Any]) -> list[Number]:
-    return [
-        number(design.get(n) if design else None, lambda c: f"{float(size_text(c)):,.12g}")
-        for n in names
-    ]
+    return [number(design.get(n) if design else None, size_text) for n in names]
 
 
 def optima_table(optima: Optima) -> Table:

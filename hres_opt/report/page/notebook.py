@@ -3,8 +3,7 @@
 from hres_opt.analyses.result import Result
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.simulate import AnySimulation
-from hres_opt.optima.wording import percent_range
-from hres_opt.report.content.compared_designs import own_designs_of, plants_of
+from hres_opt.report.content.compared_designs import dispatch_gap_text, own_designs_of, plants_of
 from hres_opt.report.content.design_summary import feasibility
 from hres_opt.report.content.reproduction import differences_table
 from hres_opt.report.content.tabular import Table, notebook_html
@@ -26,8 +25,7 @@ def simulation_html(result: AnySimulation) -> str:
 
 
 def optima_html(result: Optima) -> str:
-    gap = result.dispatch_gap_range
-    said = None if gap[0] is None else f"Dispatch gap: {percent_range(gap)}."
+    said = dispatch_gap_text(result)
     remarks = (said, result.infeasibility, *result.warnings, *result.problem.notes)
     return notebook_html(design_tables.optima_table(result), *remarks)
 

@@ -1,7 +1,7 @@
 """What a campaign assumed, and the command that repeats it."""
 
 import json
-import shlex
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
@@ -17,6 +17,7 @@ from hres_opt.report.content.compared_designs import dispatch_name, unit_text
 from hres_opt.report.content.tabular import Cell, Table, number
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.runs import Settings
+from hres_opt.text import command_line
 
 
 def assumptions(campaign: Campaign) -> list[str]:
@@ -79,13 +80,13 @@ def ranges_table(problem: Sizing) -> Table | None:
 
 
 def repeat_command(campaign: Campaign) -> str:
-    """For a POSIX shell. Capitals stand for what was given as a Python object."""
+    """One command a line. Capitals stand for what was given as a Python object."""
     if campaign.settings.runs_table:
         return _command(campaign.problem, campaign.settings)
     seeds = enumerate(sorted({run.seed for run in campaign.runs}))
     blocks = ([seed for _, seed in block] for _, block in groupby(seeds, lambda s: s[1] - s[0]))
     each = (replace(campaign.settings, seed=block[0], runs=len(block)) for block in blocks)
-    return " && ".join(_command(campaign.problem, settings) for settings in each)
+    return "\n".join(_command(campaign.problem, settings) for settings in each)
 
 
 def _command(problem: Sizing, settings: Settings) -> str:
@@ -112,7 +113,7 @@ def _command(problem: Sizing, settings: Settings) -> str:
         ]
     options += [("--time-limit", settings.time_limit_s), ("--milp-gap", settings.milp_gap)]
     words += [word for flag, value in options if value is not None for word in (flag, str(value))]
-    return shlex.join(["hres-opt", *words, "--out", "again"])
+    return command_line(["hres-opt", *words, "--out", "again"])
 
 
 def _toml(value: Any) -> str:
@@ -121,4 +122,6 @@ def _toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
     plain = value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers
+    if isinstance(plain, str) and not re.search(r"['\x00-\x1f\x7f]", plain):
+        return f"'{plain}'"  # the shells do not agree on how to pass a double quote
     return json.dumps(plain, ensure_ascii=False, default=str)

@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hres_opt.blackbox.own.simulator import is_saved
-from hres_opt.errors import InputError
+from hres_opt.errors import WriteError
 from hres_opt.notes import any_synthetic
 from hres_opt.optima.terms import Terms
 from hres_opt.optima.wording import (
@@ -24,11 +24,12 @@ from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 from hres_opt.report.content.budgets import budgets_table
 from hres_opt.report.content.compared_designs import (
-    has_foresight,
+    dispatch_gap_words,
     named_sides,
     own_designs_of,
     plants_of,
     problem_facts,
+    remarks_on,
 )
 from hres_opt.report.content.tabular import Table
 from hres_opt.report.figures.gallery import figures_of
@@ -36,7 +37,8 @@ from hres_opt.report.figures.landscape_slice import best_design
 from hres_opt.report.figures.style import default_look, save_figure
 from hres_opt.report.page import campaign_tables, design_tables, provenance
 from hres_opt.scoring.campaign import Campaign
-from hres_opt.tables.writing import write_whole
+from hres_opt.tables.writing import explained, make_folder, write_whole
+from hres_opt.text import command_line, printable
 
 # What each section holds, as paths without their suffixes. A section with nothing to show goes.
 SECTIONS = {
@@ -66,7 +68,7 @@ def write_report(result: Campaign, folder: str | Path, *, progress: Reporter = s
     page = folder / "report.html"
     with _writing(folder):
         items = _save_tables(result, folder) | _save_figures(result, folder, progress)
-        write_whole(page, _html(result, items).encode())
+        write_whole(page, printable(_html(result, items)).encode())
     return page
 
 
@@ -74,14 +76,12 @@ def write_report(result: Campaign, folder: str | Path, *, progress: Reporter = s
 def _writing(folder: Path) -> Iterator[None]:
     try:
         for name in ("figures", "tables"):
-            (folder / name).mkdir(parents=True, exist_ok=True)
+            make_folder(folder / name)
         with default_look():
             yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write the report in {folder}: {error}. Close any program that has its files "
-            f"open, check the folder's permissions, and run `hres-opt report {folder}`."
-        ) from None
+    except WriteError as error:
+        redraw = command_line(["hres-opt", "report", folder])
+        raise WriteError(f"{error}\nTo draw only the report again: {redraw}") from None
 
 
 def _tables(campaign: Campaign) -> dict[str, Table | None]:
@@ -139,7 +139,8 @@ def _save_figures(
 def _remove_stale(stem: Path, *suffixes: str) -> None:
     """An earlier state of the campaign may have had this item."""
     for suffix in suffixes:
-        stem.with_suffix(suffix).unlink(missing_ok=True)
+        with explained(path := stem.with_suffix(suffix)):
+            path.unlink(missing_ok=True)
 
 
 def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
@@ -166,6 +167,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         title=titled(problem.name, problem.case),
         description=problem.model.description if isinstance(problem, Problem) else "",
         has_milp=campaign.optima.comparable_milp is not None,
+        gap_name=dispatch_gap_words(problem)[0],
         no_landscape=NO_CODE if is_saved(problem) else TOO_SLOW,
         facts=(
             *problem_facts(problem),
@@ -178,7 +180,7 @@ def _html(campaign: Campaign, items: dict[str, dict[str, Any]]) -> str:
         cautions=(
             *campaign.conclusions[VERDICT_SENTENCES:],
             *campaign.optima.warnings,
-            *filter(None, [box and box.advice]),
+            *remarks_on(box),
         ),
         sections={title: own for title, own in sections.items() if own or title in always},
         folded=FOLDED,
@@ -203,6 +205,5 @@ def _cards(campaign: Campaign) -> list[tuple[str, str, str, str]]:
         return cards
     gap = campaign.optima.dispatch_gap_range
     shown = "unknown" if gap[0] is None else percent_range(gap)
-    by_rule = not has_foresight(campaign.problem)
-    detail = "What the rule costs over foresight" if by_rule else "Both sides have foresight"
-    return [*cards, ("Dispatch gap", shown, "", detail)]
+    name, meaning = dispatch_gap_words(campaign.problem)
+    return [*cards, (name, shown, "", meaning.capitalize())]

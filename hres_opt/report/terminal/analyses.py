@@ -270,11 +270,10 @@ def _legend(names: list[str]) -> str:
 
 
 def _counts(design: Mapping[str, Any] | None, names: list[str]) -> str:
-    return (
-        "/".join(size_text(design[n]) if n in design else NOTHING for n in names)
-        if design
-        else NOTHING
-    )
+    if not design:
+        return NOTHING
+    sizes = [size_text(design[n]) if n in design else NOTHING for n in names]
+    return (" / " if max(map(len, sizes)) > 6 else "/").join(sizes)  # lines break at spaces
 
 
 def _status(optimum: "Optimum") -> str:

@@ -19,11 +19,10 @@ from hres_opt.optima.wording import (
     amount,
     design_text,
     percent,
-    percent_range,
     titled,
 )
 from hres_opt.plant.sizing import Sizing
-from hres_opt.report.content.compared_designs import problem_facts
+from hres_opt.report.content.compared_designs import dispatch_gap_text, problem_facts, remarks_on
 from hres_opt.report.content.design_summary import (
     energy_kwh,
     feasibility,
@@ -31,6 +30,7 @@ from hres_opt.report.content.design_summary import (
     own_figures,
 )
 from hres_opt.report.content.tabular import Number
+from hres_opt.text import printable
 
 SIDE_LABELS = {"relaxation": "LP relaxation", "milp": "MILP", "black_box": "Black box"}
 
@@ -40,15 +40,15 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[str]], left: int = 1) 
     built = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, header in enumerate(headers):
         built.add_column(
-            Text(header), justify="left" if column < left else "right", overflow="fold"
+            Text(printable(header)), justify="left" if column < left else "right", overflow="fold"
         )
     for row in rows:
-        built.add_row(*map(Text, row))
+        built.add_row(*(Text(printable(cell)) for cell in row))
     return built
 
 
 def title(text: str) -> Text:
-    return Text(text, style="bold")
+    return Text(printable(text), style="bold")
 
 
 def _heading(problem: Sizing) -> Text:
@@ -89,10 +89,9 @@ def optima_tables(optima: Optima) -> list[RenderableType]:
             parts.append(Text(f"{label}: this design is not proved optimal. {within}"))
         elif side.status == "unknown":
             parts.append(Text(f"{label}: no feasible design found in time. Raise --time-limit."))
-        parts += [Text(side.advice)] if side.advice else []
-    if optima.dispatch_gap_range[0] is not None:
-        gap = percent_range(optima.dispatch_gap_range)
-        parts.append(Text(f"Dispatch gap: {gap}, the cost of the rule over perfect foresight."))
+        parts += map(Text, remarks_on(side))
+    if gap := dispatch_gap_text(optima):
+        parts.append(Text(gap))
     return parts
 
 
