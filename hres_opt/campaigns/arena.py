@@ -3,6 +3,7 @@
 import pickle
 from functools import cached_property, lru_cache
 
+import cloudpickle
 import numpy as np
 
 from hres_opt.blackbox.search_space import SearchSpace
@@ -26,7 +27,7 @@ class Arena:
     @cached_property
     def packed(self) -> bytes:
         """A worker builds its own black box, and takes the constraint rule as settled here."""
-        return pickle.dumps((self._terms, self.space.rule))
+        return cloudpickle.dumps((self._terms, self.space.rule))
 
 
 @lru_cache(maxsize=1)

@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
-from hres_opt.campaigns.arena import Arena
+from hres_opt.campaigns.arena import Arena, unpack_arena
 from hres_opt.campaigns.arguments import check_numbers
-from hres_opt.campaigns.cluster import Cluster
 from hres_opt.campaigns.entrants import Entrant
 from hres_opt.campaigns.own.programs import Program
-from hres_opt.campaigns.own.python_solvers import SolverFile
+from hres_opt.campaigns.own.python_solvers import SolverFile, pickled
 from hres_opt.campaigns.pool import Finished, Pool
-from hres_opt.campaigns.processes.worker import available_cores
-from hres_opt.campaigns.tasks import Task
+from hres_opt.campaigns.tasks import ONE_TASK_AT_A_TIME, Task, unpack_task
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
+from hres_opt.progress import tell
+from hres_opt.scoring.runs import Run
+from hres_opt.workers.cluster import Cluster, ClusterLost, WorkersKilled
+from hres_opt.workers.processes import cores
+
+_CHILDREN = Pool()  # of a Dask worker
 
 
 class Crew:
@@ -47,12 +51,18 @@ class Crew:
 
     def workers(self, workload: Workload) -> int:
         if self._cluster:
-            return self._cluster.workers
-        return self.jobs or max(workload.processes(available_cores()), len(self._pool.idle))
+            return max(1, self._cluster.workers)
+        return self.jobs or max(workload.processes(cores()), len(self._pool.idle))
 
     def run(self, tasks: Sequence[Task], arena: Arena, workers: int) -> Finished:
         if self._cluster:
-            yield from self._cluster.run(tasks, arena, self._pool)
+            try:
+                yield from self._on_cluster(self._cluster, tasks, arena)
+            except ClusterLost:
+                raise InputError(
+                    f"The scheduler at {self.scheduler} was lost. Start it and run the command "
+                    "again: with --out, the finished runs are kept."
+                ) from None
         elif workers > 1:
             yield from self._pool.run(tasks, arena, workers)
         else:
@@ -62,8 +72,49 @@ class Crew:
                 else:
                     yield task, task.run(arena)
 
+    def _on_cluster(self, cluster: Cluster, tasks: Sequence[Task], arena: Arena) -> Finished:
+        """A task that the cluster cannot take runs here."""
+        calls, told = cluster.share(partial(_run_remotely, arena.packed)), False
+        for task in tasks:
+            if packed_task := pickled(task):
+                calls.submit(task, packed_task)
+            else:
+                yield task, task.run(arena)
+        while len(calls):
+            try:
+                ended = calls.next()
+            except WorkersKilled as killed:
+                if len(killed.tag.seeds) == 1:
+                    raise InputError(
+                        f"Workers keep dying while they run {killed.tag.entrant.label}. Give them "
+                        "more memory. With --out, the same command resumes."
+                    ) from None
+                for single in killed.tag.one_by_one():
+                    calls.submit(single, pickled(single))
+                continue
+            if ended:
+                task, runs = ended
+                yield from self._pool.run([task], arena, 1) if runs is None else [(task, runs)]
+            if (deserted := calls.deserted) and not told:
+                tell(
+                    f"Waiting for a worker: the scheduler has none left. Start one with `dask "
+                    f"worker {cluster.address}`, or press Ctrl-C: with --out, the finished runs "
+                    "are kept."
+                )
+            told = deserted
+
     def _runs_apart(self, task: Task) -> bool:
         """`jobs=1` keeps a Python object in the caller's process, where a debugger can reach it."""
         kept = self.jobs == 1 and task.time_limit_s is None
         in_a_file = isinstance(task.entrant.solver, SolverFile | Program)
         return in_a_file or (task.entrant.is_own and not kept)
+
+
+def _run_remotely(packed_arena: bytes, packed_task: bytes) -> list[Run] | None:
+    """What a Dask worker does. A user's solver runs in a child, which it is free to crash."""
+    with ONE_TASK_AT_A_TIME:
+        task, arena = unpack_task(packed_task), unpack_arena(packed_arena)
+        if task is None or not task.entrant.is_own:
+            return task.run(arena) if task else None
+        ((_, runs),) = _CHILDREN.run([task], arena, 1)
+        return runs

@@ -1,6 +1,5 @@
 """Prove both optima, run the solvers, and score them."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -19,7 +18,7 @@ from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.optima.solve import USUAL_MILP_GAP, solve
 from hres_opt.plant.sizing import Sizing
-from hres_opt.progress import Reporter, silent
+from hres_opt.progress import Reporter, silent, tell
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import improved, placed, simulated_again
 from hres_opt.scoring.runs import Run, Settings
@@ -103,7 +102,7 @@ def run_campaign(
         workload = Workload(arena.space, plan.entrants, tally.seeds_to_run())
         workers = crew.workers(workload)
         if estimate := workload.estimate(workers):
-            _tell(estimate)
+            tell(estimate)
         optima = proofs(problem, store, plan.settings, progress, crew.scheduler, known=optima)
         if store and plan.rerun:
             store.forget(plan.rerun)
@@ -167,11 +166,11 @@ class _Tally:
         known: Mapping[str, bool | None] = store.saved_repeats() if store else {}
         self._repeats = {run.solver: known.get(run.solver) for run in saved}
         if store and saved:
-            _tell(
+            tell(
                 f"{len(self._done):,} of {self._total:,} runs are already saved in {store.folder}."
             )
         if len(self._seeds) > len(plan.seeds):
-            _tell(f"With the seeds that are saved, each solver has {len(self._seeds):,} runs.")
+            tell(f"With the seeds that are saved, each solver has {len(self._seeds):,} runs.")
 
     @property
     def share_done(self) -> float:
@@ -220,8 +219,3 @@ class _Tally:
             for run in (first, second)
         )
         return first_course == second_course
-
-
-def _tell(note: str) -> None:
-    """Said at once, from Python too: the wait that it explains comes before any result."""
-    print(f"Note: {note}", file=sys.stderr, flush=True)

@@ -1,17 +1,16 @@
-"""Tasks in local processes, which are kept for the next campaign until the pool is closed."""
+"""Tasks in local workers, which are kept for the next campaign until the pool is closed."""
 
 from collections import deque
-from collections.abc import Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 from hres_opt.campaigns.arena import Arena
+from hres_opt.campaigns.own.clock import LOADING_SECONDS, Timekeeper
 from hres_opt.campaigns.own.python_solvers import SolverFile, pickled
-from hres_opt.campaigns.processes.clock import LOADING_SECONDS
-from hres_opt.campaigns.processes.worker import POLL_SECONDS, Worker, WorkerLostError
 from hres_opt.campaigns.tasks import Task, run_packed
 from hres_opt.errors import InputError
 from hres_opt.scoring.runs import Run
+from hres_opt.workers.worker import Worker, WorkerLost, wait
 
 Finished = Generator[tuple[Task, list[Run]], None, None]
 
@@ -22,63 +21,59 @@ class Pool:
 
     def close(self) -> None:
         while self.idle:
-            self.idle.pop().stop()
+            self.idle.pop().end()
 
     def inspected(self, file: SolverFile) -> SolverFile:
+        worker, keeper = self._begin(SolverFile.inspected, file)
         try:
-            return self.call(SolverFile.inspected, file)
-        except WorkerLostError as loss:
+            while not _done({worker: keeper}):
+                pass
+        except BaseException:
+            worker.end()
+            raise
+        try:
+            return self._result(worker)
+        except WorkerLost as loss:
             fault = f"ended its process with {loss.ending}"
-            if loss.timed_out:
+            if keeper.timed_out:
                 fault = f"was still running after {LOADING_SECONDS:g} s"
             raise InputError(
                 f"{file.path} does not load: it {fault}. Put what it does on its own under "
                 '`if __name__ == "__main__":`.'
             ) from None
 
-    def call(self, *request: Any) -> Any:
-        """Wait for one call in a worker."""
-        worker = self._take()
-        try:
-            reply = worker.call(*request)
-            while not wait([reply], POLL_SECONDS).done:
-                worker.enforce_limit()
-        except BaseException:
-            worker.stop()
-            raise
-        return self._result(worker)
-
     def run(self, tasks: Iterable[Task], arena: Arena, jobs: int) -> Finished:
         """Each task with its runs, as it ends. A solver that cannot be shipped runs here."""
         waiting = deque(tasks)
-        busy: dict[Future[Any], tuple[Worker, Task]] = {}
+        busy: dict[Worker, Timekeeper] = {}
+        task_of: dict[Worker, Task] = {}
         try:
             while waiting or busy:
                 while waiting and len(busy) < jobs:
                     task = waiting.popleft()
                     if packed_task := pickled(task):
-                        worker = self._take()
-                        busy[worker.call(run_packed, arena.packed, packed_task)] = worker, task
+                        worker, keeper = self._begin(run_packed, arena.packed, packed_task)
+                        busy[worker], task_of[worker] = keeper, task
                     else:
                         yield task, task.run(arena)
-                for reply in wait(busy, POLL_SECONDS, FIRST_COMPLETED).done:
-                    worker, task = busy.pop(reply)
+                for worker in _done(busy):
+                    keeper, task = busy.pop(worker), task_of.pop(worker)
                     try:
                         runs = self._result(worker)
-                    except WorkerLostError as loss:
+                    except (WorkerLost, MemoryError) as loss:
                         if len(task.seeds) > 1:  # fewer seeds need less memory
                             waiting += task.one_by_one()
                             continue
-                        runs = task.after_loss(loss, arena)
+                        runs = task.after_loss(loss, keeper, arena)
                     yield task, task.run(arena) if runs is None else runs
-                for worker, _ in busy.values():
-                    worker.enforce_limit()
         finally:
-            for worker, _ in busy.values():
-                worker.stop()
+            for worker in busy:
+                worker.end()
 
-    def _take(self) -> Worker:
-        return self.idle.pop() if self.idle else Worker()
+    def _begin(self, function: Callable[..., Any], *args: Any) -> tuple[Worker, Timekeeper]:
+        worker, keeper = self.idle.pop() if self.idle else Worker(), Timekeeper()
+        worker.begin(function, *args, listener=keeper.hear)
+        return worker, keeper
 
     def _result(self, worker: Worker) -> Any:
         try:
@@ -86,5 +81,12 @@ class Pool:
         finally:
             if worker.alive:
                 self.idle.append(worker)
-            else:
-                worker.stop()
+
+
+def _done(busy: dict[Worker, Timekeeper]) -> list[Worker]:
+    """Soon. A worker whose solver has no time left is killed, and so is done at the next look."""
+    done = wait(busy)
+    for worker, keeper in busy.items():
+        if worker not in done and keeper.expired():
+            worker.end()
+    return done

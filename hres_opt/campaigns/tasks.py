@@ -4,6 +4,7 @@ import pickle
 import random
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import (
     AbstractContextManager,
@@ -18,23 +19,24 @@ import numpy as np
 
 from hres_opt.campaigns.arena import Arena, unpack_arena
 from hres_opt.campaigns.entrants import Entrant
-from hres_opt.campaigns.own.programs import Program
-from hres_opt.campaigns.own.python_solvers import SolverFile, as_function
-from hres_opt.campaigns.processes.clock import (
+from hres_opt.campaigns.own.clock import (
     LOADING_SECONDS,
     SILENT_SECONDS,
     Clock,
     Pulse,
     Tell,
+    Timekeeper,
     unheard,
 )
-from hres_opt.campaigns.processes.worker import WorkerLostError
-from hres_opt.errors import InputError
+from hres_opt.campaigns.own.programs import Program
+from hres_opt.campaigns.own.python_solvers import SolverFile, as_function
+from hres_opt.errors import ConsistencyError, InputError
 from hres_opt.heuristics.base import LoopAlgorithm
 from hres_opt.heuristics.driver import Trace, describe, run_in_lockstep
 from hres_opt.heuristics.objective import Objective, SolverFunction
 from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.scoring.runs import Run
+from hres_opt.workers.worker import WorkerLost
 
 # Global random state, standard output and HiGHS are shared by a Dask worker's threads.
 ONE_TASK_AT_A_TIME = threading.RLock()
@@ -59,18 +61,23 @@ class Task:
     def one_by_one(self) -> list["Task"]:
         return [replace(self, seeds=(seed,)) for seed in self.seeds]
 
-    def after_loss(self, loss: WorkerLostError, arena: Arena) -> list[Run]:
+    def after_loss(
+        self, loss: WorkerLost | MemoryError, keeper: Timekeeper, arena: Arena
+    ) -> list[Run]:
         """The run of a user's solver whose worker is gone. If its time was up, it is scored."""
-        in_objective = loss.heard.in_objective and not loss.timed_out
-        if in_objective or not self.entrant.is_own:  # not its fault, so not its failure
+        heard, budget = keeper.heard, self.entrant.budget
+        not_its_fault = not self.entrant.is_own or (heard.in_objective and not keeper.timed_out)
+        doing = f"while it simulated {arena.space.problem.source} for {self.entrant.label}"
+        resume = "With --out, the same command resumes."
+        if isinstance(loss, MemoryError) or (not_its_fault and loss.out_of_memory):
+            raise MemoryError(f"a worker process ran out {doing}. Use fewer --jobs. {resume}")
+        if not_its_fault:
             raise InputError(
-                f"A worker process died with {loss.ending} while it simulated "
-                f"{arena.space.problem.source} for {self.entrant.label}. If memory ran out, use "
-                "fewer --jobs. With --out, the same command resumes."
+                f"A worker process died with {loss.ending} {doing}. If memory ran out, use fewer "
+                f"--jobs. {resume}"
             )
-        heard, budget = loss.heard, self.entrant.budget
         trace = Trace(budget, heard.evaluations, seconds=heard.seconds)
-        if loss.timed_out:
+        if keeper.timed_out:
             trace.improvements, trace.timed_out = [*heard.improvements], heard.evaluations < budget
         else:
             trace.error = (
@@ -178,4 +185,9 @@ def unpack_task(packed: bytes) -> Task | None:
 def run_packed(packed_arena: bytes, packed_task: bytes, tell: Tell) -> list[Run] | None:
     """What a local worker does."""
     task = unpack_task(packed_task)
-    return task.run(unpack_arena(packed_arena), tell) if task else None
+    try:
+        return task.run(unpack_arena(packed_arena), tell) if task else None
+    except (InputError, ConsistencyError, MemoryError):
+        raise
+    except Exception:
+        raise ConsistencyError(f"a worker failed.\n{traceback.format_exc()}") from None

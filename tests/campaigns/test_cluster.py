@@ -85,7 +85,7 @@ def test_killing_a_worker_midway_loses_no_run_and_changes_none(dask, tmp_path):
 
 
 def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
-    monkeypatch.setattr("hres_opt.blackbox.proving.workers.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("hres_opt.workers.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and never listening
         with pytest.raises(InputError, match="No Dask scheduler answers"):

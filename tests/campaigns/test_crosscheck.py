@@ -17,9 +17,8 @@ from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.crosscheck import crosscheck, run_campaign
 from hres_opt.campaigns.entrants import enter
 from hres_opt.campaigns.line_ups import shipped
+from hres_opt.campaigns.own.clock import Pulse, Timekeeper
 from hres_opt.campaigns.plan import make_plan
-from hres_opt.campaigns.processes.clock import Pulse
-from hres_opt.campaigns.processes.worker import WorkerLostError
 from hres_opt.campaigns.store import load_results
 from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import ConsistencyError, InfeasibleError, InputError
@@ -27,6 +26,7 @@ from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.optima.solve import solve
 from hres_opt.scoring.judging import simulated_again
 from hres_opt.scoring.runs import Run
+from hres_opt.workers.worker import WorkerLost
 
 
 def test_every_solver_is_held_to_the_budget_and_scored_on_its_true_cost():
@@ -180,11 +180,22 @@ def test_a_bad_number_is_named(options):
 
 
 @pytest.mark.parametrize(("solver", "in_objective"), [("gwo", False), (lambda *_: 0, True)])
-def test_a_worker_lost_in_our_code_is_never_a_solvers_failure(solver, in_objective):
+@pytest.mark.parametrize(
+    ("loss", "kind", "text"),
+    [
+        (WorkerLost(status=-11), InputError, "worker process died with signal 11"),
+        (WorkerLost(status=-9), MemoryError, "fewer --jobs"),
+        (MemoryError(), MemoryError, "fewer --jobs"),
+    ],
+)
+def test_a_worker_lost_in_our_code_is_never_a_solvers_failure(
+    solver, in_objective, loss, kind, text
+):
     (entrant,), _ = enter(solver, None)
-    loss = WorkerLostError(-9, timed_out=False, heard=Pulse(in_objective=in_objective))
-    with pytest.raises(InputError, match="worker process died with signal 9"):
-        Task(entrant, (1,)).after_loss(loss, Arena(two_hours(), None, "counts"))
+    keeper = Timekeeper()
+    keeper.hear(Pulse(in_objective=in_objective))
+    with pytest.raises(kind, match=text):
+        Task(entrant, (1,)).after_loss(loss, keeper, Arena(two_hours(), None, "counts"))
 
 
 def test_a_simulator_of_mixed_sizes_with_negative_and_missing_values(tmp_path):

@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 from plants import small_problem
 
-from hres_opt import host
 from hres_opt.milp.linear import direct, dispatch_lp
 from hres_opt.milp.linear.walk import Walk
 from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
+from hres_opt.workers import worker
 
 posix = pytest.mark.skipif(os.name != "posix", reason="a stall is staged with SIGSTOP")
 
@@ -24,7 +24,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="a stall is staged with SI
 @pytest.fixture
 def workers(monkeypatch):
     """Every LP and MIP gets a worker. These are their processes."""
-    started, start = [], subprocess.Popen
+    started, start = [], worker.ProcessTree
 
     def recording(*args, **kwargs):
         started.append(start(*args, **kwargs))
@@ -32,7 +32,7 @@ def workers(monkeypatch):
 
     monkeypatch.setattr(dispatch_lp, "_LARGE", 0)
     monkeypatch.setattr(direct, "_QUICK_ROWS", 0)
-    monkeypatch.setattr(host.subprocess, "Popen", recording)
+    monkeypatch.setattr(worker, "ProcessTree", recording)
     yield started
     for process in started:
         process.kill()
@@ -90,14 +90,14 @@ def test_a_stalled_lp_is_begun_again_while_there_is_time(workers, monkeypatch):
 def test_ctrl_c_ends_a_deaf_solver(workers, monkeypatch, request, method):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    receive = host._Worker.receive
+    begin = worker.Worker.begin
 
-    def deaf(worker, deadline):
-        worker._process.send_signal(signal.SIGSTOP)
+    def deaf(self, *args, **options):
+        self.process.send_signal(signal.SIGSTOP)
         threading.Timer(0.05, _thread.interrupt_main).start()
-        return receive(worker, deadline)
+        begin(self, *args, **options)
 
-    monkeypatch.setattr(host._Worker, "receive", deaf)
+    monkeypatch.setattr(worker.Worker, "begin", deaf)
     with pytest.raises(KeyboardInterrupt):
         Milp(plant()).prove(Proof(600), method)
     assert workers
@@ -105,37 +105,10 @@ def test_ctrl_c_ends_a_deaf_solver(workers, monkeypatch, request, method):
 
 
 def test_a_small_model_starts_no_process(monkeypatch):
-    monkeypatch.setattr(host.subprocess, "Popen", None)
+    monkeypatch.setattr(worker, "ProcessTree", None)
     proof = Proof(60)
     Milp(plant()).prove(proof, "auto")
     assert proof.status == "optimal"
-
-
-@pytest.mark.parametrize("executable", ["", "no-such-program", "false"])
-def test_without_an_interpreter_to_start_the_object_lives_here(monkeypatch, executable):
-    monkeypatch.setattr(sys, "executable", executable)
-    home = host.Host(separate=True)
-    home.place(list, "ab")
-    assert home.call("index", "b", seconds=60) == 1
-
-
-def test_an_error_in_a_worker_is_raised_here_and_the_worker_lives_on():
-    home = host.Host(separate=True)
-    home.place(list, "ab")
-    home.call("append", "c", seconds=60)
-    with pytest.raises(ValueError, match="not in list"):
-        home.call("index", "z", seconds=60)
-    assert home.call("index", "c", seconds=60) == 2
-    home.close()
-
-
-def test_a_busy_worker_ends_when_its_parent_is_gone():
-    home = host.Host(separate=True)
-    home.place(threading.Event)
-    home.begin("wait")
-    process = home._worker._process
-    process.stdin.close()
-    assert process.wait(60) == 0
 
 
 SCRIPT = """

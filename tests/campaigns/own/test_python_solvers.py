@@ -13,8 +13,8 @@ from pymoo.core.population import Population
 from sample_campaigns import two_hours
 
 from hres_opt.campaigns.crosscheck import crosscheck
+from hres_opt.campaigns.own.clock import SILENT_SECONDS, Clock
 from hres_opt.campaigns.own.python_solvers import code_digest
-from hres_opt.campaigns.processes.clock import SILENT_SECONDS, Clock
 from hres_opt.errors import InputError
 from hres_opt.heuristics.driver import Trace
 
@@ -180,5 +180,5 @@ def test_even_a_small_campaign_of_a_users_solver_uses_every_core(tmp_path, monke
             time.sleep(0.01)
         objective(high)
 
-    monkeypatch.setattr("hres_opt.campaigns.crew.available_cores", lambda: 2)
+    monkeypatch.setattr("hres_opt.campaigns.crew.cores", lambda: 2)
     assert all(run.feasible for run in crosscheck(two_hours(), meets_another, runs=2).runs)

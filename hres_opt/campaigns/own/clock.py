@@ -6,7 +6,7 @@ holds it to that, since a solver that hangs may take its whole interpreter with 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 from hres_opt.heuristics.driver import Trace
@@ -15,6 +15,8 @@ from hres_opt.heuristics.objective import Watch
 SILENT_SECONDS = 30.0  # between two evaluations, where no limit is given
 LOADING_SECONDS = 60.0
 STOPPING_SECONDS = 1.0  # for a solver that swallows its stop
+_GRACE_SECONDS = 0.5
+_LONGEST_TICK_SECONDS = 1.0  # a longer one means that this process was suspended or busy
 _QUIET_SECONDS = 0.02  # quicker news would cost more than the evaluations do
 
 
@@ -32,6 +34,29 @@ Tell = Callable[[Pulse], None]
 
 def unheard(pulse: Pulse) -> None:
     """For a run in the calling process, which can be stopped only when it asks for a value."""
+
+
+class Timekeeper:
+    """Hears one call's pulses, in the process that started the worker. Ask `expired` often."""
+
+    def __init__(self) -> None:
+        self.timed_out = False
+        self._pulse, self._silent_s, self._looked_at = Pulse(), 0.0, perf_counter()
+
+    @property
+    def heard(self) -> Pulse:
+        """All the pulses in one."""
+        return replace(self._pulse, seconds=self._pulse.seconds + self._silent_s)
+
+    def hear(self, pulse: Pulse) -> None:
+        self._pulse = replace(pulse, improvements=self._pulse.improvements + pulse.improvements)
+        self._silent_s, self._looked_at = 0.0, perf_counter()
+
+    def expired(self) -> bool:
+        before, self._looked_at = self._looked_at, perf_counter()
+        self._silent_s += min(self._looked_at - before, _LONGEST_TICK_SECONDS)
+        self.timed_out |= self._silent_s > self._pulse.seconds_left + _GRACE_SECONDS
+        return self.timed_out
 
 
 class Clock(Watch):

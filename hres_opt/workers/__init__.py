@@ -1,0 +1,1 @@
+"""Other processes: workers on this machine, outside programs, and Dask. Knows no energy."""
