@@ -101,9 +101,9 @@ class Task:
             if not (self.entrant.is_own or isinstance(solver, LoopAlgorithm)):
                 return self._searched((seed,), arena)[0]
             tell = tell if self.entrant.is_own else unheard
-            tell(Pulse(LOADING_SECONDS))
+            tell(Pulse() if isinstance(solver, Program) else Pulse(LOADING_SECONDS))
             try:
-                solve = stack.enter_context(self._function(seed))
+                solve = stack.enter_context(self._function(seed, arena))
             except InputError:
                 raise
             except (Exception, SystemExit) as error:
@@ -116,12 +116,13 @@ class Task:
             clock.end()
         return trace
 
-    def _function(self, seed: int) -> AbstractContextManager[SolverFunction]:
+    def _function(self, seed: int, arena: Arena) -> AbstractContextManager[SolverFunction]:
         solver = self.entrant.solver
         if isinstance(solver, SolverFile):
             return solver.loaded()
         if isinstance(solver, Program):
-            return solver.started(seed)
+            seconds = self.time_limit_s or SILENT_SECONDS
+            return solver.started(seed, arena.cache.box, self.entrant.budget, seconds)
         return nullcontext(
             solver.solve if isinstance(solver, LoopAlgorithm) else as_function(solver)
         )

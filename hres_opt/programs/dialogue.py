@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from hres_opt.errors import InputError
+from hres_opt.text import printable
+from hres_opt.workers.processes import ProcessTree
 
 # Anywhere in a line, since the program may have printed something without ending it.
-_MARKER = re.compile(r"(.*?)@(value|parts|result|error)(?:\s+(.*))?")
+_MARKER = re.compile(r"(.*?)@(value|parts|error)(?:\s+(.*))?")
 _LINES_QUOTED = 3
 _SECONDS_TO_EXIT = 5.0
 
@@ -21,10 +23,16 @@ class ProgramError(Exception):
     """The program reported an error, broke the protocol, or ended with a status above 0."""
 
 
+class ProgramEnded(ProgramError):
+    def __init__(self, status: int, last_printed: Iterable[str] = ()) -> None:
+        self.status, said = status, " ".join(last_printed)
+        super().__init__(f"The program ended with status {status}{': ' * bool(said)}{said}")
+
+
 class Dialogue:
     def __init__(self, command: Sequence[str], folder: Path) -> None:
         try:
-            self._process: Any = subprocess.Popen(
+            self._process: Any = ProcessTree(
                 command,
                 cwd=folder,
                 stdin=subprocess.PIPE,
@@ -34,10 +42,6 @@ class Dialogue:
         except OSError as error:
             raise InputError(f"{command[0]} does not start ({error}). Correct its name.") from None
         self._last_printed: deque[str] = deque(maxlen=_LINES_QUOTED)
-
-    @property
-    def running(self) -> bool:
-        return self._process.poll() is None
 
     def send(self, numbers: Iterable[float]) -> None:
         """Every digit, so that nothing is rounded on the way."""
@@ -55,7 +59,7 @@ class Dialogue:
             line = raw.decode(errors="replace").rstrip()
             marked = _MARKER.fullmatch(line)
             if printed := marked[1] if marked else line:
-                print(printed, file=sys.stderr)
+                print(printable(printed), file=sys.stderr)
                 self._last_printed.append(printed.strip())
             if marked and marked[2] == "error":
                 raise ProgramError(marked[3] or "The program reported an error.")
@@ -63,13 +67,11 @@ class Dialogue:
                 return marked[2], (marked[3] or "").split()
         with suppress(subprocess.TimeoutExpired):
             if status := self._process.wait(_SECONDS_TO_EXIT):
-                said = f": {' '.join(self._last_printed)}" if self._last_printed else ""
-                raise ProgramError(f"The program ended with status {status}{said}")
+                raise ProgramEnded(status, self._last_printed)
         return None
 
     def close(self) -> None:
         self._process.kill()
-        self._process.wait()
         with suppress(OSError):
             self._process.stdin.close()
         self._process.stdout.close()

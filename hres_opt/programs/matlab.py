@@ -1,17 +1,16 @@
-"""MATLAB function files: what they declare, and the command that runs one in Octave or MATLAB."""
+"""MATLAB function files: what they declare, and the files and folders that they need."""
 
 import os
 import re
-import shutil
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from hres_opt.errors import InputError
 
-INTERPRETER_VARIABLE = "HRES_OPT_MATLAB"
-_INTERPRETERS = ("octave-cli", "octave", "matlab")
-_BRIDGES = Path(__file__).parent
+_OFF_THE_PATH = re.compile(r"[.@+].*|private|resources|__pycache__|site-packages")
+_MOST_FOLDERS_READ, _MOST_SUBFOLDERS = 1000, 100
 _NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
 _COMMENT = re.compile(r"^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$|[%#][^\n]*", re.MULTILINE | re.DOTALL)
 _HEADING = re.compile(r"\s*function\b(?:([^=(\n]*)=)?[ \t]*\w+[ \t]*(?:\(([^)]*)\))?")
@@ -25,19 +24,12 @@ class Function:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
 
-    def command(self, bridge: str, *arguments: object) -> list[str]:
-        """Run it through one of the .m files beside this module, from its own folder."""
-        listed = ", ".join(map(_literal, (self.path.stem, *arguments)))
-        code = f"addpath({_literal(str(_BRIDGES))}); {bridge}({listed});"
-        program = interpreter(self.path)
-        if "octave" in Path(program).name.lower():
-            return [program, "--quiet", "--no-window-system", "--no-history", "--eval", code]
-        return [program, "-batch", code]
-
     def files(self) -> list[Path]:
-        """It, and each .m file in or just below its folder that it names, or that those name."""
-        folder, unread, found = self.path.parent, [self.path], {self.path}
-        near = [*folder.glob("*.m"), *folder.glob("*/*.m")]
+        """It, and each .m file in or below its folder that it names, or that those name."""
+        top, unread, found = self.path.parent, [self.path], {self.path}
+        folders = [top, *subfolders(top)]
+        patterns = ("*.m", "private/*.m", "[+@]*/*.m")
+        near = [path for folder in folders for pattern in patterns for path in folder.glob(pattern)]
         while unread:
             names = set(_NAME.findall(text_of(unread.pop())))
             named = {path for path in near if path.stem in names and path.is_file()}
@@ -46,10 +38,25 @@ class Function:
         return sorted(found)
 
 
+def subfolders(top: Path) -> list[Path]:
+    """Those that go on the path: the nearest first, and in a large tree those with code."""
+    found, with_code = [top], set()
+    for folder in islice(found, _MOST_FOLDERS_READ):  # it grows as it is read
+        with suppress(OSError), os.scandir(folder) as entries:
+            for entry in sorted(entries, key=lambda entry: entry.name):
+                if entry.name.endswith(".m"):
+                    with_code.add(folder)
+                elif entry.is_dir(follow_symlinks=False) and not _OFF_THE_PATH.fullmatch(
+                    entry.name
+                ):
+                    found.append(Path(entry.path))
+    chosen = set(sorted(found[1:], key=lambda path: path not in with_code)[:_MOST_SUBFOLDERS])
+    return [folder for folder in found if folder in chosen]
+
+
 def read_function(file: str | Path) -> Function:
     path = Path(file).expanduser().absolute()
-    code = re.sub(r"\.\.\.[^\n]*\n", " ", _COMMENT.sub("", text_of(path)))
-    if not (heading := _HEADING.match(code)):
+    if not (heading := _HEADING.match(code_of(path))):
         raise InputError(
             f"{file} is a script. Name the file of the function itself, which starts with "
             "the word `function`."
@@ -62,6 +69,11 @@ def read_function(file: str | Path) -> Function:
     return Function(path, inputs, outputs)
 
 
+def code_of(path: Path) -> str:
+    """Its text without comments, and with continued lines joined."""
+    return re.sub(r"\.\.\.[^\n]*\n", " ", _COMMENT.sub("", text_of(path)))
+
+
 def text_of(path: Path) -> str:
     try:
         return path.read_text(encoding="utf-8-sig", errors="replace")
@@ -69,23 +81,3 @@ def text_of(path: Path) -> str:
         raise InputError(f"{path} does not exist. Correct the name.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}).") from None
-
-
-def interpreter(needed_by: Path) -> str:
-    chosen = os.environ.get(INTERPRETER_VARIABLE)
-    for name in [chosen] if chosen else _INTERPRETERS:
-        if found := shutil.which(name):
-            return os.path.abspath(found)
-    missing = f"{INTERPRETER_VARIABLE} = {chosen} is no program" if chosen else "neither was found"
-    raise InputError(
-        f"{needed_by.name} needs GNU Octave or MATLAB, and {missing}. Put `octave` or `matlab` "
-        f"on the PATH, or set {INTERPRETER_VARIABLE} to the program's path."
-    )
-
-
-def _literal(value: object) -> str:
-    if isinstance(value, str):
-        return "'{}'".format(value.replace("'", "''"))
-    if isinstance(value, Sequence):
-        return "{{{}}}".format(", ".join(map(_literal, value)))
-    return "[]" if value is None else repr(value).lower()

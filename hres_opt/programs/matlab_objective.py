@@ -9,25 +9,28 @@ objective. The others, or the fields of a struct, are figures under their own na
 """
 
 import ast
-import os
 import re
-import threading
-import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hres_opt.errors import InputError
-from hres_opt.programs.dialogue import Dialogue, ProgramError
-from hres_opt.programs.matlab import read_function, text_of
+import numpy as np
+from numpy.typing import NDArray
 
+from hres_opt.errors import InputError
+from hres_opt.programs.matlab import code_of, read_function, text_of
+from hres_opt.programs.session import MatlabError, Session, shared_session
+from hres_opt.programs.values import Handle
+
+_ALL_SIZES = re.compile(r"x|pos(itions?)?|sol(ution)?|sizes|design|vars|particle", re.IGNORECASE)
+_SCALAR_INDEXED = ("MATLAB:badsubscript", "Octave:index-out-of-bounds")
 _SIZES = re.compile(r"^[ \t]*%+[ \t]*SIZES[ \t]*=((?:.*\n[ \t]*%)*.*)", re.MULTILINE)
 _EXAMPLE = '% SIZES = {"pv": (0, 400, 1), "diesel": (0, 60, 0)}'
 
 
 class MatlabObjective:
-    """Call it with the sizes in order. It keeps one interpreter running in each process.
+    """Call it with the sizes in order.
 
     Raises:
         ProgramError: The function failed for that design.
@@ -37,8 +40,10 @@ class MatlabObjective:
         self.function = read_function(file)
         if not self.function.outputs:
             raise InputError(f"{file} returns nothing. Make its first output the objective.")
-        self._dialogue: Dialogue | None = None
-        self._owner, self._turn = os.getpid(), threading.Lock()
+        first, *others = self.function.outputs
+        self.outputs = ["objective" if first == "varargout" else first]
+        self.outputs += [name for name in others if name != "varargout"]
+        self._code = code_of(self.function.path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MatlabObjective, (self.function.path,)
@@ -56,36 +61,57 @@ class MatlabObjective:
             return ast.literal_eval(text.strip() + "}")
         raise InputError(f"{path.name}: its SIZES comment cannot be read. Write it as {_EXAMPLE}")
 
-    def __call__(self, sizes: Iterable[float]) -> dict[str, float]:
-        values = [float(size) for size in sizes]
-        with self._turn:
-            if self._dialogue is None or self._owner != os.getpid():
-                self._dialogue = self._start(len(values))
+    def handle(self, names: Sequence[str]) -> Handle:
+        """The function, as one of a row of these sizes."""
+        name = self.function.path.stem
+        if not self._takes_one_each(names):
+            return Handle(name)
+        sizes = ", ".join(f"hres_opt_x({k + 1})" for k in range(len(names)))
+        return Handle(f"@(hres_opt_x) {name}({sizes})")
+
+    def __call__(self, sizes: Iterable[float], names: Sequence[str] = ()) -> dict[str, float]:
+        x, session = np.array([*sizes], dtype=float), shared_session()
+        names = names or [""] * len(x)
+        with session.used_by(self, self.function.path.parent):
             try:
-                self._dialogue.send(values)
-                reply = self._dialogue.receive()
-                if reply is None:
-                    raise ProgramError(f"{self.function.path.name} ended its interpreter")
-            except BaseException as error:
-                # After an interruption, the next reply would be this design's.
-                if not (isinstance(error, ProgramError) and self._dialogue.running):
-                    self._stop()
-                    self._dialogue = None
+                return figures_of(session, self.handle(names), x, self.outputs)
+            except MatlabError as error:
+                self._refuse_if_short_of_arguments(error, names)
                 raise
-        words = reply[1]
-        return dict(zip(words[::2], map(float, words[1::2]), strict=True))
 
-    def _start(self, count: int) -> Dialogue:
-        function = self.function
-        one_each = count > 1 and len(function.inputs) == count
-        outputs = ["objective" if name == "varargout" else name for name in function.outputs[:1]]
-        outputs += [name for name in function.outputs[1:] if name != "varargout"]
-        command = function.command("hres_opt_objective", count, one_each, outputs)
-        dialogue, self._owner = Dialogue(command, function.path.parent), os.getpid()
-        self._stop = weakref.finalize(self, _close_if_ours, dialogue, self._owner)
-        return dialogue
+    def _takes_one_each(self, names: Sequence[str]) -> bool:
+        """`fitness(x, a, b, c, d)` does not, even if there are five sizes."""
+        inputs = self.function.inputs
+        if len(names) < 2 or len(inputs) != len(names):
+            return False
+        if {name.lower() for name in inputs} == {name.lower() for name in names}:
+            return True
+        first = inputs[0]
+        indices = re.findall(rf"(?<![\w.]){first}\s?\(\s*(.)", self._code)
+        if not _ALL_SIZES.fullmatch(first) or first in names:
+            return set(indices) <= {"1", ":"}
+        return not indices and (len(inputs) <= 3 or inputs[1].lower() == "y")
+
+    def _refuse_if_short_of_arguments(self, error: MatlabError, names: Sequence[str]) -> None:
+        path, (first, *further) = self.function.path, self.function.inputs or ("",)
+        further = [name for name in further if name not in ("~", "varargin")]
+        if self._takes_one_each(names):  # a guess, which indexing a single size may show wrong
+            is_short = _ALL_SIZES.fullmatch(first) and error.identifier in _SCALAR_INDEXED
+        else:
+            is_short = error.identifier == "MATLAB:minrhs" or any(
+                error.message.startswith(f"'{name}' undefined") for name in further
+            )
+        if further and is_short:
+            listed = ", ".join(further)
+            raise InputError(
+                f"{path.name} takes the sizes as {first}, and also needs {listed}. Call "
+                f"hres_minimize(@({first}) {path.stem}({first}, {listed}), lb, ub) from the script "
+                f"that sets them up, or name a function of {first} alone that does."
+            ) from None
 
 
-def _close_if_ours(dialogue: Dialogue, owner: int) -> None:
-    if owner == os.getpid():
-        dialogue.close()
+def figures_of(
+    session: Session, function: Handle, x: NDArray[np.float64], outputs: Sequence[str]
+) -> dict[str, float]:
+    (figures,) = session.call("hres_opt_figures", function, x, list(outputs))
+    return {name: value.item() for name, value in figures.items()}

@@ -1,14 +1,11 @@
 import pickle
-import shutil
 
 import pytest
+from stand_in_matlab import needs_octave
 
 from hres_opt.errors import InputError
 from hres_opt.programs.dialogue import ProgramError
-from hres_opt.programs.matlab import INTERPRETER_VARIABLE, read_function
 from hres_opt.programs.matlab_objective import MatlabObjective
-
-needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
 
 PLANT = """% A made-up plant.
 % SIZES = {"pv": (0, 40, 1),
@@ -86,11 +83,36 @@ def test_a_file_that_will_not_do_is_refused(tmp_path, files, message):
         MatlabObjective(written(tmp_path, **files)).declared_sizes()
 
 
-def test_the_interpreter_can_be_chosen_and_its_absence_is_explained(tmp_path, monkeypatch):
-    function = read_function(written(tmp_path, mine="function f = mine(x)"))
-    monkeypatch.setenv(INTERPRETER_VARIABLE, str(tmp_path / "matlab"))
-    with pytest.raises(InputError, match="needs GNU Octave or MATLAB"):
-        function.command("bridge")
-    (tmp_path / "matlab").touch(0o755)
-    _, flag, code = function.command("bridge", True, ["it's", 0.5])
-    assert (flag, code.partition("; ")[2]) == ("-batch", "bridge('mine', true, {'it''s', 0.5});")
+@needs_octave
+@pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        ("f = mine(x, a, b, c, d)\n if nargin < 2, a = 10; end\n f = a * x(5);", 50),
+        ("f = mine(x, a, b, c, d)\n f = sum(x) * nargin;", 15),
+        ("f = mine(pv, wind, b, c, d)\n f = pv + 10 * d;", 51),
+        ("f = mine(x, y, z, u, v)\n f = x + 10 * v;", 51),
+    ],
+)
+def test_five_arguments_are_not_always_the_five_sizes(tmp_path, text, objective):
+    function = MatlabObjective(written(tmp_path, mine=f"function {text}"))
+    assert function([1, 2, 3, 4, 5]) == {"objective": objective}
+
+
+@needs_octave
+@pytest.mark.parametrize("body", ["f = x(1) * price;", "f = feval(@(v) v(2), x) * price;"])
+def test_a_function_that_needs_data_is_not_blamed(tmp_path, body):
+    function = MatlabObjective(written(tmp_path, mine=f"function f = mine(x, price)\n {body}"))
+    with pytest.raises(InputError, match=r"needs price. Call hres_minimize\(@\(x\) mine\(x, price"):
+        function([1, 2])
+
+
+@needs_octave
+def test_subfolders_are_on_the_path_and_two_objectives_keep_apart(tmp_path):
+    functions = []
+    for price in (3, 5):
+        (deep := tmp_path / f"site {price}" / "parts" / "costs").mkdir(parents=True)
+        written(deep, price=f"function p = price\n p = {price};")
+        text = "function f = mine(x)\n global seen; f = price * x + numel(seen); seen = 1;"
+        functions.append(MatlabObjective(written(deep.parents[1], mine=text)))
+    assert [function([2])["objective"] for function in functions * 2] == [6, 10, 6, 10]
+    assert [path.name for path in functions[0].function.files()] == ["mine.m", "price.m"]

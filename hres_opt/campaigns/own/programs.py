@@ -10,21 +10,25 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hres_opt.errors import InputError
-from hres_opt.heuristics.base import MAX_POPULATION, Floats, Rng
-from hres_opt.heuristics.objective import Objective, SolverFunction
+from hres_opt.heuristics.base import MAX_POPULATION, Box, Floats, Rng
+from hres_opt.heuristics.objective import Objective, SolverFunction, Stopped
 from hres_opt.programs.dialogue import Dialogue, ProgramError
-from hres_opt.programs.matlab import Function, interpreter, read_function
+from hres_opt.programs.interpreter import find_interpreter
+from hres_opt.programs.matlab import Function, read_function
+from hres_opt.programs.matlab_solver import SolverCall
+from hres_opt.programs.session import shared_session
 
 MATLAB_SIGNATURE = "[best, position, curve] = NAME(N, Max_iter, lb, ub, dim, fobj)"
 MATLAB_POPULATION = 30
 _MATLAB_INPUTS = 6
+_FIRST_FIGURE_SECONDS = 10.0  # for MATLAB to start its graphics, if a trial ends with a plot
 
 
 @dataclass(frozen=True)
@@ -34,39 +38,70 @@ class Program:
     files: Mapping[Path, str]  # the SHA-256 of each that holds its code
     parameters: Mapping[str, Any]
 
-    def command(self) -> list[str]:
-        return list(self.words)
-
     def digest(self) -> str:
         return hashlib.sha256(repr((self.words, sorted(self.files.values()))).encode()).hexdigest()
 
     def is_here(self) -> bool:
         """Another machine may lack its files or its interpreter."""
-        with suppress(InputError):
-            found = self.folder.is_dir() and all(path.is_file() for path in self.files)
-            return found and shutil.which(self.command()[0]) is not None
-        return False
+        found = self.folder.is_dir() and all(path.is_file() for path in self.files)
+        return found and self._can_start()
 
     @contextmanager
-    def started(self, seed: int) -> Iterator[SolverFunction]:
+    def started(self, seed: int, box: Box, budget: int, seconds: float) -> Iterator[SolverFunction]:
+        """All that comes before a run's clock starts. The solver's code gets so many `seconds`."""
+        self._require_unchanged()
+        with closing(Dialogue(self.words, self.folder)) as dialogue:
+            yield partial(_converse, dialogue, seed)
+
+    def _can_start(self) -> bool:
+        return shutil.which(self.words[0]) is not None
+
+    def _require_unchanged(self) -> None:
         for path, digest in self.files.items():
             if not path.is_file() or _digests([path])[path] != digest:
                 raise InputError(
                     f"{path} changed while the campaign ran, and runs of two versions are never "
                     "mixed. Run the command again; with --out, add --rerun for this solver."
                 )
-        with closing(Dialogue(self.command(), self.folder)) as dialogue:
-            yield partial(_converse, dialogue, seed)
 
 
 @dataclass(frozen=True)
 class MatlabSolver(Program):
     function: Function
 
-    def command(self) -> list[str]:
-        further = dict(self.parameters)
+    @contextmanager
+    def started(self, seed: int, box: Box, budget: int, seconds: float) -> Iterator[SolverFunction]:
+        self._require_unchanged()
+        further, session = dict(self.parameters), shared_session()
         population, iterations = further.pop("population"), further.pop("iterations", None)
-        return self.function.command("hres_opt_solver", population, iterations, [*further.values()])
+        ends = tuple(box.low.tolist()), tuple(box.high.tolist())
+        call = SolverCall(self.function, population, *ends, tuple(further.values()))
+        iterations = iterations or _iterations(call, self.digest(), budget, seconds)
+        with session.used_by(object(), self.folder):
+            try:
+                yield lambda objective, *_: call.run(
+                    iterations, seed, partial(_fobj, objective), session
+                )
+            finally:
+                with suppress(ProgramError, TimeoutError):
+                    session.flush_output()
+
+    def _can_start(self) -> bool:
+        with suppress(InputError):
+            return bool(find_interpreter())
+        return False
+
+
+@lru_cache
+def _iterations(call: SolverCall, digest: str, budget: int, seconds: float) -> int:
+    return call.iterations_for(budget, shared_session(), seconds + _FIRST_FIGURE_SECONDS)
+
+
+def _fobj(objective: Objective, points: Floats, wants_parts: bool) -> Floats:
+    reply = np.transpose(objective.parts(points)) if wants_parts else objective(points)[:, None]
+    if not objective.remaining:  # so that what follows the last evaluation can do no harm
+        raise Stopped
+    return reply
 
 
 def read_program(text: str) -> Program:
@@ -107,7 +142,7 @@ def read_matlab_solver(file: str, parameters: Mapping[str, Any]) -> MatlabSolver
             "Give no others, and leave out none before the last that follows fobj."
         )
     own |= {name: parameters[name] for name in further[: len(parameters)]}
-    interpreter(function.path)
+    find_interpreter(function.path.name)
     files = _digests(function.files())
     return MatlabSolver((function.path.name,), function.path.parent, files, own, function)
 

@@ -6,15 +6,19 @@ import sys
 from pathlib import Path
 
 import pytest
-from sample_campaigns import two_hours
+from sample_campaigns import proofs, two_hours
+from stand_in_matlab import StandIn, needs_octave
 
+import hres_opt
 from hres_opt.campaigns.arena import Arena
+from hres_opt.campaigns.crew import Crew
+from hres_opt.campaigns.crosscheck import run_campaign
 from hres_opt.campaigns.entrants import enter
+from hres_opt.campaigns.plan import make_plan
 from hres_opt.campaigns.tasks import Task
 from hres_opt.errors import InputError
 
 HERE = Path(__file__).parent
-needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
 
 
 def program(folder, body):
@@ -107,3 +111,65 @@ def test_max_iter_suits_what_an_iteration_costs(tmp_path, capsys, body, expected
     (entrant,), _ = enter(f"{tmp_path / 'mine.m'}:population=10", 300)
     (run,) = Task(entrant, (1,)).run(Arena(two_hours(), None, "counts"))
     assert (int(capsys.readouterr().err), run.evaluations) == (expected, 300)
+
+
+UNTIDY = """function solve(N, T, lb, ub, dim, fobj)
+  persistent calls; global seen
+  if ~isempty([calls, seen]) || ~isfile('solve.m'), error('an earlier run left this'); end
+  calls = 1; seen = 1;
+  x = draw(lb, ub);
+  fobj(x); fclose all; cd ..; rand('state', 7); fobj(x);
+  if T == 2, exit(4); end
+  while true
+    try, fobj(x); catch, if T == 1, return; end, end
+  end
+"""
+
+
+@pytest.fixture
+def untidy(tmp_path):
+    (tmp_path / "parts").mkdir()
+    draw = "function x = draw(lb, ub)\n x = ub - rand(size(lb)) .* (ub - lb) / 2;"
+    (tmp_path / "parts" / "draw.m").write_text(draw, encoding="utf-8")
+    (tmp_path / "solve.m").write_text(UNTIDY, encoding="utf-8")
+    return tmp_path / "solve.m"
+
+
+@needs_octave
+def test_one_matlab_makes_every_run_and_its_start_counts_against_none(untidy, monkeypatch):
+    matlab = StandIn(untidy.parent / ".matlab", monkeypatch, start_s=2)
+    solvers = f"{untidy}:iterations=1"
+    with Crew(jobs=1) as crew:
+        plan = make_plan(solvers, crew, runs=3, evaluations=5, run_time_limit_s=1.5)
+        runs = run_campaign(proofs().problem, plan, crew, optima=proofs()).runs
+    assert [(run.error, run.evaluations, run.timed_out) for run in runs] == [(None, 5, False)] * 3
+    assert len({run.objective_value for run in runs}) == 3
+    assert matlab.starts == 1
+
+
+@needs_octave
+def test_a_crash_or_a_swallowed_stop_touches_only_its_own_run(untidy, monkeypatch):
+    monkeypatch.setattr("hres_opt.programs.session._STOPPING_SECONDS", 0.1)
+    arena = Arena(two_hours(), None, "counts")
+    entrants, _ = enter([f"{untidy}:iterations={kind}" for kind in (2, 3, 1)], 5)
+    crashed, deaf, sound = (Task(entrant, (1,)).run(arena)[0] for entrant in entrants)
+    assert "status 4" in crashed.error
+    assert (deaf.error, deaf.evaluations, deaf.history) == (None, 5, sound.history)
+
+
+@needs_octave
+def test_a_solver_and_an_objective_share_one_matlab_and_nothing_else(tmp_path):
+    files = {
+        "solver/search": "search(N, T, lb, ub, dim, fobj)\n for k = 1:9, fobj(own * rand); end",
+        "solver/own": "y = own\n y = 1;",
+        "model/cost": "f = cost(x)\n% SIZES = {'x': (0, 1, 0)}\n rand('state', 0); f = own + x;",
+        "model/parts/own": "y = own\n y = 100;",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.m").write_text(f"function {text}", encoding="utf-8")
+    arena = Arena(hres_opt.load(tmp_path / "model/cost.m"), 1e6, "counts")
+    (entrant,), _ = enter(f"{tmp_path / 'solver/search.m'}:iterations=1", 9)
+    (run,) = Task(entrant, (1,)).run(arena)
+    assert (run.error, run.objective_value) == (None, 100 + run.design["x"])
+    assert len(arena.cache.values) == 9

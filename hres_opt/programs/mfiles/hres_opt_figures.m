@@ -1,0 +1,33 @@
+function figures = hres_opt_figures(objective, x, names)
+% The real scalars among the outputs of objective(x), which have these names, and among the
+% fields of those that are structs. Unless the first is a struct, it is the objective.
+  values = cell(size(names));
+  [values{:}] = objective(x);
+  if ~isstruct(values{1})
+    names{end + 1} = 'objective';
+    values{end + 1} = values{1};
+    if ~strcmp(names{1}, 'annual_cost')
+      names(1) = [];
+      values(1) = [];
+    end
+  end
+  figures = struct();
+  for k = 1:numel(names)
+    if isstruct(values{k}) && isscalar(values{k})
+      fields = fieldnames(values{k});
+      for n = 1:numel(fields)
+        figures = with_figure(figures, fields{n}, values{k}.(fields{n}));
+      end
+    else
+      figures = with_figure(figures, names{k}, values{k});
+    end
+  end
+end
+
+function figures = with_figure(figures, name, value)
+  if (isnumeric(value) || islogical(value)) && isscalar(value) && isreal(value)
+    figures.(name) = full(double(value));
+  elseif any(strcmp(name, {'objective', 'violation'}))
+    error('its %s is not one real number', name);
+  end
+end

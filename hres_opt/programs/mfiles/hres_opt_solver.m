@@ -1,0 +1,23 @@
+function hres_opt_solver(folder, name, arguments_before, arguments_after, seed)
+% One run of [best, position, curve] = NAME(N, Max_iter, lb, ub, dim, fobj), priced by hres-opt.
+  dim = arguments_before{end};
+  fobj = @(x) hres_opt_evaluate(folder, hres_opt_rows(x, dim));
+  hres_opt_random(seed);
+  feval(name, arguments_before{:}, fobj, arguments_after{:});
+end
+
+function [value, cost, violation] = hres_opt_evaluate(folder, points)
+  try
+    answer = hres_opt_serve(folder, {points, nargout > 1});
+  catch failure
+    if strcmp(failure.identifier, 'hres_opt:gone')
+      exit(1);  % a solver might catch the error, and hold its licence for ever
+    end
+    rethrow(failure);
+  end
+  value = answer(:, 1);
+  if nargout > 1
+    cost = answer(:, 2);
+    violation = answer(:, 3);
+  end
+end
