@@ -94,19 +94,21 @@ def parse_columns(settings: list[str] | None) -> dict[str, str]:
     return headers
 
 
-def parse_design(text: str) -> dict[str, float]:
-    design: dict[str, float] = {}
+def parse_design(text: str) -> dict[str, str]:
+    """Each size stays text, since its trailing zeros say how exact it is."""
+    design: dict[str, str] = {}
     for entry in filter(str.strip, text.split(",")):
-        name, _, count = (part.strip() for part in entry.partition("="))
+        name, _, count = (part.strip() for part in entry.rpartition("="))
         if name in design:
             raise InputError(f"--design names {name} twice. Keep one count.")
         try:
-            design[name] = float(count)
+            float(count if name else "")
         except ValueError:
             raise InputError(
                 f"--design: cannot read '{entry.strip()}'. Write NAME=COUNT pairs with commas "
                 "between them, such as pv=30,battery=20."
             ) from None
+        design[name] = count
     return design
 
 

@@ -24,6 +24,7 @@ def command(
     from hres_opt.optima.simulating.simulate import simulate
     from hres_opt.report.terminal.optima import simulation_tables
     from hres_opt.tables.writing import write_csv
+    from hres_opt.verdicts.digits import read_sizes
     from hres_opt.verdicts.rounded import with_word_on_rounding
 
     hourly = hourly and hourly.expanduser()
@@ -31,9 +32,9 @@ def command(
         raise InputError(f"{hourly} exists. Give --hourly a new name, or remove the file.")
     if hourly and not hourly.parent.is_dir():
         raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
-    counts = options.parse_design(design)
+    counts, halves = read_sizes(options.parse_design(design))
     simulation = simulate(options.load_sizing(model, case, settings), counts)
-    simulation = with_word_on_rounding(simulation)
+    simulation = with_word_on_rounding(simulation, halves)
     if hourly:
         write_csv(simulation.hourly.reset_index(), hourly)
     if as_json:

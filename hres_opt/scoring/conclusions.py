@@ -147,7 +147,10 @@ def _claims(campaign: Contest) -> Iterator[str]:
             "(below the MILP bound)."
         )
     if claims["unproven"]:
-        yield f"{claims['unproven']:,} more may be right, as their designs' dispatch is not proved."
+        yield (
+            f"{claims['unproven']:,} more may be right, as their designs' dispatch is not proved, "
+            "or their sizes have too few digits to tell."
+        )
     wrong = [run for run in campaign.runs if run.claim in ("misreported", "impossible")]
     if sizes := sorted(abs(run.claim_difference) for run in wrong if run.claim_difference):
         yield (

@@ -1,83 +1,134 @@
 """Someone's design, simulated with an allowance for the digits that it was typed with.
 
 An optimum often lies on a limit, so a continuous size that is rounded for print may just miss it.
-Whole and stepped sizes are exact.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from decimal import Decimal
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, product
+from typing import NamedTuple
 
 import numpy as np
 
 from hres_opt.blackbox.base import BlackBox
+from hres_opt.blackbox.own.code import DesignError
 from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.optima.simulating.measures import Measure
+from hres_opt.plant.ledger import Evaluation
 from hres_opt.plant.problem import Problem
-from hres_opt.plant.space import Floats, Space
+from hres_opt.plant.space import Floats
 from hres_opt.scoring.judging import Truth
+from hres_opt.verdicts.digits import Rounding
+from hres_opt.verdicts.nearby import Measured, Search
 
-LARGEST_ROUNDING = 0.005  # of a size: one typed as 3 is read as 3.00, not as 2.5 to 3.5
-_MOST_CORNERS = 64
-_SHARES = np.array([1 / 16, 1 / 4, 1 / 2, 3 / 4, 0.999])  # of the way to a corner, nearest first
+# A cost may bend or step, as when one more inverter is needed. Past these it looks like a penalty.
+_STEEPEST = 4.0  # times the slope on the design's gentler side
+_LARGEST_STEP = 0.5  # of the design's own figure
 
 
-def rounding(space: Space, designs: Iterable[Floats]) -> float:
-    """Half a unit of the last decimal that any continuous size of these designs shows."""
-    sizes = (size for design in designs for size in design[space.continuous].tolist() if size % 1)
-    exponents = (
-        int(Decimal(repr(size)).as_tuple().exponent) for size in sizes if np.isfinite(size)
-    )
-    return 0.5 * 10.0 ** min(exponents, default=0)
+class Source(NamedTuple):
+    """Where a claimed figure may come from."""
+
+    counts: Floats | None = None  # a design with the typed digits that gives it
+    doubtful: bool = False  # if found, only through a penalty; if not, it may have been missed
+
+    @property
+    def explains(self) -> bool:
+        return self.counts is not None and not self.doubtful
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    typed: Floats
-    half_digit: float
+    rounding: Rounding
     box: BlackBox
     simulate: Callable[..., Truth]
+    _sources: dict[tuple[Measure, float, float], Source] = field(default_factory=dict, init=False)
 
     @cached_property
     def counts(self) -> Floats:
-        """The typed design or, if that is infeasible, a feasible one that rounds to it."""
-        if not self.simulate(*self.typed).violations or not len(self._alike):
-            return self.typed
-        feasible = self._alike[self.box.evaluate(self._alike).violation == 0]
-        return feasible[0] if len(feasible) else self.typed
+        """The typed design or, if that is infeasible, the nearest feasible one with its digits."""
+        start = self.rounding.start
+        if self.rounding.exact or self._is_feasible(start) or not self._in_range:
+            return start
+        found = Search(
+            self.rounding, Measured(self._violations, self._batched), start
+        ).nearest_zero()
+        return found if found is not None and self._is_feasible(found) else start
 
     @property
     def moved(self) -> bool:
-        return self.counts is not self.typed
+        return not np.array_equal(self.counts, self.rounding.typed)
 
     @property
     def truth(self) -> Truth:
         return self.simulate(*self.counts)
 
-    def possible(self, measure: Measure) -> list[float]:
-        """Values of a figure among the designs that round to the typed one."""
-        own = self.truth.costs[measure]
-        follows = measure == "objective" or isinstance(self.box.problem, Problem)
-        if own is None or not follows or not len(self._alike):
-            return [] if own is None else [own]
-        values = self.box.evaluate(np.vstack([self.counts, self._alike])).objective_value
-        # Over so short a way, each measure of a plant's cost moves with the objective.
-        return [
-            own * ratio for ratio in (values / (values[0] or np.nan)).tolist() if ratio > 0
-        ] or [own]
+    def source(self, measure: Measure, value: float, tolerance: float) -> Source:
+        if (key := (measure, value, tolerance)) not in self._sources:
+            self._sources[key] = self._find(*key)
+        return self._sources[key]
 
-    @cached_property
-    def _alike(self) -> Floats:
-        space = self.box.problem.space
-        reach = (
-            np.minimum(self.half_digit, LARGEST_ROUNDING * np.abs(self.typed)) * space.continuous
-        )
-        signs = product(*((1, -1) if span else (0,) for span in reach))
-        corners = np.array(list(islice(signs, _MOST_CORNERS))) * reach
-        inside = np.all((space.low <= self.typed) & (self.typed <= space.high))
-        if not reach.any() or not inside or is_slow(self.box.problem):
-            return np.empty((0, len(reach)))
-        moves = (_SHARES[:, None, None] * corners).reshape(-1, len(reach))
-        return np.clip(self.typed + moves, space.low, space.high)
+    def _find(self, measure: Measure, value: float, tolerance: float) -> Source:
+        own = self.truth.costs[measure]
+        if own is not None and abs(own - value) <= tolerance:
+            return Source(self.counts)
+        if own is None or self.rounding.exact:
+            return Source()
+        search = Search(self.rounding, self._measured(measure, own), self.counts)
+        found = search.reach(value, tolerance)
+        if found is None:
+            return Source(doubtful=search.may_be_missed(value))
+        if isinstance(self.box.problem, Problem):  # our costs hold no penalty
+            return Source(found)
+        if value < own and self._is_feasible(found):
+            return Source(found)
+        most = _STEEPEST * search.slope(self.counts, 1.0) + tolerance
+        change = abs(value - own)
+        is_step = change <= _LARGEST_STEP * abs(own) and search.slope(found, 1e-6) <= most
+        return Source(found, doubtful=not (change <= most or is_step))
+
+    @property
+    def _in_range(self) -> bool:
+        space, start = self.box.problem.space, self.rounding.start
+        return bool(np.all((space.low <= start) & (start <= space.high)))
+
+    @property
+    def _batched(self) -> bool:
+        return self._in_range and not is_slow(self.box.problem)
+
+    def _simulated(self, counts: Floats) -> Truth | None:
+        try:
+            return self.simulate(*counts)
+        except DesignError:
+            return None
+
+    def _is_feasible(self, counts: Floats) -> bool:
+        truth = self._simulated(counts)
+        return truth is not None and not truth.violations
+
+    def _violations(self, designs: Floats) -> Floats:
+        if isinstance(self.box.problem, Problem) and not self._batched:
+            return np.array([float(not self._is_feasible(design)) for design in designs])
+        return self.box.evaluate(designs).violation
+
+    def _measured(self, measure: Measure, own: float) -> Measured:
+        def simulated(designs: Floats) -> Floats:
+            truths = map(self._simulated, designs)
+            return np.array([truth and truth.costs[measure] for truth in truths], dtype=np.float64)
+
+        def evaluated(designs: Floats) -> Floats:
+            """The measure, or what it is a fixed multiple of."""
+            outcome = self.box.evaluate(designs)
+            if measure == "objective" or not isinstance(outcome, Evaluation):
+                return outcome.objective_value
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return outcome.annual_cost / (1 - outcome.lpsp if measure == "lcoe" else 1)
+
+        if self._batched and measure == "objective":
+            return Measured(evaluated, True)
+        if self._batched and isinstance(self.box.problem, Problem):
+            base = float(evaluated(self.counts[None, :])[0])
+            if base and math.isfinite(base):
+                return Measured(lambda designs: evaluated(designs) * (own / base), True)
+        return Measured(simulated, False)

@@ -1,9 +1,7 @@
 """A claimed cost, judged to the precision at which it was typed."""
 
 import math
-import re
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import get_args
 
 from hres_opt.errors import InputError, did_you_mean
@@ -14,9 +12,9 @@ from hres_opt.plant.proof import cost_tolerance
 from hres_opt.plant.sizing import Sizing
 from hres_opt.scoring.runs import ClaimVerdict
 from hres_opt.tables import cells
-from hres_opt.verdicts.answers import Answer
+from hres_opt.verdicts.answers import Answer, Source
+from hres_opt.verdicts.digits import typed_tolerance
 
-FEWEST_DIGITS = 3  # 1,000,000 is read as 1.00e6, not as 1e6
 ARITHMETIC_NOISE = 1e-9  # two correct simulators do not agree to all 16 digits
 
 
@@ -26,18 +24,19 @@ class Claim:
     tolerance: float  # half a unit of the last digit typed
     measure: Measure = "annual-cost"
 
-    def covers(self, true_value: float | None) -> bool:
-        if true_value is None:
-            return False
-        return abs(true_value - self.value) <= self.tolerance + ARITHMETIC_NOISE * abs(true_value)
+    @property
+    def allowance(self) -> float:
+        return self.tolerance + ARITHMETIC_NOISE * abs(self.value)
 
-    def fits(self, answer: Answer, measure: Measure | None = None) -> bool:
+    def covers(self, true_value: float | None) -> bool:
+        return true_value is not None and abs(true_value - self.value) <= self.allowance
+
+    def source(self, answer: Answer) -> Source:
+        return answer.source(self.measure, self.value, self.allowance)
+
+    def fits(self, answer: Answer) -> bool:
         """Whether it is the design's figure, or that of a design which rounds to it."""
-        if not (values := answer.possible(measure or self.measure)):
-            return False
-        # They are a sample, and a cost that jumps may have its extremes between them.
-        spread = max(values) - min(values)
-        return self.covers(min(max(self.value, min(values) - spread), max(values) + spread))
+        return self.source(answer).explains
 
     def difference(self, answer: Answer) -> float | None:
         actual = answer.truth.costs[self.measure]
@@ -67,18 +66,6 @@ def checked_measure(measure: str) -> Measure:
     )
 
 
-def typed_tolerance(text: str, value: float) -> float:
-    """Half a unit of the last significant digit. Zeros that end a whole number are rounding."""
-    mantissa, *exponent = re.split(r"(?<=[\d.])[eE](?=[-+]?\d)", text)
-    digits = re.sub(r"\D", "", mantissa)
-    if value == 0:
-        return 0.5 * 10.0 ** (1 - len(digits))
-    significant = len(digits.lstrip("0"))
-    if not exponent and not mantissa.endswith(".") and float(digits) == abs(value):
-        significant = max(len(digits.strip("0")), min(significant, FEWEST_DIGITS))
-    return 0.5 * 10.0 ** (Decimal(repr(value)).adjusted() + 1 - significant)
-
-
 def judge_claim(claim: Claim, optima: Optima, answer: Answer) -> ClaimVerdict:
     """Impossible comes first: an infeasible design may cost just what is claimed for it."""
     problem, bound = optima.problem, optima.milp.lower_bound if optima.milp else None
@@ -88,6 +75,8 @@ def judge_claim(claim: Claim, optima: Optima, answer: Answer) -> ClaimVerdict:
             return "impossible"
     if claim.fits(answer):
         return "matches"
+    if claim.source(answer).doubtful:
+        return "unproven"
     least = answer.truth.least_value
     if least is not None and isinstance(problem, Problem):  # a better dispatch may give the claim
         least = least_in_measure(problem, least - cost_tolerance(least), claim.measure)

@@ -11,10 +11,12 @@ from hres_opt.optima.simulating.measures import MEASURE_NAMES, true_values
 from hres_opt.optima.simulating.own_simulation import OwnSimulation
 from hres_opt.optima.simulating.simulate import AnySimulation
 from hres_opt.optima.terms import Terms
-from hres_opt.optima.wording import gap_text, listed, money, percent, size_text
+from hres_opt.optima.wording import design_text, gap_text, listed, money, percent, size_text
 from hres_opt.scoring.conclusions import other_code
 from hres_opt.scoring.runs import ClaimVerdict, Verdict
+from hres_opt.verdicts.answers import Source
 from hres_opt.verdicts.claims import Claim
+from hres_opt.verdicts.digits import LARGEST_ROUNDING, Rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,9 @@ class Findings(WithOptima):
     claimed: Claim | None
     claim: ClaimVerdict | None
     claim_difference: float | None  # claimed / true - 1
+    _source: Source  # of the claim
+    _rounding: Rounding
+    _too_few_digits: bool  # whether rounding past the largest that we assume would clear it
 
     @property
     def design(self) -> dict[str, Any]:
@@ -58,16 +63,34 @@ class Findings(WithOptima):
 
 
 def conclude(result: Findings) -> tuple[str, ...]:
-    parts = (_on_the_rounding, _on_the_design, _on_the_changes, _on_the_claim, _on_the_plant)
+    parts = (
+        *(_on_the_rounding, _on_the_design, _on_the_changes, _on_the_claim),
+        *(_on_the_digits, _on_the_plant),
+    )
     return tuple(sentence for part in parts for sentence in part(result))
 
 
 def _on_the_rounding(result: Findings) -> Iterator[str]:
     if result.typed_design:
-        sizes = ", ".join(f"{name}={size:.10g}" for name, size in result.design.items())
+        missed = "a limit or a range" if result.feasible else "a range"
         yield (
-            f"As typed, the design misses a limit, but only through its rounding: {sizes} has the "
-            "same digits and is feasible. That design is judged here."
+            f"As typed, the design misses {missed}, but only through its rounding: "
+            f"{design_text(result.design)} has the same digits and does not. That design is "
+            "judged here."
+        )
+
+
+def _on_the_digits(result: Findings) -> Iterator[str]:
+    best = result.optima.black_box and result.optima.black_box.design
+    if result.verdict == "suboptimal" and best and result._rounding.holds(best.values()):
+        yield (
+            "The best design known has the same digits as yours, so the gap may be all rounding. "
+            "Give the sizes in full to settle that."
+        )
+    if result._too_few_digits:
+        yield (
+            f"A size is taken to be rounded by at most {LARGEST_ROUNDING:.1%}. If yours were "
+            "rounded by more, that may be the whole cause: give them with more digits."
         )
 
 
@@ -149,9 +172,22 @@ def _on_the_claim(result: Findings) -> Iterator[str]:
     )
     shown = decimals + 1 if decimals or abs(actual or 0) < 1000 else 0
     truth = "none, as it serves no load" if actual is None else f"{actual:,.{shown}f}"
+    counts, doubtful = result._source
+    alike = None if counts is None else design_text(result.problem.design(counts))
     if result.claim == "matches":
-        proviso = "" if claim.covers(actual) else ", given the rounding of the sizes"
-        yield f"{stated} matches{proviso}."
+        proviso = f", given the rounding of the sizes: {alike} has the same digits and gives it"
+        yield f"{stated} matches{proviso * (not claim.covers(actual))}."
+        return
+    if result.claim == "unproven" and doubtful:
+        why = (
+            f"{alike} has the same digits and gives it, but by a leap that looks like a penalty"
+            if alike
+            else "no design with the same digits was found to give it, though one may"
+        )
+        yield (
+            f"{stated} is not confirmed: the design's is {truth}, and {why}. Give the sizes in "
+            "full to settle it."
+        )
         return
     if result.claim == "unproven":
         yield f"{stated} may be right: the best dispatch found gives {truth}, but is not proved."

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from hres_opt.plant.sizing import Sizing
 from hres_opt.plant.space import Range
 from hres_opt.tables.table import Table, parse_table, read_table
 from hres_opt.tables.writing import from_text
-from hres_opt.verdicts.claims import Claim, typed_tolerance
+from hres_opt.verdicts.claims import Claim
+from hres_opt.verdicts.digits import half_digit, is_in_full, typed_tolerance
 from hres_opt.verdicts.run_columns import (
     MEASURES,
     find_columns,
@@ -37,6 +38,7 @@ class Row:
     solver: str
     seed: int
     design: dict[str, float | None]  # as written; None for an empty cell
+    halves: dict[str, float]  # of a unit of each size's last digit
     claim: Claim | None
     evaluations: int | None
     seconds: float | None
@@ -71,6 +73,7 @@ def read_rows(
     counts_at, role_at = find_columns(table, problem, columns, notes, run_roles(problem))
     designs = read_designs(table, problem, counts_at, notes)
     algorithms = _solvers(table, role_at.get("solver"))
+    halves = read_halves(table, problem, counts_at, algorithms)
     allowed = _amounts(table, role_at.get("budget"), least=1, whole=True)
     budgets = [None if budget is None else int(budget) for budget in allowed]
     solvers = _by_budget(algorithms, budgets)
@@ -92,6 +95,7 @@ def read_rows(
             solvers[n],
             seeds[n],
             designs[n],
+            halves[n],
             claims[n],
             None if (spent := evaluations[n]) is None else int(spent),
             seconds[n],
@@ -131,6 +135,26 @@ def read_designs(
         for size in problem.space.ranges
     }
     return [{name: column[row] for name, column in counts.items()} for row in range(len(table))]
+
+
+def read_halves(
+    table: Table, problem: Sizing, counts_at: Mapping[str, int], authors: Sequence[str]
+) -> list[dict[str, float]]:
+    """For each row, how far each continuous size may be rounded. `authors` says whose it is."""
+    halves: list[dict[str, float]] = [{} for _ in authors]
+    unrounded = set()
+    for size in problem.space.ranges:
+        if not size.continuous or (column := counts_at.get(size.name)) is None:
+            continue
+        unit = rating_unit(table.label(column), size) if isinstance(size, Size) else None
+        each = size.unit_size / unit.factor if unit and isinstance(size, Size) else 1.0
+        cells = zip(table.text(column), _numbers(table, column), strict=True)
+        for row, (text, value) in enumerate(cells):
+            half = half_digit(text, value)
+            halves[row][size.name] = half / each
+            if is_in_full(value, half):
+                unrounded.add(authors[row])
+    return [{} if author in unrounded else row for author, row in zip(authors, halves, strict=True)]
 
 
 def _counts(table: Table, column: int, size: Range, notes: list[str]) -> list[float | None]:

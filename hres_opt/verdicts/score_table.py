@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -14,17 +15,20 @@ from hres_opt.campaigns.crosscheck import proofs
 from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.store import OUR_NAMES, Store, current_versions
 from hres_opt.errors import InputError
+from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.optima.solve import checked_gap
 from hres_opt.optima.wording import counted
 from hres_opt.plant.sizing import Sizing
+from hres_opt.plant.space import Range
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring.campaign import Campaign
 from hres_opt.scoring.judging import improved, placed, simulator
 from hres_opt.scoring.runs import Run, Settings, Solver
-from hres_opt.verdicts.answers import Answer, rounding
+from hres_opt.verdicts.answers import Answer
 from hres_opt.verdicts.claims import Claim, judge_claim, require_measure
+from hres_opt.verdicts.digits import Rounding
 from hres_opt.verdicts.runs_table import Row, open_table, read_rows
 
 MOST_ROWS_NAMED = 10
@@ -88,7 +92,7 @@ def score(
         store = None if out is None else Store(out, problem, "score")
         if store:
             _keep_saved_runs(store, runs)
-        answers = _answers(black_box(problem, settings.time_limit_s), runs)
+        answers = _answers(black_box(problem, settings.time_limit_s), rows, runs)
         for n, answer in answers.items():
             progress("Simulating the designs", n / len(rows))
             runs[n] = _simulated(runs[n], answer, rows[n].claim)
@@ -101,6 +105,7 @@ def score(
             )
             runs[n] = replace(runs[n], claim=judged, claim_difference=difference)
         notes += _other_measure(cells.name, [(claims[n], answers[n]) for n in claims])
+        notes += _like_the_best(cells.name, optima, [(runs[n], answers[n]) for n in answers])
 
         solvers = {row.solver: _solver(row) for row in rows}
         order = {label: n for n, label in enumerate(solvers)}
@@ -119,12 +124,33 @@ def _solver(row: Row) -> Solver:
     return Solver(row.solver, budget=row.budget, family=family)
 
 
-def _answers(box: BlackBox, runs: list[Run]) -> dict[int, Answer]:
-    """By row, for those that hold a design of the model."""
+def _answers(box: BlackBox, rows: list[Row], runs: list[Run]) -> dict[int, Answer]:
+    """By row, for those that hold a design of the model. Rows that are alike share one."""
     p, simulate = box.problem, simulator(box)
-    typed = {n: p.counts(run.design) for n, run in enumerate(runs) if run.design and not run.error}
-    half_digit = rounding(p.space, typed.values())
-    return {n: Answer(counts, half_digit, box, simulate) for n, counts in typed.items()}
+
+    @cache
+    def answer(counts: tuple[float, ...], halves: tuple[tuple[str, float], ...]) -> Answer:
+        return Answer(Rounding.of(p.space, counts, dict(halves)), box, simulate)
+
+    return {
+        n: answer(tuple(p.counts(run.design, within_range=False)), tuple(row.halves.items()))
+        for n, (row, run) in enumerate(zip(rows, runs, strict=True))
+        if run.design and not run.error
+    }
+
+
+def _like_the_best(name: str, optima: Optima, runs: list[tuple[Run, Answer]]) -> list[str]:
+    best = optima.black_box and optima.black_box.design
+    count = sum(
+        placed(run, optima).verdict == "suboptimal"
+        for run, answer in runs
+        if best and answer.rounding.holds(best.values())
+    )
+    note = (
+        f"{name}: in {counted(count, 'suboptimal row')}, the sizes have the same digits as the "
+        "best design known, so the gap may be all rounding. Save the sizes in full."
+    )
+    return [note] * bool(count)
 
 
 def _other_measure(name: str, claims: list[tuple[Claim, Answer]]) -> list[str]:
@@ -170,7 +196,11 @@ def _unscored(row: Row, problem: Sizing) -> Run:
         for name, count in row.design.items()
         if count is not None
     }
-    faults = [size.fault(design.get(size.name)) for size in problem.space.ranges]
+    space = problem.space
+    faults = [size.fault(design.get(size.name)) for size in space.ranges]
+    if any(faults) and len(design) == len(faults):  # rounding may have taken it out of its range
+        start = Rounding.of(space, design.values(), row.halves).start
+        faults = faults if any(map(Range.fault, space.ranges, start)) else []
     return Run(
         row.solver,
         row.seed,

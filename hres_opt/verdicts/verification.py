@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +18,9 @@ from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Range
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring import judging
-from hres_opt.verdicts.answers import Answer, rounding
-from hres_opt.verdicts.claims import judge_claim, read_claim, require_measure
+from hres_opt.verdicts.answers import Answer, Source
+from hres_opt.verdicts.claims import Claim, judge_claim, read_claim, require_measure
+from hres_opt.verdicts.digits import Rounding, read_sizes
 from hres_opt.verdicts.findings import Findings, conclude
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class Verification(Findings):
 
 def verify(
     model: AnyModel,
-    design: Mapping[str, float],
+    design: Mapping[str, float | str],
     claimed_cost: str | float | None = None,
     *,
     claimed_as: str | None = None,
@@ -84,6 +85,7 @@ def verify(
     """Say whether a design is feasible and optimal, what it costs, and whether a claim holds.
 
     Args:
+        design: Give a continuous size as text, such as "200.0000", to state its precision too.
         claimed_cost: Give it as text, such as "1.18e6", to state its precision exactly.
         claimed_as: "annual-cost", "npc", "lcoe", "lcoe-of-demand" or "objective". Default: what
             the model minimises.
@@ -96,16 +98,18 @@ def verify(
     checked_limit(time_limit_s)
     if claimed_cost is not None:
         claim = read_claim(claimed_cost, claimed_as or usual_measure(problem))
-    typed, space = problem.counts(design, within_range=False), problem.space
-    out_of_range = tuple(filter(None, map(Range.fault, space.ranges, typed)))
+    sizes, halves = read_sizes(design)
+    typed, space = problem.counts(sizes, within_range=False), problem.space
+    rounding = Rounding.of(space, typed, halves)
+    out_of_range = tuple(filter(None, map(Range.fault, space.ranges, rounding.start)))
     box = black_box(problem, time_limit_s)
     run = Runner(problem, box)
 
-    @cache
+    @lru_cache(maxsize=8)
     def year_of(*counts: float) -> AnySimulation:
         return run(np.array(counts, dtype=np.float64))
 
-    answer = Answer(typed, rounding(space, [typed]), box, lambda *n: judging.Truth.of(year_of(*n)))
+    answer = Answer(rounding, box, lambda *n: judging.Truth.of(year_of(*n)))
     year = year_of(*answer.counts)
     cost = year.objective_value if year.feasible and not out_of_range else None
     least = None if out_of_range else year.least_value
@@ -135,11 +139,14 @@ def verify(
         year, cost = replace(best, least_value=least), best.objective_value
         answer = replace(answer, simulate=lambda *_: judging.Truth.of(year))
     standing = judging.standing(optima, cost, least)
+    verdict = judging.verdict(optima, cost, least)
+    judged = judge_claim(claim, optima, answer) if claim else None
+    coarse = Answer(Rounding.of(space, typed, halves, capped=False), box, answer.simulate)
     return Verification(
         problem=problem,
         optima=optima,
         simulation=year,
-        verdict=judging.verdict(optima, cost, least),
+        verdict=verdict,
         out_of_range=out_of_range,
         typed_design=problem.design(typed) if answer.moved else None,
         search_gap=standing.search_gap,
@@ -147,6 +154,21 @@ def verify(
         total_gap=standing.total_gap,
         total_gap_range=standing.total_gap_range,
         claimed=claim,
-        claim=judge_claim(claim, optima, answer) if claim else None,
+        claim=judged,
         claim_difference=claim.difference(answer) if claim else None,
+        _source=claim.source(answer) if claim else Source(),
+        _rounding=rounding,
+        _too_few_digits=_more_rounding_explains(
+            answer, coarse, verdict == "infeasible", claim if judged == "misreported" else None
+        ),
     )
+
+
+def _more_rounding_explains(
+    answer: Answer, coarse: Answer, infeasible: bool, misreported: Claim | None
+) -> bool:
+    if answer.rounding.holds(coarse.rounding.low) and answer.rounding.holds(coarse.rounding.high):
+        return False
+    if infeasible and answer.truth.violations and not coarse.truth.violations:
+        return True
+    return misreported is not None and misreported.fits(coarse)

@@ -151,7 +151,7 @@ def test_headers_as_matlab_users_write_them(scored):
 
 
 def test_nameless_columns_get_flags_to_copy(scored):
-    with pytest.raises(InputError, match='--column "pv=x_1" --column "battery=x_2"'):
+    with pytest.raises(InputError, match="--column pv=x_1 --column battery=x_2"):
         scored("Run,x_1,x_2,fval\n1,5,3,650\n")
     notes = scored("5,3,650\n7,3,850\n", columns={"pv": "#1", "battery": "#2"}).table_notes
     assert "no claimed cost is judged" in notes[0]

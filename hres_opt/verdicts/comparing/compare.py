@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,8 +23,10 @@ from hres_opt.verdicts.claims import Claim
 from hres_opt.verdicts.comparing.conventions import conventions
 from hres_opt.verdicts.comparing.figures import Figure, Reading, figures_of
 from hres_opt.verdicts.comparing.result import AGREED, Difference, Found, Reproduction
+from hres_opt.verdicts.digits import LARGEST_ROUNDING, Rounding
+from hres_opt.verdicts.nearby import Measured, Search
 from hres_opt.verdicts.run_columns import find_columns
-from hres_opt.verdicts.runs_table import open_table, read_claims, read_designs
+from hres_opt.verdicts.runs_table import open_table, read_claims, read_designs, read_halves
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +42,7 @@ class _Stated:
     name: str
     figure: Figure
     claim: Claim
+    rounding: Rounding  # of its design
 
     def difference(self, ours: float | None) -> float:
         if ours is None:
@@ -60,15 +64,32 @@ class _Trial:
     latest: dict[str, Any] = field(default_factory=dict)  # the keys of its last convention
     meanings: dict[str, Reading] = field(default_factory=dict)
 
-    def value(self, stated: _Stated) -> float | None:
-        return self.meanings.get(stated.name, stated.figure.ours)(self.years[stated.row])
+    def reading(self, stated: _Stated) -> Reading:
+        return self.meanings.get(stated.name, stated.figure.ours)
 
-    def misses(self, stated: list[_Stated]) -> list[float]:
-        return [abs(one.difference(self.value(one))) for one in stated]
+    def value(self, stated: _Stated) -> float | None:
+        return self.reading(stated)(self.years[stated.row])
+
+    def differences(self, stated: list[_Stated]) -> list[float]:
+        """0 for a figure that a design with the same digits gives."""
+        run = Runner(self.problem)
+        year_of: Any = lru_cache(maxsize=32)(lambda *counts: run(np.array(counts)))
+
+        def difference(one: _Stated) -> float:
+            def figures(designs: Counts) -> Counts:
+                return np.array([read(year_of(*design)) for design in designs], dtype=np.float64)
+
+            read, plain = self.reading(one), one.difference(self.value(one))
+            if not plain or one.rounding.exact:
+                return plain
+            search = Search(one.rounding, Measured(figures, False), one.rounding.start)
+            return plain if search.reach(one.claim.value, one.claim.allowance) is None else 0.0
+
+        return [difference(one) for one in stated]
 
     def distance(self, stated: list[_Stated]) -> float:
         """On a logarithmic scale, so that one figure in the wrong unit does not hide the rest."""
-        return float(np.log1p(self.misses(stated)).mean())
+        return float(np.log1p([abs(one.difference(self.value(one))) for one in stated]).mean())
 
 
 def compare(
@@ -93,9 +114,10 @@ def compare(
     notes: list[str] = []
     designs, stated = _read(cells, problem, columns or {}, notes)
     first = best = _simulated(problem, designs)
+    at_first = left = first.differences(stated)
     found: list[Found] = []
     tried: set[str] = set()
-    while len(found) < MOST_CONVENTIONS and max(best.misses(stated)) > AGREED:
+    while len(found) < MOST_CONVENTIONS and max(map(abs, left)) > AGREED:
         progress("Trying conventions", len(found) / MOST_CONVENTIONS)
         trials = {trial.description: trial for trial in _next_trials(best, designs, stated)}
         tried |= set(trials)
@@ -106,7 +128,8 @@ def compare(
         winner, *rivals = (
             words for words, distance in distances.items() if distance <= least + 1e-9
         )
-        best, misses = trials[winner], trials[winner].misses(stated)
+        best, left = trials[winner], trials[winner].differences(stated)
+        misses = [abs(difference) for difference in left]
         found.append(Found(winner, best.latest, max(misses), float(np.mean(misses)), tuple(rivals)))
 
     differences = (
@@ -115,9 +138,12 @@ def compare(
             problem.design(designs[one.row]),
             one.name,
             one.claim.value,
-            *(n for t in (first, best) for n in (t.value(one), one.difference(t.value(one)))),  # type: ignore[arg-type]
+            first.value(one),
+            before,
+            best.value(one),
+            after,
         )
-        for one in stated
+        for one, before, after in zip(stated, at_first, left, strict=True)
     )
     table_notes = (*cells.notes, *(f"{cells.name}: {note}" for note in notes))
     return Reproduction(problem, tuple(differences), tuple(found), len(tried), table_notes)
@@ -141,8 +167,10 @@ def _read(
         except InputError as error:
             raise InputError(f"{cells.place(row)}: {error}") from None
     claims = {name: read_claims(cells, column, name, notes) for name, column in figure_at.items()}
+    halves = read_halves(cells, problem, counts_at, [""] * len(cells))
+    roundings = [Rounding.of(problem.space, *row) for row in zip(designs, halves, strict=True)]
     stated = [
-        _Stated(row, name, figures[name], claim)
+        _Stated(row, name, figures[name], _held(claim, figures[name]), roundings[row])
         for row in range(len(cells))
         for name in claims
         if (claim := claims[name][row])
@@ -156,6 +184,13 @@ def _read(
     if unused := [cells.label(n) for n in range(len(cells.headers)) if n not in used]:
         notes.append(f"these columns are not used: {listed(unused)}. If one matters, add --column.")
     return designs, stated
+
+
+def _held(claim: Claim, figure: Figure) -> Claim:
+    """A share of 0 or 1 is none or all. Half a unit either way would cover every other."""
+    if figure.smallest and claim.value in (0, 1):
+        return replace(claim, tolerance=min(claim.tolerance, LARGEST_ROUNDING))
+    return claim
 
 
 def _simulated(problem: Problem, designs: list[Counts]) -> _Trial:

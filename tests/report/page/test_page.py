@@ -217,7 +217,7 @@ def test_redrawing_removes_only_its_own_stale_files(without_figures, tmp_path):
 
 def test_a_folder_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / "tables").touch()
-    with pytest.raises(InputError, match="Cannot write .*tables: a file has that name"):
+    with pytest.raises(InputError, match=r"Cannot write .*tables: a file has that name"):
         write_report(state("classroom"), tmp_path)
 
 
