@@ -68,7 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(f"Error: {error}", 2)
     except MemoryError as error:
         traceback.clear_frames(error.__traceback__)  # frees enough to print with
-        _stop(_OUT_OF_MEMORY, 2)
+        _stop(f"{_OUT_OF_MEMORY}\nThe cause: {error}" if str(error) else _OUT_OF_MEMORY, 2)
     except OSError as error:
         if error.errno == errno.ENOMEM:
             _stop(_OUT_OF_MEMORY, 2)
