@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.campaigns.arena import Arena
 from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.folder_lock import locked
@@ -13,7 +14,7 @@ from hres_opt.campaigns.plan import Plan, default_solvers, make_plan
 from hres_opt.campaigns.store import Store, current_versions, run_terms
 from hres_opt.campaigns.tasks import Task
 from hres_opt.campaigns.workload import Workload
-from hres_opt.errors import InputError
+from hres_opt.errors import ConsistencyError, InputError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.optima.solve import USUAL_MILP_GAP, solve
@@ -99,6 +100,8 @@ def run_campaign(
     with locked(out):
         store = None if out is None else Store(out, problem, "crosscheck")
         tally = _Tally(plan, store)
+        if store and isinstance(problem, Simulator):
+            _require_the_same_data(store, arena, tally.saved)
         workload = Workload(arena.space, plan.entrants, tally.seeds_to_run())
         workers = crew.workers(workload)
         if estimate := workload.estimate(workers):
@@ -118,7 +121,6 @@ def run_campaign(
         optima = improved(optima, answers)
         campaign = tally.campaign(problem, optima, answers)
         if store:
-            store.save_optima(optima, plan.settings)
             store.finish(campaign)
     return campaign
 
@@ -148,6 +150,18 @@ def proofs(
     return optima
 
 
+def _require_the_same_data(store: Store, arena: Arena, saved: list[Run]) -> None:
+    """A simulator may read what no fingerprint covers, so its saved answers are tried again."""
+    try:
+        simulated_again(arena.space.black_box, saved)
+    except ConsistencyError:
+        raise InputError(
+            f"{store.folder} holds runs whose designs now give other results, so the data of "
+            f"{arena.space.problem.source} is not the same. Nothing was changed. Give --out "
+            "another folder."
+        ) from None
+
+
 class _Tally:
     """The runs of a campaign so far, saved and new, by solver and seed."""
 
@@ -159,7 +173,7 @@ class _Tally:
             s.label: run_terms(asdict(s), settings, self._versions) for s in self._solvers
         }
         self._seeds = sorted({*plan.seeds, *(store.saved_seeds() if store else ())})
-        saved = store.reusable_runs(self._terms, plan.rerun) if store else []
+        self.saved = saved = store.reusable_runs(self._terms, plan.rerun) if store else []
         self._done = {(run.solver, run.seed): run for run in saved}
         self._total = len(self._solvers) * len(self._seeds)
         self._second_runs: dict[str, Run] = {}

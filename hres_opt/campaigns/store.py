@@ -2,7 +2,6 @@
 
 import json
 import platform
-import shlex
 import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -13,14 +12,24 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hres_opt.blackbox.own.archive import SIMULATOR_FILE, load_sizing, save_sizing
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.plant.archive import MODEL_FILE, SERIES_FILE
 from hres_opt.plant.sizing import Sizing
+from hres_opt.progress import tell
 from hres_opt.scoring.campaign import FORMAT_VERSION, Campaign
 from hres_opt.scoring.judging import placed
 from hres_opt.scoring.runs import Run, Settings, Solver
-from hres_opt.tables.writing import write_csv, write_whole
+from hres_opt.tables.writing import (
+    csv_bytes,
+    explained,
+    make_folder,
+    require_replaceable,
+    write_together,
+    write_whole,
+)
+from hres_opt.text import command_line
 from hres_opt.version import __version__
 
 MANIFEST = "campaign.json"
@@ -74,6 +83,8 @@ class Store:
 
     def __init__(self, folder: str | Path, problem: Sizing, command: str) -> None:
         self.folder, self._problem, self._command = Path(folder).expanduser(), problem, command
+        self._data_changed = False
+        self._held_back: dict[Path, bytes] = {}
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is a file. Give --out a folder.")
         if not (self.folder / MANIFEST).exists():
@@ -84,7 +95,8 @@ class Store:
                 )
             return
         with _reading(self.folder / MANIFEST) as manifest:
-            if manifest["fingerprint"] != problem.fingerprint:
+            self._data_changed = manifest["fingerprint"] != problem.fingerprint
+            if self._data_changed and not self._may_score_again():
                 raise InputError(
                     f"{self.folder} holds results of a different model, or of other code, data, "
                     f"cases or --set values ({manifest['source']}). {_ANOTHER_FOLDER}"
@@ -93,6 +105,15 @@ class Store:
                 raise InputError(
                     f"{self.folder} holds results of `{manifest['command']}`. {_ANOTHER_FOLDER}"
                 )
+        require_replaceable(self.folder / name for name in TABLES)
+
+    def _may_score_again(self) -> bool:
+        """Whether only a simulator's data is new. `score` reuses no run, so it mixes none."""
+        now = self._problem
+        if self._command != "score" or not isinstance(now, Simulator):
+            return False
+        then = load_sizing(self.folder)
+        return isinstance(then, Simulator) and _code_and_plant(then) == _code_and_plant(now)
 
     def saved_runs(self) -> list[tuple[dict[str, Any], Run]]:
         """Every saved run that did not end in an error, with its terms."""
@@ -127,7 +148,7 @@ class Store:
         saved = [(then, run) for then, run in self.saved_runs() if run.solver not in rerun]
         for then, run in saved:
             now = terms.get(run.solver)
-            again = f"Add --rerun {shlex.quote(run.solver)} to replace its runs"
+            again = f"Add --rerun {command_line([run.solver])} to replace its runs"
             if now is None:
                 self.refuse(run, "that this campaign leaves out", "Add it to --solvers")
             elif now["algorithm"] is None and now["code"] is None:
@@ -152,14 +173,20 @@ class Store:
             kept = [(terms, run) for terms, run in saved if run.solver == label]
             self.add(kept[0][0], [run for _, run in kept])
         for path in (self.folder / RESULTS, *old_parts):
-            path.unlink(missing_ok=True)
+            with explained(path):
+                path.unlink(missing_ok=True)
 
     def saved_optima(self, settings: Settings) -> Optima | None:
-        """The saved proofs, unless they are unfinished and their time limit or gap has changed."""
-        if not (self.folder / PROOFS).exists():
+        """The saved proofs, if they are sure to hold still, and more time would not help them."""
+        if self._data_changed or not (self.folder / PROOFS).exists():
             return None
         with _reading(self.folder / PROOFS) as proofs:
+            if proofs.get("version") != __version__:  # an equation or a bound may have been mended
+                return None
             optima = Optima.from_dict(self._problem, proofs["optima"])
+            traced = optima.black_box is not None and optima.black_box.traced
+            if isinstance(self._problem, Simulator) and not traced:
+                return None  # it may read data that no fingerprint covers
             finished = all(o.status == "optimal" for o in (optima.milp, optima.black_box) if o)
             then = proofs["time_limit_s"], proofs.get("milp_gap")
             same = then == (settings.time_limit_s, settings.milp_gap)
@@ -168,37 +195,52 @@ class Store:
     def begin(self, optima: Optima, settings: Settings) -> None:
         """Claim the folder, and save the model and its proofs."""
         Store(self.folder, self._problem, self._command)  # the proofs took time, so look again
-        self.folder.mkdir(parents=True, exist_ok=True)
+        make_folder(self.folder)
         manifest = {
             "command": self._command,
             "source": self._problem.source,
             "fingerprint": self._problem.fingerprint,
             "input_hashes": dict(self._problem.input_hashes),
         }
-        _write_json(self.folder / MANIFEST, manifest, indent=2)
-        with TemporaryDirectory() as drafts:
+        files = {self.folder / MANIFEST: _json(manifest, indent=2)}
+        with explained(self.folder / MODEL_FILE), TemporaryDirectory() as drafts:
             save_sizing(self._problem, Path(drafts))
-            for path in Path(drafts).iterdir():
-                write_whole(self.folder / path.name, path.read_bytes())
-        self.save_optima(optima, settings)
-
-    def save_optima(self, optima: Optima, settings: Settings) -> None:
-        limits = {"time_limit_s": settings.time_limit_s, "milp_gap": settings.milp_gap}
-        _write_json(self.folder / PROOFS, limits | {"optima": optima.to_dict(with_schedules=True)})
+            files |= {self.folder / path.name: path.read_bytes() for path in Path(drafts).iterdir()}
+        files |= self._proofs_file(optima, settings)
+        if self._command == "score" and (self.folder / RESULTS).exists():
+            self._held_back = files  # the old results keep their own proofs until they are replaced
+        else:
+            write_together(files)
 
     def add(self, terms: Mapping[str, Any], runs: Sequence[Run]) -> None:
-        (self.folder / UNFINISHED).mkdir(exist_ok=True)
+        make_folder(self.folder / UNFINISHED)
         part = {"terms": terms, "runs": [asdict(run) for run in runs]}
-        _write_json(self.folder / UNFINISHED / f"runs-{uuid.uuid4().hex}.json", part)
+        write_whole(self.folder / UNFINISHED / f"runs-{uuid.uuid4().hex}.json", _json(part))
 
     def finish(self, campaign: Campaign) -> None:
-        for name, table in TABLES.items():
-            write_csv(table(campaign), self.folder / name)
-        _write_json(self.folder / RESULTS, campaign.to_dict(with_histories=True))
+        files = self._held_back | self._proofs_file(campaign.optima, campaign.settings)
+        files |= {self.folder / name: csv_bytes(table(campaign)) for name, table in TABLES.items()}
+        files[self.folder / RESULTS] = _json(campaign.to_dict(with_histories=True))
+        write_together(files)
+        if self._data_changed:
+            tell(f"The simulator's data has changed, so the results in {self.folder} are new.")
         for path in (*self._parts(), *(self.folder / UNFINISHED).glob(".runs-*.tmp")):
-            path.unlink(missing_ok=True)
+            with explained(path):
+                path.unlink(missing_ok=True)
         with suppress(OSError):  # not there, or the user keeps something in it
             (self.folder / UNFINISHED).rmdir()
+
+    def save_optima(self, optima: Optima, settings: Settings) -> None:
+        """Does nothing that `finish` does not. It goes with its last caller."""
+
+    def _proofs_file(self, optima: Optima, settings: Settings) -> dict[Path, bytes]:
+        proofs = {
+            "version": __version__,
+            "time_limit_s": settings.time_limit_s,
+            "milp_gap": settings.milp_gap,
+            "optima": optima.to_dict(with_schedules=True),
+        }
+        return {self.folder / PROOFS: _json(proofs)}
 
     def _parts(self) -> list[Path]:
         return sorted((self.folder / UNFINISHED).glob("runs-*.json"))
@@ -236,9 +278,13 @@ def _known(kind: Any, saved: Mapping[str, Any]) -> dict[str, Any]:
     return {field.name: saved[field.name] for field in fields(kind) if field.name in saved}
 
 
-def _write_json(path: Path, document: Mapping[str, Any], indent: int | None = None) -> None:
+def _code_and_plant(simulator: Simulator) -> tuple[str, str | None]:
+    return simulator.file_hash, simulator.plant.fingerprint if simulator.plant else None
+
+
+def _json(document: Mapping[str, Any], indent: int | None = None) -> bytes:
     versioned = {"format_version": FORMAT_VERSION, **document}
-    write_whole(path, (json.dumps(versioned, indent=indent, allow_nan=False) + "\n").encode())
+    return (json.dumps(versioned, indent=indent, allow_nan=False) + "\n").encode()
 
 
 @contextmanager

@@ -9,11 +9,15 @@ import sys
 import threading
 import time
 
+import psutil
 import pytest
 from sample_campaigns import classroom, timeless
+from waiting import eventually
 
+from hres_opt.blackbox.proving import search
 from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.errors import InputError
+from hres_opt.optima.solve import solve
 
 distributed = pytest.importorskip("distributed")
 
@@ -21,10 +25,8 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 def wait_for_text(path):
-    deadline = time.monotonic() + 120
-    while not (path.exists() and (text := path.read_text(encoding="utf-8"))):
-        assert time.monotonic() < deadline, f"{path} was never written"
-        time.sleep(0.05)
+    text = eventually(lambda: path.exists() and path.read_text(encoding="utf-8"))
+    assert text, f"{path} was never written"
     return text
 
 
@@ -52,9 +54,9 @@ def dask(tmp_path):
             process.wait()
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="a launcher hides the worker's process id")
 def test_killing_a_worker_midway_loses_no_run_and_changes_none(dask, tmp_path):
     address, workers = dask
+    pids = set(workers)
     log, victim, parent = tmp_path / "started.log", tmp_path / "victim", os.getpid()
 
     def stalls_once(objective, low, high, budget, rng):
@@ -64,7 +66,8 @@ def test_killing_a_worker_midway_loses_no_run_and_changes_none(dask, tmp_path):
                 file.write(b".")
             if log.stat().st_size >= 4:
                 with contextlib.suppress(FileExistsError), victim.open("xb", buffering=0) as file:
-                    file.write(str(os.getppid()).encode())  # its Dask worker
+                    above = {process.pid for process in psutil.Process().parents()}
+                    file.write(str(min(above & pids)).encode())  # its Dask worker
                     time.sleep(600)
         objective(rng.uniform(low, high, (budget // 2, len(low))))
 
@@ -82,6 +85,43 @@ def test_killing_a_worker_midway_loses_no_run_and_changes_none(dask, tmp_path):
     assert sorted(process.poll() is None for process in workers.values()) == [False, True]
     assert log.stat().st_size > 7  # six runs and a repeat, and the lost task was run again
     assert timeless(remote.runs) == timeless(crosscheck(classroom(), solvers, jobs=1, **size).runs)
+
+
+def test_without_workers_a_proof_goes_on_here_and_a_campaign_says_that_it_waits(
+    monkeypatch, capsys
+):
+    def scale(count):
+        cluster.scale(count)
+        assert eventually(lambda: len(cluster.scheduler.workers) == count)
+
+    def deserts(stage, done):
+        if stage == "Running the solvers" and not done:
+            scale(0)
+
+    def comes_back(note):
+        notes.append(note)
+        scale(1)
+
+    def deserted_round(search, crew):
+        scale(0)
+        one_round(search, crew)
+
+    notes, one_round = [], search._Search.round
+    monkeypatch.setattr("hres_opt.workers.cluster._RESTART_SECONDS", 0.0)
+    monkeypatch.setattr("hres_opt.campaigns.crew.tell", comes_back)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp://", **options) as cluster:
+        size = {"runs": 2, "evaluations": 50}
+        address = cluster.scheduler_address
+        waited = crosscheck(classroom(), "gwo", scheduler=address, progress=deserts, **size)
+        assert timeless(waited.runs) == timeless(crosscheck(classroom(), "gwo", **size).runs)
+        assert [f"dask worker {address}" in note for note in notes] == [True]
+
+        monkeypatch.setattr("hres_opt.blackbox.proving.workers._FEWEST_TO_SEND", 1)
+        monkeypatch.setattr(search._Search, "round", deserted_round)
+        box = solve(classroom(), only="black-box", scheduler=address).black_box
+    assert (box.status, round(box.annual_cost)) == ("optimal", 12_286)
+    assert capsys.readouterr().err.count("has lost its last worker") == 1
 
 
 def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):

@@ -1,7 +1,10 @@
 """Saved results: resuming, refusing, and opening them again."""
 
 import csv
+import errno
+import itertools
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +21,7 @@ from hres_opt.campaigns.crosscheck import crosscheck
 from hres_opt.campaigns.folder_lock import locked
 from hres_opt.campaigns.store import load_results
 from hres_opt.errors import InputError
+from hres_opt.verdicts.score_table import score
 
 FORMAT_1 = Path(__file__).parent / "saved-format-1"
 SMALL = {"solvers": "gwo,de,random", "runs": 3, "evaluations": 120, "jobs": 1}
@@ -82,14 +86,15 @@ def test_a_killed_command_resumes(tmp_path, cli, monkeypatch, seeds_run):
 import glob, os, signal, time
 def solve(objective, low, high, budget, rng):
     if os.path.exists("armed") and len(glob.glob("out/unfinished/runs-*")) == 3:
-        os.kill(os.getppid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        os.kill(int(open("armed").read()), getattr(signal, "SIGKILL", signal.SIGTERM))
         time.sleep(60)
     objective(rng.uniform(low, high, (budget, 2)))
 """
     Path("mine.py").write_text(solver, encoding="utf-8")
     command = "crosscheck model.toml --solvers pymoo-de,mine.py --runs 2 --evaluations 9 --jobs 1"
-    Path("armed").touch()
-    killed = subprocess.run([sys.executable, "-m", "hres_opt", *command.split(), "--out", "out"])
+    words = [sys.executable, "-m", "hres_opt", *command.split(), "--out", "out"]
+    with subprocess.Popen(words) as killed:
+        Path("armed").write_text(str(killed.pid), encoding="utf-8")
     Path("armed").unlink()
     size = {"runs": 2, "evaluations": 9, "jobs": 1}
     resumed = crosscheck("model.toml", "pymoo-de,mine.py", out="out", **size)
@@ -178,6 +183,80 @@ def test_a_users_file_is_never_overwritten(tmp_path, name):
     with pytest.raises(InputError, match=name):
         crosscheck(two_hours(), out=tmp_path, **SMALL)
     assert contents(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_a_full_disk_at_any_write_leaves_whole_files_and_the_campaign_resumes(
+    tmp_path, monkeypatch
+):
+    def fsync(descriptor):
+        if next(writes) >= room:
+            os.ftruncate(descriptor, 5)
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    size = {"solvers": "random", "runs": 1, "evaluations": 20, "jobs": 1}
+    whole = crosscheck(two_hours(), **size)
+    monkeypatch.setattr(module, "solve", lambda *_, **__: whole.optima)
+    monkeypatch.setattr(os, "fsync", fsync)
+    for first_room in range(0, 20, 3):
+        folder, writes, room = tmp_path / str(first_room), itertools.count(), first_room
+        with pytest.raises(InputError, match="the disk is full"):
+            crosscheck(two_hours(), out=folder, **size)
+        assert all(len(content) > 5 for content in contents(folder).values())
+        assert not [*folder.glob("*.csv"), *folder.rglob("*.tmp")]
+        room = float("inf")
+        assert timeless(crosscheck(two_hours(), out=folder, **size).runs) == timeless(whole.runs)
+
+
+@pytest.mark.skipif(os.name != "nt", reason="only Windows keeps an open file from being replaced")
+def test_a_table_that_is_open_in_excel_is_named_before_any_run(tmp_path, seeds_run):
+    import _winapi
+
+    crosscheck(two_hours(), out=tmp_path, **SMALL)
+    before, more, share_read = contents(tmp_path), SMALL | {"runs": 4}, 1
+    seeds_run.clear()
+    table = str(tmp_path / "scores.csv")
+    excel = _winapi.CreateFile(
+        table, _winapi.GENERIC_READ, share_read, 0, _winapi.OPEN_EXISTING, 0, 0
+    )
+    try:
+        with pytest.raises(InputError, match=r"scores\.csv: it is open in another program"):
+            crosscheck(two_hours(), out=tmp_path, **more)
+    finally:
+        _winapi.CloseHandle(excel)
+    assert (seeds_run, contents(tmp_path)) == ([], before)
+    assert len(crosscheck(two_hours(), out=tmp_path, **more).runs) == 12
+
+
+def test_no_proof_or_run_is_reused_once_a_simulators_data_has_changed(tmp_path, write):
+    code = f"""
+import io
+SIZES = {{"diesel": (0, 9, 1)}}
+def objective(x):
+    with io.FileIO({str(tmp_path / "prices.txt")!r}) as file:
+        price = float(file.read().split()[int(x.diesel)])
+    return {{"objective": price, "violation": 4 - x.diesel}}
+"""
+    simulator, table = write(code, "sim.py"), write("solver,seed,diesel\nA,1,4\n")
+    size = {"runs": 1, "evaluations": 60, "jobs": 1, "out": tmp_path / "runs"}
+    write("0 100 200 300 400 500 600 700 800 900", "prices.txt")
+    assert score(simulator, table, out=tmp_path / "out").runs[0].optimal
+    crosscheck(simulator, "random", **size)
+
+    write("0 100 200 300 410 350 600 700 800 900", "prices.txt")
+    score(simulator, table, out=tmp_path / "out")
+    saved = load_results(tmp_path / "out")
+    assert (saved.optima.black_box.objective_value, saved.runs[0].optimal) == (350, False)
+    with pytest.raises(InputError, match=r"data.*Nothing was changed"):
+        crosscheck(simulator, "random", **size)
+
+
+def test_the_proofs_of_another_version_are_made_again(tmp_path):
+    crosscheck(two_hours(), out=tmp_path, **SMALL)
+    proofs = json.loads((tmp_path / "proofs.json").read_bytes())
+    del proofs["version"]
+    proofs["optima"]["black_box"]["method"] = "a bound that has since been mended"
+    (tmp_path / "proofs.json").write_text(json.dumps(proofs), encoding="utf-8")
+    assert "mended" not in crosscheck(two_hours(), out=tmp_path, **SMALL).optima.black_box.method
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):
