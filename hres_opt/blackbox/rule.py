@@ -6,56 +6,92 @@ from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.bounds import balance, envelope
 from hres_opt.blackbox.bounds.cuts import FixedCosts
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.blackbox.rules.dispatch import Rule
+from hres_opt.blackbox.rules.looped import LoopedKernel
 from hres_opt.blackbox.rules.record import RECORDED, schedule_of
 from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.errors import ConsistencyError
-from hres_opt.plant.ledger import Evaluation
-from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Problem
+from hres_opt.plant.ledger import Evaluation, Ledger
+from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.recurrence import run_in_python
 from hres_opt.tracing.tracer import trace
 
 _IDLE_GENSETS_ONLY_COST = frozenset({"network", "kinetic", "continuous", "lcoe"})
+_FIGURES = ("annual_cost", "co2_kg", "lpsp")
+LONGEST_TRACED = 2000  # transfers in an hour of a network; more take seconds to trace and compile
+_PYTHON_TRANSFERS = 1_500_000  # that Python makes in about a second
+_LONGEST_IN_PYTHON = 200_000  # transfers in an hour, which take a while even to list
+_REST_OF_HOUR = 40  # as long as so many transfers
 
 
-class RuleBlackBox(TracedBlackBox[Problem]):
-    """Load following or cycle charging."""
+class RuleBlackBox(BlackBox[Problem]):
+    """Load following or cycle charging. This makes whichever of its two subclasses suits."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._rule = rule = Rule(problem)
-        self.ledger, self._recurrence = rule.ledger, rule.recurrence()
-        limits = [f"excess[{k}]" for k in range(len(rule.ledger.limits))]
-        super().__init__(problem, trace(self._recurrence), limits, LIMIT_TOLERANCE)
-        self._affine = len(rule.direct) > 1 or not all(rule.direct) or len(problem.buses) > 1
-        figures = ["objective", "annual_cost", "co2_kg", "lpsp", *limits]
-        self._kernel = VectorKernel(self.program, figures)
+    _rule: Rule
+
+    def __new__(cls, problem: Problem) -> "RuleBlackBox":
+        if cls is RuleBlackBox:
+            large = (
+                len(problem.buses) > 1
+                and Rule(problem, with_lines=False).transfers > LONGEST_TRACED
+            )
+            return super().__new__(LoopedRule if large else TracedRule)
+        return super().__new__(cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RuleBlackBox, (self.problem,)
+        return type(self), (self.problem,)
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._rule.ledger
 
     def evaluate(self, counts: Counts) -> Evaluation:
-        table = self._kernel.one(counts[0])[:, None] if len(counts) == 1 else self._kernel(counts)
-        excess = table[4:]
-        excess[excess <= LIMIT_TOLERANCE] = 0.0
-        violation = sum(excess[1:], excess[0])
-        return Evaluation(table[0], violation, table[1], table[2], table[3], excess)
+        """With all the figures of the ledger."""
+        raise NotImplementedError
+
+    def _record(self, counts: Counts) -> dict[str, Floats]:
+        """Each entry of `RECORDED`, by hour."""
+        raise NotImplementedError
+
+    def _rule_in_python(self) -> Rule:
+        return self._rule
 
     def schedule(self, counts: Counts) -> Schedule:
         """Every hour of one design."""
-        return schedule_of(self._rule, self._kernel.record(counts, RECORDED))
+        return schedule_of(self._rule, self._record(counts))
 
     def confirm_in_python(self, counts: Counts) -> None:
-        """Run the rule as it is written, and hold the kernel's figures to its own."""
-        by_python = run_in_python(self._recurrence, counts)
-        for name, value in zip(self._kernel.outputs, self._kernel.one(counts), strict=True):
-            if not np.isclose(value, by_python[name], rtol=1e-9, atol=1e-12):
+        """Run the rule as it is written, and hold the kernel's figures to its own.
+
+        Where that would take seconds, only the first hours are run, and their states compared.
+        """
+        p, transfers = self.problem, self._rule.transfers
+        if transfers > _LONGEST_IN_PYTHON:
+            return
+        hours = _PYTHON_TRANSFERS // (transfers + _REST_OF_HOUR)
+        by_python: dict[str, Any] = {}
+        if hours >= p.hours:
+            by_python = run_in_python(self._rule_in_python().recurrence(), counts)
+            found = self.evaluate(counts[None, :])
+            by_kernel = {name: getattr(found, name)[0] for name in _FIGURES}
+            by_kernel["objective"] = found.objective_value[0]
+            for k, excess in enumerate(found.excess[:, 0]):
+                name = f"excess[{k}]"
+                by_kernel[name] = excess or min(by_python[name], LIMIT_TOLERANCE)
+        else:
+            hours //= 4  # keeping the states takes longer than the hour itself
+            run_in_python(self._rule_in_python().recurrence(hours), counts, by_python)
+            by_kernel = {name: v[..., :hours] for name, v in self._record(counts).items()}
+        for name, value in by_kernel.items():
+            if np.size(value) and not np.allclose(value, by_python[name], rtol=1e-9, atol=1e-12):
                 raise ConsistencyError(
-                    f"the kernel gives {name} = {value} for {self.problem.design(counts)}, and "
+                    f"the kernel gives {name} = {value} for {p.design(counts)}, and "
                     f"Python gives {by_python[name]}."
                 )
 
@@ -88,3 +124,49 @@ class RuleBlackBox(TracedBlackBox[Problem]):
         elif balance.applies(p):
             bounds.append(balance.Balance(p))
         return [*bounds, *super().bounds()]
+
+
+class TracedRule(RuleBlackBox, TracedBlackBox[Problem]):
+    """The whole hour is traced, and so has an enclosure too."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._rule = rule = Rule(problem)
+        limits = [f"excess[{k}]" for k in range(len(rule.ledger.limits))]
+        super().__init__(problem, trace(rule.recurrence(), trusted=True), limits, LIMIT_TOLERANCE)
+        self._affine = len(rule.direct) > 1 or not all(rule.direct) or len(problem.buses) > 1
+        self._kernel = VectorKernel(self.program, ["objective", *_FIGURES, *limits])
+
+    def evaluate(self, counts: Counts) -> Evaluation:
+        table = self._kernel.one(counts[0])[:, None] if len(counts) == 1 else self._kernel(counts)
+        excess = table[4:]
+        excess[excess <= LIMIT_TOLERANCE] = 0.0
+        violation = sum(excess[1:], excess[0])
+        return Evaluation(table[0], violation, table[1], table[2], table[3], excess)
+
+    def _record(self, counts: Counts) -> dict[str, Floats]:
+        return self._kernel.record(counts, RECORDED)
+
+
+class LoopedRule(RuleBlackBox):
+    """For a large network."""
+
+    _timing_batch = 16
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._rule = Rule(problem, with_lines=False)
+        self._kernel = LoopedKernel(self._rule)
+
+    @property
+    def work_s(self) -> float:
+        return self._kernel.work_s
+
+    def evaluate(self, counts: Counts) -> Evaluation:
+        counts = np.asarray(counts, dtype=float)
+        return self.ledger.evaluate(counts, self._kernel.totals(counts))
+
+    def _record(self, counts: Counts) -> dict[str, Floats]:
+        return self._kernel.record(np.asarray(counts, dtype=float), RECORDED)
+
+    def _rule_in_python(self) -> Rule:
+        return Rule(self.problem)

@@ -5,23 +5,38 @@ the order in which power is moved from offers to rooms. It runs as it stands, an
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hres_opt.blackbox.rules.parts import Store, fuelled_units, units_to_start
 from hres_opt.blackbox.rules.wiring import Crossing, Passage, Route, Wiring
 from hres_opt.plant.ledger import Ledger, Totals
-from hres_opt.plant.problem import Problem
+from hres_opt.plant.problem import Floats, Problem
 from hres_opt.plant.schedule import negligible_kw
 from hres_opt.tracing.recurrence import Recurrence
+
+
+class Turn(NamedTuple):
+    routes: Sequence[Route]
+    held_back: bool = False  # while cycle charging, a source gives only what it took in this hour
+    only_to_cancel: bool = False  # a sink takes only what it gave in this hour
+
+
+class Phase(NamedTuple):
+    prepare: Callable[[Any, Any, Any], None]  # sets offers and rooms, from `x`, `now` and `s`
+    turns: tuple[Turn, ...]
 
 
 class Rule:
     """`x` holds the counts, `now` the hour's series, and `s` the state."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, with_lines: bool = True) -> None:
+        """Unless `with_lines`, the routes do not list theirs, which only `hour` needs."""
         self.problem = p = problem
-        self.wiring, self.ledger = Wiring(p), Ledger(p)
+        self.wiring, self.ledger = Wiring(p, with_lines), Ledger(p)
         self.stores = [Store(p, battery) for battery in p.batteries]
         self.names = p.space.names
         self.rows_of_totals = [len(rows) for rows in Totals.zeros(p, 0)]
@@ -33,35 +48,38 @@ class Rule:
             not (self.two_way or store.kinetic) and self.wiring.has_one_way_in_and_out(t)
             for store, t in zip(self.stores, self.wiring.batteries, strict=True)
         ]
+        self.phases = self._phases()
+
+    def _phases(self) -> tuple[Phase, ...]:
+        """The rule: who gives to whom, in which order."""
+        w = self.wiring
+        serving = (
+            Turn(w.renewables_to_loads),
+            Turn(w.renewables_to_batteries),
+            Turn(w.renewables_to_grids),
+            Turn(w.batteries_to_loads, held_back=self.cycling),
+            Turn(w.grids_to_loads),
+            Turn(w.diesels_to_loads),
+        )
+        charging = Turn(w.batteries_to_loads), Turn(w.diesels_to_batteries)
+        storing = Turn(w.surplus_to_batteries, only_to_cancel=True), Turn(w.surplus_to_batteries)
+        return (
+            Phase(self.open_terminals, serving),
+            Phase(self.start_gensets, charging if self.cycling else ()),
+            *([Phase(self.offer_forced_output, storing)] if w.surplus_to_batteries else []),
+            Phase(self.settle, ()),
+        )
 
     def hour(self, x: Any, now: Any, s: Any) -> None:
-        wiring = self.wiring
-        self.open_terminals(x, now, s)
-        self.move(s, wiring.renewables_to_loads)
-        self.move(s, wiring.renewables_to_batteries)
-        self.move(s, wiring.renewables_to_grids)
-        self.move(s, wiring.batteries_to_loads, held_back=self.cycling and s.charging)
-        self.move(s, wiring.grids_to_loads)
-        self.move(s, wiring.diesels_to_loads)
-        self.start_gensets(x, s)
-        if self.cycling:
-            self.move(s, wiring.batteries_to_loads)
-            self.move(s, wiring.diesels_to_batteries)
-        if wiring.surplus_to_batteries:
-            self.offer_forced_output(s)
-            self.move(s, wiring.surplus_to_batteries, only_to_cancel=True)
-            self.move(s, wiring.surplus_to_batteries)
-        self.settle(x, now, s)
-        if self.cycling:
-            s.charging = sum(s.running) > 0 and self.short_of_set_point_kwh(x, s) > 0
+        for prepare, turns in self.phases:
+            prepare(x, now, s)
+            for routes, held_back, only_to_cancel in turns:
+                self.move(s, routes, held_back and s.charging, only_to_cancel)
 
-    def move(
-        self, s: Any, routes: Sequence[Route], held_back: bool = False, only_to_cancel: bool = False
-    ) -> None:
+    def move(self, s: Any, routes: Sequence[Route], held_back: bool, only_to_cancel: bool) -> None:
         """Along each route, as much as both ends, the converter and every line allow.
 
-        A source that is `held_back` gives no more than it has taken in this hour, and
-        `only_to_cancel` lets a sink take no more than it has given.
+        `looped.py` has the same for large networks.
         """
         for source, sink, passage, crossings in routes:
             offer, room = s.offer[source], s.room[sink]
@@ -126,7 +144,7 @@ class Rule:
         for k, t in enumerate(wiring.grids):
             s.room[t], s.offer[t] = now.max_export_kw[k], now.max_import_kw[k]
 
-    def start_gensets(self, x: Any, s: Any) -> None:
+    def start_gensets(self, x: Any, now: Any, s: Any) -> None:
         """From here on, only the units that run have anything to offer."""
         for k, t in enumerate(self.wiring.diesels):
             diesel = self.problem.diesels[k]
@@ -135,7 +153,7 @@ class Rule:
             spare_kw = max(s.running[k] * diesel.unit_kw - s.given[t], 0.0)
             s.offer[t] = min(spare_kw, s.offer[t]) if diesel.rationed else spare_kw
 
-    def offer_forced_output(self, s: Any) -> None:
+    def offer_forced_output(self, x: Any, now: Any, s: Any) -> None:
         for k, t in enumerate(self.wiring.diesels):
             diesel = self.problem.diesels[k]
             s.offer[t] = max(s.running[k] * (diesel.min_load * diesel.unit_kw) - s.given[t], 0.0)
@@ -177,6 +195,8 @@ class Rule:
         for bus, t in enumerate(wiring.loads):
             s.unserved_kwh[bus] += s.room[t]
         s.dumped_kwh[0] += sum(s.dumped_kw)
+        if self.cycling:
+            s.charging = sum(s.running) > 0 and self.short_of_set_point_kwh(x, s) > 0
 
     def short_of_set_point_kwh(self, x: Any, s: Any) -> float:
         pairs = zip(self.stores, s.tanks, strict=True)
@@ -213,10 +233,23 @@ class Rule:
             "excess": figures.excess,
         }
 
-    def recurrence(self) -> Recurrence:
-        return Recurrence(
-            self.names, hourly_series(self.problem), self.start, self.hour, self.result
-        )
+    def recurrence(self, hours: int | None = None) -> Recurrence:
+        """Of the whole horizon, or of its first `hours`."""
+        series = hourly_series(self.problem)
+        series = {name: [row[:hours] for row in rows] for name, rows in series.items()}
+        return Recurrence(self.names, series, self.start, self.hour, self.result)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """By route, in the order of the hour, and line."""
+        routes = [route for phase in self.phases for turn in phase.turns for route in turn.routes]
+        shares = [self.wiring.shares(source, sink, passage) for source, sink, passage, _ in routes]
+        return np.reshape(shares, (len(routes), len(self.problem.lines)))
+
+    @property
+    def transfers(self) -> int:
+        """An hour's routes, and each line that each crosses: the measure of its length."""
+        return len(self.shares) + int(np.count_nonzero(self.shares))
 
 
 def carry(flow: list[float], crossings: Sequence[Crossing], kw: float) -> float:

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from hres_opt.plant.network import shift_factors
-from hres_opt.plant.problem import Problem
+from hres_opt.plant.problem import Floats, Problem
 
 TO_AC, TO_DC = range(2)
 
@@ -36,8 +38,9 @@ class Route(NamedTuple):
 class Wiring:
     """Each bus has a terminal for its load, each node one for its renewables, and each part one."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, with_lines: bool = True) -> None:
         self._problem = p = problem
+        self._with_lines = with_lines
         parts = ([x.bus for x in xs] for xs in (p.batteries, p.diesels, p.grids))
         kinds = [range(len(p.buses)), range(len(p.nodes)), *parts]
         self._node_of = node_of = [node for kind in kinds for node in kind]
@@ -113,15 +116,24 @@ class Wiring:
         self._ways_taken.add(way)
         yield Passage(way, False, converter.efficiency)
 
-    def _route(self, source: int, sink: int, passage: Passage | None) -> Route:
+    def shares(self, source: int, sink: int, passage: Passage | None) -> Floats:
+        """Each line's flow for each kW that arrives. Those that differ only by rounding are one."""
         shares = self._factors[:, self._bus_of(source)] - self._factors[:, self._bus_of(sink)]
         if passage and passage.way == TO_DC:
             shares = shares / passage.gain
+        order = np.argsort(np.abs(shares))
+        sizes = np.abs(shares[order])
+        sizes[sizes <= 1e-12] = 0.0
+        sizes[np.diff(sizes, prepend=0.0) <= 1e-13 * sizes] = 0.0
+        shares[order] = np.copysign(np.maximum.accumulate(sizes), shares[order])
+        return shares
+
+    def _route(self, source: int, sink: int, passage: Passage | None) -> Route:
         alike: dict[float, list[tuple[int, bool, float]]] = {}
-        for line, signed in enumerate(shares.tolist()):
-            if (share := abs(signed)) > 1e-12:
-                share = next((s for s in alike if abs(s - share) <= 1e-14 * s), share)
-                limit_kw = self._problem.lines[line].max_kw
-                alike.setdefault(share, []).append((line, signed > 0, limit_kw))
+        if self._with_lines:
+            for line, signed in enumerate(self.shares(source, sink, passage).tolist()):
+                if signed:
+                    limit_kw = self._problem.lines[line].max_kw
+                    alike.setdefault(abs(signed), []).append((line, signed > 0, limit_kw))
         crossings = tuple(Crossing(share, 1 / share, tuple(alike[share])) for share in alike)
         return Route(source, sink, passage, crossings)

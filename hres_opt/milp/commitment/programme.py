@@ -10,10 +10,10 @@ import numpy as np
 from hres_opt.milp.commitment.hours import HourlyLps
 from hres_opt.milp.commitment.kernels import fronts, storage
 from hres_opt.milp.commitment.kernels.fronts import Fronts
-from hres_opt.milp.commitment.kernels.native import compiled
 from hres_opt.milp.commitment.kernels.simplex import EPSILON
 from hres_opt.milp.commitment.kernels.storage import Store, Tanks, Values
 from hres_opt.plant.problem import Floats, Indices
+from hres_opt.tracing.code.native import compiled
 
 _MOST_POINTS = 600  # of the cost to go, in one hour
 _ROUNDINGS_A_POINT = 8

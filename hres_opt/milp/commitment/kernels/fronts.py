@@ -6,7 +6,6 @@ energy drawn. Sweeping that column gives a few lines that are each certified to 
 
 from typing import NamedTuple
 
-from hres_opt.milp.commitment.kernels.native import Ints, Row, Table
 from hres_opt.milp.commitment.kernels.polylines import most_above, simplified
 from hres_opt.milp.commitment.kernels.simplex import (
     EPSILON,
@@ -18,6 +17,7 @@ from hres_opt.milp.commitment.kernels.simplex import (
     resume,
     solve,
 )
+from hres_opt.tracing.code.native import Ints, Row, Table
 
 MOST_POINTS = 64  # of one front
 _HOURS_A_BASIS = 48  # after which a tableau starts afresh, to shed its rounding

@@ -3,8 +3,8 @@
 A function that writes one returns how many points it has.
 """
 
-from hres_opt.milp.commitment.kernels.native import Row, Table
 from hres_opt.milp.commitment.kernels.simplex import INFINITY
+from hres_opt.tracing.code.native import Row, Table
 
 
 def on_piece(xs: Row, ys: Row, i: int, x: float) -> float:

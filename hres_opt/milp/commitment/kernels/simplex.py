@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hres_opt.milp.commitment.kernels.native import Ints, Row, Table
+from hres_opt.tracing.code.native import Ints, Row, Table
 
 EPSILON = 2.0**-52
 INFINITY = float("inf")

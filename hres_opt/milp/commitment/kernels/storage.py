@@ -10,7 +10,6 @@ Only peaks are cut off to keep V short, so it stays a lower bound.
 from typing import NamedTuple
 
 from hres_opt.milp.commitment.kernels.fronts import Fronts
-from hres_opt.milp.commitment.kernels.native import Ints, Row, Table
 from hres_opt.milp.commitment.kernels.polylines import (
     clipped,
     convolved,
@@ -20,6 +19,7 @@ from hres_opt.milp.commitment.kernels.polylines import (
     straightened,
 )
 from hres_opt.milp.commitment.kernels.simplex import EPSILON, INFINITY
+from hres_opt.tracing.code.native import Ints, Row, Table
 
 
 class Store(NamedTuple):

@@ -1,9 +1,10 @@
 """Turns loops over arrays, written in a small part of Python, into code that runs without the GIL.
 
 It takes under a second and needs no cache. The part is: `int`, `float`, the arrays below and named
-tuples of these; arithmetic, `min`, `max`, `abs` and `len`; `if`, `while` and `for` over a `range`;
-`a[i]`, `a[i, j]` and `a[i:]`; constants; and calls of other such functions. A variable keeps the
-type of its first value. Nothing checks an index, so the tests also run each loop as Python.
+tuples of these; arithmetic, `min`, `max`, `abs`, `floor`, `ceil` and `len`; `if`, `while` and `for`
+over a `range`; `a[i]`, `a[i, j]` and `a[i:]`; constants; and calls of other such functions. A
+variable keeps the type of its first value. Nothing checks an index, so the tests also run each loop
+as Python.
 """
 
 import ast
@@ -65,7 +66,8 @@ def compiled(*functions: Callable[..., Any]) -> list[Callable[..., Any]]:
         return [_callable(function, engine) for function in functions]
 
 
-_DECLARATIONS = "declare double @llvm.fabs.f64(double)"
+_INTRINSICS = {"abs": "fabs", "floor": "floor", "ceil": "ceil"}
+_DECLARATIONS = "\n".join(f"declare double @llvm.{f}.f64(double)" for f in _INTRINSICS.values())
 
 
 def _callable(function: Callable[..., Any], engine: Any) -> Callable[..., Any]:
@@ -324,9 +326,10 @@ class _Translation:
     def _call(self, name: str, values: list[_Value]) -> _Value:
         if name == "len":
             return _Value("int", [values[0].parts[1]])
-        if name == "abs":
+        if name in _INTRINSICS:
             (typed,) = _typed(self._as("float", values[0]))
-            return _Value("float", [self._emit(f"call double @llvm.fabs.f64({typed})")])
+            call = f"call double @llvm.{_INTRINSICS[name]}.f64({typed})"
+            return _Value("float", [self._emit(call)])
         if name in ("min", "max"):
             first, second = values
             (beaten,) = self._compared(second, "lt" if name == "min" else "gt", first).parts
