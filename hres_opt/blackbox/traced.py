@@ -15,8 +15,6 @@ from hres_opt.plant.space import Floats
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
 
-_LONGEST_TO_EXPLAIN_S = 1.5  # of compiling, which comes after the time limit
-
 
 class TracedBlackBox(BlackBox[P]):
     """Minimises the output `objective`, with each output in `limits` at most `tolerance`.
@@ -51,8 +49,6 @@ class TracedBlackBox(BlackBox[P]):
         return [self._enclosed]
 
     def why_loose(self, low: Floats, high: Floats) -> str | None:
-        if self._enclosed.setup_s > _LONGEST_TO_EXPLAIN_S:
-            return None
         if (worst := self._enclosed.loosest(low, high)) is None:
             return None
         place = f"line {worst.line} of {Path(worst.file).name}"

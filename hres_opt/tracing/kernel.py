@@ -76,7 +76,7 @@ class VectorKernel:
         rows = np.asarray(designs, dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(self.program.sizes):
             raise ValueError(f"Designs must be rows of {len(self.program.sizes)} sizes.")
-        return rows
+        return rows + 0.0  # bounds take it that no size is -0
 
     def _machine(self, lanes: int, recorded: tuple[int, ...] = ()) -> Machine:
         key = (lanes, recorded)

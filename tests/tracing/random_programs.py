@@ -4,11 +4,13 @@ import itertools
 import math
 import random
 import runpy
+from dataclasses import replace
 
 import numpy as np
 
 from hres_opt.tracing.enclosure import Enclosure
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.program import Step
 from hres_opt.tracing.recurrence import FAILURES, Recurrence, run_in_python
 from hres_opt.tracing.tracer import TraceError, trace
 
@@ -37,6 +39,8 @@ HAZARDS = (
     *("math.exp({0})", "math.pow({0}, {1})", "(float({0}) // {1})", "(float({0}) % {1})"),
     *("({extreme} if {test} else {0})", "min({0}, {extreme})", "({0} * {extreme})"),
     *("max({extreme}, {0})", "math.pow({0}, -0.5)", "math.log2({0})", "(1 / {0})"),
+    *("float(math.isnan({0} - {0}))", "float(math.isinf({0}))", "math.pow({0}, 1.5)"),
+    *("math.pow({0}, -3)", "({0} if {0} == {0} else {1})", "min({0}, 1 / ({1} * {2}))"),
 )
 INEXACT = ("(float({0}) ** 2)", "abs({0}) ** 0.5", "float(np.exp(min({0}, 2)))")  # in the last bit
 HEAD = """
@@ -175,10 +179,20 @@ def check_kernel(seed, folder, in_file=True):
     return np.isfinite(expected).sum()
 
 
+def never_failing(program):
+    """As in NumPy or MATLAB, where a fault gives infinity or NaN and the program goes on."""
+    never = Step("const", (), False, ("", 0))
+    return replace(program, steps=(*program.steps, never), failed=len(program.steps))
+
+
 def check_enclosure(seed, folder):
     """No design's value is outside its box's bounds. Returns how many planes were finite."""
     if (program := traced(random_recurrence(seed, folder, exact=False))) is None:
         return 0
+    return check_boxes(never_failing(program) if seed % 4 == 1 else program, seed)
+
+
+def check_boxes(program, seed):
     rng, boxes = np.random.default_rng(seed), 128
     low = rng.uniform(-2, 5, (boxes, 3))
     low[::2] = np.round(low[::2])

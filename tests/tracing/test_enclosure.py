@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from tracing.random_programs import check_enclosure
+from tracing.random_programs import check_enclosure, never_failing
 
 from hres_opt.tracing.enclosure import Enclosure
 from hres_opt.tracing.kernel import VectorKernel
@@ -135,6 +135,53 @@ def test_a_penalty_or_a_guarded_division_does_not_spoil_the_bound(written, penal
     bounds = Enclosure(trace(written(text)))([[0, 0], [2, 0], [2, 0]], [[1, 1], [4, 0], [4, 2]])
     assert bounds.least[0] == pytest.approx([float(penalty.removeprefix("math.")), 2, 2])
     assert bounds.slopes[0, 1, 0] == 1
+
+
+OVERFLOW = "x.b" + " * 1e50" * 7
+ODD_VALUES = ("-math.inf", "math.inf", "math.nan", "-0.5 * x.b", "0 * -x.b")
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "5 if math.isnan(v - v) else 10",
+        "5 if v != v else 10",
+        "10 - min(math.pow(v, 1.5), 5)",
+        "min(7, 8 + math.sqrt(v)) + max(-7, math.log(v) - 9)",
+        "max(-5, min(5, 1 / v))",
+        "max(-5, min(5, math.pow(v, -3)))",
+        "3 if x.b / (v * v) >= 0 else 1",
+    ],
+)
+def test_infinities_nan_and_minus_zero_at_one_design_are_enclosed(written, use):
+    for values in ([OVERFLOW], ODD_VALUES):  # an overflow leaves a box with no bound
+        chain = "".join(f"{odd} if x.a == {k} else " for k, odd in enumerate(values))
+        text = f"""
+            def hour(x, now, s): s.total = {chain} 1 + x.b
+            def result(x, s):
+                v = s.total
+                return {use}
+        """
+        program = never_failing(trace(written(text)))
+        designs = np.array(list(itertools.product(range(len(values) + 1), [0, 2])), dtype=float)
+        found, enclosure = VectorKernel(program)(designs), Enclosure(program, affine=False)
+        for reach in (0, [0.5, 0], [0.5, 1]):
+            bounds = enclosure(designs - reach, designs + reach)
+            assert not ((found < bounds.least) | (found > bounds.most)).any()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "x.a / x.b if x.b > 0 else 0",
+        "x.a / x.b",
+        "math.sqrt(x.a - x.b)",
+        "math.pow(x.a - x.b, 1.5)",
+    ],
+)
+def test_a_fault_that_is_guarded_or_raises_costs_the_bound_nothing(written, fault):
+    program = trace(written(f"def result(x, s): return min(9, 1 + ({fault}))"))
+    assert Enclosure(program)([[0, 0]], [[1, 2]]).least[0, 0] == pytest.approx(1)
 
 
 def test_it_names_the_line_whose_jump_keeps_the_bound_loose():

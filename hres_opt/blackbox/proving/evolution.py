@@ -1,5 +1,6 @@
 """Differential evolution for a good design. It proves nothing; it lets bounds drop boxes."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,7 @@ class Evolution:
         self._space, self._evaluate, self._clock = space, evaluate, clock
         self._random = np.random.default_rng(0)
         self.simulated = 0
+        self.best = Best(math.isinf(space.design_count))  # in case a run is cut short
         self.nearest = space.high  # the best of the last run, feasible or not
 
     def explore(self, best: Best) -> Best:
@@ -66,4 +68,5 @@ class Evolution:
         self.simulated += len(designs)
         scores = np.array([outcome.violation, outcome.objective_value])
         scores[:, ~np.isfinite(scores).all(axis=0)] = np.inf
-        return best.among(designs, feasible_values(outcome)), scores
+        self.best = best.among(designs, feasible_values(outcome))
+        return self.best, scores

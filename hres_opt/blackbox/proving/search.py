@@ -6,7 +6,7 @@ no better than the best one found. Every other design is simulated by the black 
 
 import math
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +19,14 @@ from hres_opt.blackbox.proving.evolution import Evolution
 from hres_opt.blackbox.proving.examiner import Examiner, require_above
 from hres_opt.blackbox.proving.planner import Planner
 from hres_opt.blackbox.proving.workers import Threads, connect, workers
+from hres_opt.deadline import Deadline, OutOfTime
 from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.space import Floats
 
 _MOST_BYTES = 120e6  # of open boxes
 _MOST_IN_ROUND = 65_536
 _EVOLUTION_SHARE = 0.04  # of the work goes on looking for a better design
+_OVERRUN_S = 1.5  # past the time limit, for what is under way; and as much again for the advice
 
 
 class Account(NamedTuple):
@@ -49,10 +51,14 @@ def prove(
     """
     search = _Search(box, proof, cuts)
     with connect(scheduler) if scheduler else nullcontext() as client:
-        search.begin(starts)
-        with workers(search.examiner, proof, client) as crew:
-            while search.goes_on():
-                search.round(crew)
+        try:
+            with Deadline(proof.seconds_left + _OVERRUN_S).enforced():
+                search.begin(starts)
+                with workers(search.examiner, proof, client) as crew:
+                    while search.goes_on():
+                        search.round(crew)
+        except OutOfTime:  # no box is taken off the list until its round is over
+            search.goes_on()
     return search.account()
 
 
@@ -60,8 +66,9 @@ def good_design(box: BlackBox[Any], clock: Proof) -> Floats:
     """The best of a short search, or the nearest to feasible."""
     space = box.problem.space
     evolution = Evolution(space, box.evaluator(), clock)
-    best = evolution.polish(evolution.explore(Best(math.isinf(space.design_count))))
-    return evolution.nearest if best.design is None else best.design
+    with suppress(OutOfTime), Deadline(clock.seconds_left + _OVERRUN_S).enforced():
+        evolution.polish(evolution.explore(evolution.best))
+    return evolution.nearest if evolution.best.design is None else evolution.best.design
 
 
 class _Search:
@@ -100,6 +107,7 @@ class _Search:
 
     def goes_on(self) -> bool:
         """Drop the boxes that are beaten, and bring the proof up to date."""
+        self._best = self._best.or_else(self._evolution.best)
         proof, best, boxes = self._proof, self._best, self._open
         if not (hopeful := best.may_yield_to(boxes.low, boxes.least)).all():
             self._open = boxes = boxes[hopeful]
@@ -216,5 +224,6 @@ class _Search:
         cause = None
         if len(boxes) and self._planner.work_s:
             smallest = int(np.argmin(np.where((bits := boxes.bits()) > 0, bits, np.inf)))
-            cause = self._box.why_loose(boxes.low[smallest], boxes.high[smallest])
+            with suppress(OutOfTime), Deadline(_OVERRUN_S).enforced():
+                cause = self._box.why_loose(boxes.low[smallest], boxes.high[smallest])
         return " ".join(filter(None, [state, cause, remedy]))

@@ -7,6 +7,7 @@ tangent, however wide the box.
 
 from collections import Counter, defaultdict
 
+from hres_opt.deadline import check_deadline
 from hres_opt.tracing.bounds.extents import largest_values
 from hres_opt.tracing.bounds.forms import TINY, combined, times
 from hres_opt.tracing.bounds.forward import Forward
@@ -104,6 +105,7 @@ class Backward:
 
     def _sweep(self, atoms: list[Atom]) -> None:
         for atom in reversed(atoms):
+            check_deadline()
             if atom not in self._parts:
                 continue
             if not atom.varies & LANE:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hres_opt.tracing.bounds import forms
+from hres_opt.deadline import check_deadline
+from hres_opt.tracing.bounds import forms, hazards
 from hres_opt.tracing.bounds.atoms import Atoms, Margin
 from hres_opt.tracing.bounds.forms import CENTRE, TINY, Form
 from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.operations import Operations
-from hres_opt.tracing.bounds.rewriting import assured, heirs, is_hazard, rewritten, risky_terms
+from hres_opt.tracing.bounds.rewriting import heirs, rewritten
 from hres_opt.tracing.bounds.sums import Atom, Sum
 from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
 
@@ -25,9 +26,12 @@ class Forward(Operations):
     def __init__(
         self, source: Loop, results: Sequence[Term], failed: Term, sizes: int, affine: bool
     ) -> None:
-        risky = risky_terms(source, [failed])
-        facts = [pair for pair in assured(source, failed, False) if risky.isdisjoint(pair)]
-        self._source, roots = rewritten(source, [*results, *(t for pair in facts for t in pair)])
+        risky, fatal = hazards.risky_terms(source, [failed]), hazards.failures(source, failed)
+        facts = [pair for pair in hazards.assured(fatal) if risky.isdisjoint(pair)]
+        roots = [*results, *(side for pair in facts for side in pair)]
+        guarded = hazards.guarded_terms(source, roots, fatal)
+        self._source, new = rewritten(source, roots)
+        roots = [new[root] for root in roots]
         results, sides = roots[: len(results)], roots[len(results) :]
         facts = list(zip(sides[::2], sides[1::2], strict=True))
         terms = self._source.needed(roots)
@@ -35,7 +39,13 @@ class Forward(Operations):
         is_long = sum(bool(term.varies & HOUR) for term in kinks) > MOST_KINKS_TO_SPLIT
         self.loop = Loop(Graph())
         atoms = Atoms(self.loop, sizes, affine, splits=0 if is_long else 4)
-        super().__init__(atoms, risky_terms(self._source, roots))
+        known = hazards.Hazards(
+            hazards.risky_terms(self._source, roots),
+            {new[term] for term in guarded} - {new[term] for term in new.keys() - guarded},
+            hazards.unscreened_terms(self._source, roots),
+            hazards.without_negative_zero(self._source, roots),
+        )
+        super().__init__(atoms, known)
 
         self.sizes = [self._size(place, sizes) for place in range(sizes)]
         self.states: dict[int, Atom] = {}
@@ -70,11 +80,12 @@ class Forward(Operations):
     def _visit(self, term: Term) -> None:
         if term in self._points:
             return
+        check_deadline()
         for arg in term.args:
             self._visit(arg)
         graph = self._graph
         graph.line = self._source.graph.line = term.line
-        if is_hazard(term) or self._risky.intersection(term.args):
+        if hazards.is_hazard(term) or self._risky.intersection(term.args):
             self._risky.add(term)
         if not term.varies & LANE:
             self._points[term] = point = graph.series(term.graph.values(term))

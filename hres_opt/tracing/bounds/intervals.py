@@ -2,7 +2,7 @@
 
 Rounding to nearest is monotonic, so an operation on the ends of its operands' ranges encloses the
 very floats that the simulator gets, with no allowance. A range that is the whole line may also
-hold NaN. Where Python raises, the value is never used, and so may be taken to lie in the range.
+hold NaN, and no other does.
 """
 
 import math
@@ -91,8 +91,14 @@ def chosen(how: "str | Truth", a: Range, b: Range) -> Range:
     return Range(first.low.min(second.low), first.high.max(second.high))
 
 
-def enclosed(op: str, args: list[Range], risky: bool) -> Range:
-    """The range of an operation. `risky` if it may meet what is infinite or NaN."""
+def enclosed(
+    op: str, args: list[Range], risky: bool, may_fault: bool = True, pole: Term | None = None
+) -> Range:
+    """The range of an operation. `risky` if it may meet what is infinite or NaN.
+
+    Unless it `may_fault`, the NaN of leaving its domain is of no account, and is left out. `pole`
+    is true where a divisor that reaches down to zero may be -0.
+    """
     found = _enclosed(op, *args)
     if not risky:
         return found
@@ -107,6 +113,13 @@ def enclosed(op: str, args: list[Range], risky: bool) -> Range:
         lost |= (a.is_infinite & b.holds_zero) | (b.is_infinite & a.holds_zero)
     elif op == "div":
         lost |= a.is_infinite & b.is_infinite
+        lost |= b.holds_zero & ((a.holds_zero & may_fault) | (True if pole is None else pole))
+    elif op == "pow":
+        lost |= a.low.eq(-math.inf) | ((a.low < 0) & may_fault)
+        if b.low.op != "const":  # -0 to an odd power
+            lost |= (a.low <= 0) & (b.low <= -1)
+    elif op == "sqrt" or op.startswith("log"):
+        lost |= (a.low < 0) & may_fault
     elif op in ("floordiv", "mod"):
         lost |= a.is_infinite | b.is_infinite | b.holds_zero
     return found.unless(lost | ~(found.low <= found.high))
@@ -150,7 +163,7 @@ def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:
             anywhere = Range(b.low.min(0.0), b.high.max(0.0))
             return anywhere.unless(times.low.eq(times.high) & b.low.eq(b.high), ends)
     found = outwards(_corners("pow", Range(a.low.max(0.0), a.high.max(0.0)), b))
-    is_fraction = b.low.op == "const" and b.low is b.high and not b.low.value.is_integer()
+    is_fraction = b.low.op == "const" and b.low is b.high and b.low.value % 1 > 0
     return found if is_fraction else found.unless(a.low < 0)
 
 

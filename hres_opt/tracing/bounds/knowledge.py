@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from hres_opt.tracing.bounds import intervals
 from hres_opt.tracing.bounds.atoms import Atoms
 from hres_opt.tracing.bounds.forms import CENTRE
+from hres_opt.tracing.bounds.hazards import Hazards
 from hres_opt.tracing.bounds.intervals import Range, Truth
 from hres_opt.tracing.bounds.rewriting import gap
 from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin
@@ -14,8 +15,9 @@ from hres_opt.tracing.code.graph import LANE, Term
 class Knowledge(ABC):
     """Keys are terms of the program, and values are made of terms of the pass that bounds it."""
 
-    def __init__(self, atoms: Atoms, risky: set[Term]) -> None:
-        self.atoms, self._graph, self._risky = atoms, atoms.graph, risky
+    def __init__(self, atoms: Atoms, hazards: Hazards) -> None:
+        self.atoms, self._graph = atoms, atoms.graph
+        self._hazards, self._risky = hazards, hazards.risky
         self._sums: dict[Term, Sum] = {}
         self._long_sums: dict[Term, Sum] = {}  # of terms that have become atoms for their length
         self._ranges: dict[Term, Range] = {}
@@ -92,7 +94,34 @@ class Knowledge(ABC):
         ]
         return intervals.chosen(how, *spans)
 
+    def _enclosed(self, term: Term, op: str, spans: list[Range]) -> Range:
+        pole = None
+        if op == "div":
+            is_guarded = term in self._hazards.guarded
+            pole = self._graph.term(False) if is_guarded else self._may_be_minus_zero(term.args[1])
+        return intervals.enclosed(
+            op, spans, term in self._risky, self._hazards.may_fault(term), pole
+        )
+
+    def _may_be_minus_zero(self, term: Term, depth: int = 8) -> Term:
+        if term in self._hazards.unsigned or not depth:
+            return self._graph.term(term not in self._hazards.unsigned)
+        if term.op in ("min", "max", "select", "join"):
+            arms = term.args[1:3] if term.args[0].is_mask else term.args
+            found = self._graph.any(self._may_be_minus_zero(arm, depth - 1) for arm in arms)
+        elif term.op in ("mul", "div", "ceil", "rint", "round", "sqrt", "add"):
+            signs = (
+                self._may_be_minus_zero(a, depth - 1) | (self._ranges[a].low < 0) for a in term.args
+            )
+            found = self._graph.any(signs)
+        else:
+            found = self._graph.term(True)
+        return found & self._ranges[term].holds_zero
+
     def _truth(self, mask: Term) -> Truth:
+        if mask.op == "eq" and mask.args[0] is mask.args[1]:  # a test for NaN
+            may_be = self._ranges[mask.args[0]].is_whole & (mask in self._risky)
+            return Truth(~may_be, self._graph.term(True))
         if mask.op in ("lt", "le", "eq"):
             return intervals.sign_test(mask.op, self._gap(mask.args[0], mask.args[1]))
         known = [self._truths[arg] for arg in mask.args]

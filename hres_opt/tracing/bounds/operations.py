@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 from hres_opt.tracing.bounds import intervals, relaxations
 from hres_opt.tracing.bounds.atoms import Atoms
+from hres_opt.tracing.bounds.hazards import Hazards
 from hres_opt.tracing.bounds.intervals import HUGE, Range
 from hres_opt.tracing.bounds.knowledge import Knowledge
 from hres_opt.tracing.bounds.relaxations import Relaxation
@@ -16,8 +17,8 @@ LEADS = {"floor": 0.0, "ceil": 1.0, "rint": 0.5}
 
 
 class Operations(Knowledge):
-    def __init__(self, atoms: Atoms, risky: set[Term]) -> None:
-        super().__init__(atoms, risky)
+    def __init__(self, atoms: Atoms, hazards: Hazards) -> None:
+        super().__init__(atoms, hazards)
         self._shared: dict[tuple[str, Term], Sum] = {}
 
     @abstractmethod
@@ -35,7 +36,7 @@ class Operations(Knowledge):
         else:
             return False
         spans = [self._ranges[arg] for arg in term.args]
-        span = intervals.enclosed(op, spans, term in self._risky)
+        span = self._enclosed(term, op, spans)
         if op == "sub" and term not in self._risky:
             if (exact := self._difference(a, b)) is not None:
                 span = exact
@@ -52,14 +53,14 @@ class Operations(Knowledge):
             self._stands_for(term, self._defined(term, total, span))
 
     def _atom(self, term: Term) -> Atom:
-        op, a, b, risky = term.op, term.args[0], term.args[-1], term in self._risky
+        op, a, b = term.op, term.args[0], term.args[-1]
         if op in ("min", "max", "abs"):
             return self._kink(term)
         scales = op in ("mul", "div") and not a.varies & b.varies & LANE
         spans = [self._range(arg, by_form=not scales) for arg in term.args]
         if op == "mul" and a is b:
             op, spans = "square", spans[:1]
-        span, usable = intervals.enclosed(op, spans, risky), None
+        span, usable = self._enclosed(term, op, spans), None
         operands = [self._sums[a]]
         if op == "mul" and scales:
             scale, other = (b, a) if a.varies & LANE else (a, b)

@@ -1,60 +1,14 @@
 """Rewrites a program in the forms that bound best. Every value stays the same float."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from hres_opt.tracing.bounds.intervals import HUGE
+from hres_opt.deadline import check_deadline
+from hres_opt.tracing.bounds.hazards import risky_terms
 from hres_opt.tracing.code.graph import LANE, Loop, Term
 
-PARTIAL = {"div", "floordiv", "mod", "sqrt", "exp", "log", "log2", "log10", "pow"}
 LARGEST_CONE, MOST_COPIES = 80, 400  # terms that one branch may copy, and that all may
 MOST_TESTS = 4  # in a condition that is taken apart
-
-
-def risky_terms(loop: Loop, roots: Sequence[Term]) -> set[Term]:
-    """Those that may be infinite or NaN though no sum or product overflows."""
-    terms, risky = loop.needed(roots), set[Term]()
-    count = -1
-    while count < len(risky):
-        count = len(risky)
-        for term in terms:
-            carried = term.op in ("state", "final")
-            sources = (loop.first[term.value], loop.following[term.value]) if carried else term.args
-            if is_hazard(term) or risky.intersection(sources):
-                risky.add(term)
-    return risky
-
-
-def is_hazard(term: Term) -> bool:
-    if not term.varies & LANE:
-        return not (np.abs(term.graph.values(term)) < HUGE).all()
-    if term.op in ("div", "floordiv", "mod") and not term.args[1].varies & LANE:
-        return term.op != "div" or not (np.abs(term.graph.values(term.args[1])) > 1 / HUGE).all()
-    return term.op in PARTIAL
-
-
-def assured(loop: Loop, mask: Term, holds: bool) -> Iterator[tuple[Term, Term]]:
-    """Pairs of which the first is at most the second, given that a condition `holds` or not.
-
-    A flag that was raised in no hour says the same of each hour's condition.
-    """
-    args = mask.args
-    if mask.op == "not":
-        yield from assured(loop, args[0], not holds)
-    elif mask.op == ("and" if holds else "or"):
-        for part in args:
-            yield from assured(loop, part, holds)
-    elif mask.op in ("lt", "le") and mask.varies & LANE:
-        yield (args[0], args[1]) if holds else (args[1], args[0])
-        if not holds and args[0].equals(0) and args[1].op == "final":
-            place = args[1].value
-            flag, old = loop.following[place], loop.graph.leaf("state", place)
-            if loop.first[place].equals(0) and flag.op == "max" and flag.args[0] is old:
-                raised = flag.args[1]
-                if raised.op == "select" and raised.args[1].equals(1) != raised.args[2].equals(1):
-                    yield from assured(loop, raised.args[0], raised.args[2].equals(1))
 
 
 def heirs(loop: Loop, roots: Sequence[Term]) -> dict[Term, Term | None]:
@@ -85,23 +39,23 @@ def gap(a: Term, b: Term) -> tuple[Term, int]:
             return found, sign
 
 
-def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, list[Term]]:
+def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, dict[Term, Term]]:
+    """With the new term for each old one."""
     graph, risky = loop.graph, risky_terms(loop, roots)
     terms = loop.needed(roots)
     new: dict[Term, Term] = {}
     joins = Joins(budget=len(graph.terms) + MOST_COPIES)
     for term in terms:
+        check_deadline()
         graph.line, args = term.line, [new[arg] for arg in term.args]
-        if term.op == "eq" and args[0] is args[1] and term not in risky:
-            new[term] = graph.term(True)
-        elif term.op == "select" and _tests(args[0], 2 if term in risky else MOST_TESTS) >= 0:
+        if term.op == "select" and _tests(args[0], 2 if term in risky else MOST_TESTS) >= 0:
             new[term] = _selection(Term.select if term in risky else joins.select, *args)
         else:
             new[term] = _term(term.op, *args) if args else term
     places = sorted({term.value for term in new if term.op in ("state", "final")})
     first = {place: new[loop.first[place]] for place in places}
     following = {place: new[loop.following[place]] for place in places}
-    return Loop(graph, first, following), [new[root] for root in roots]
+    return Loop(graph, first, following), new
 
 
 class Joins:
@@ -178,7 +132,10 @@ def _term(op: str, a: Term, *others: Term) -> Term:
         return a
     if op == "pow" and others[0].op == "const" and others[0].value.is_integer():
         size = apply(op, abs(a), others[0])
-        return (a < 0).select(-size, size) if others[0].value % 2 else size
+        if others[0].value % 2 == 0:
+            return size
+        signed = size if others[0].value > 0 else (1 / a < 0).select(-size, size)  # for -0
+        return (a < 0).select(-size, signed)
     return apply(op, a, *others)
 
 

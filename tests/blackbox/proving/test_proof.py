@@ -19,6 +19,7 @@ from hres_opt.blackbox.proving.best import feasible_values
 from hres_opt.blackbox.proving.search import prove
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.blackbox.traced import TracedBlackBox
+from hres_opt.deadline import check_deadline
 from hres_opt.errors import ConsistencyError
 from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
@@ -132,6 +133,17 @@ def test_starts_are_kept_without_time_unless_they_are_no_designs():
     starts = np.array([[34, 7], [33.5, 7], [33, -1e-3], [30, 7]])
     proof, account = proved(Bowl(), 0, starts=starts)
     assert (proof.status, proof.counts.tolist(), proof.lower_bound) == ("bounded", [34, 7], 10)
+    assert "Time ran out" in account.advice
+
+
+def test_work_that_outlasts_the_time_limit_is_dropped_and_the_best_design_kept(monkeypatch):
+    def endless(least):
+        while True:
+            check_deadline()
+
+    monkeypatch.setattr(search, "_OVERRUN_S", 0.0)
+    proof, account = proved(Bowl(spoil=endless), 0.2, starts=np.array([[34.0, 7]]))
+    assert (proof.status, proof.objective_value, proof.lower_bound) == ("bounded", 17, -np.inf)
     assert "Time ran out" in account.advice
 
 
