@@ -170,6 +170,11 @@ def test_infinities_nan_and_minus_zero_at_one_design_are_enclosed(written, use):
             assert not ((found < bounds.least) | (found > bounds.most)).any()
 
 
+def test_a_corner_of_minus_zero_is_one_of_zero(written):
+    program = trace(written("def result(x, s): return math.pow(x.a, -3)"))
+    assert Enclosure(program)([[-0.0, 0]], [[1, 0]]).most[0, 0] == np.inf
+
+
 @pytest.mark.parametrize(
     "fault",
     [

@@ -162,7 +162,7 @@ def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:
             ends = Range(graph.apply(op, a.low, b.low), graph.apply(op, a.high, b.low))
             anywhere = Range(b.low.min(0.0), b.high.max(0.0))
             return anywhere.unless(times.low.eq(times.high) & b.low.eq(b.high), ends)
-    found = outwards(_corners("pow", Range(a.low.max(0.0), a.high.max(0.0)), b))
+    found = outwards(_corners("pow", Range(abs(a.low.max(0.0)), abs(a.high.max(0.0))), b))
     is_fraction = b.low.op == "const" and b.low is b.high and b.low.value % 1 > 0
     return found if is_fraction else found.unless(a.low < 0)
 
