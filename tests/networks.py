@@ -3,7 +3,7 @@
 import math
 
 
-def network_tables(shape, buses, hours=2, sites=2, **more):
+def network_tables(shape, buses, hours=2, sites=2, max_kw=25, **more):
     """A village spread evenly over the buses. Each site has PV, a battery and gensets."""
     width = math.isqrt(buses)
     ends = {
@@ -28,7 +28,7 @@ def network_tables(shape, buses, hours=2, sites=2, **more):
         "battery": parts("b", 1, units=[0, 3], unit_kwh=10, capital=30000, initial_soc=0.5),
         "diesel": parts("d", 2, units=[0, 3], unit_kw=20, capital=9000, **fuel),
         "line": [
-            {"from": str(a), "to": str(b), "max_kw": 25, "susceptance": 1 + k % 3}
+            {"from": str(a), "to": str(b), "max_kw": max_kw, "susceptance": 1 + k % 3}
             for k, (a, b) in enumerate(ends)
         ],
         **more,

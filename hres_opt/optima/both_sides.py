@@ -137,8 +137,8 @@ class Optima(OfProblem):
         p, box = self.problem, self.black_box
         if box and box.status == "infeasible" and not isinstance(p, Problem):
             return (
-                f"No design within the SIZES of {p.source} is feasible: each has a violation "
-                "above 0, or gives no value. Widen SIZES, or relax the limit in its result."
+                f"No design within the ranges of {p.source} is feasible: each has a violation "
+                "above 0, or gives no value. Widen SIZES or the bounds, or relax the limit."
             )
         plant = p.plant if isinstance(p, Simulator) and box is None else p
         if not isinstance(plant, Problem):

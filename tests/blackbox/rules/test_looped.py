@@ -43,7 +43,7 @@ def test_the_loops_give_pythons_bits_for_every_kind_of_part(seed):
 
 @pytest.mark.parametrize("shape", ["ring", "feeder", "mesh"])
 def test_a_large_network_with_full_lines_is_looped(shape):
-    box = RuleBlackBox(p := problem_from(network_tables(shape, 40, hours=6, sites=3)))
+    box = RuleBlackBox(p := problem_from(network_tables(shape, 40, 6, sites=3, max_kw=9)))
     assert isinstance(box, LoopedRule)
     assert_pythons_bits(box, np.vstack([p.high, p.space.random(np.random.default_rng(0), 2)]))
     assert np.abs(box.schedule(p.high).flow_kw).max() == pytest.approx(p.lines[0].max_kw)
