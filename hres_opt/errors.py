@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from hres_opt.text import printable
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the remedy. Exit status 2."""
@@ -10,6 +12,9 @@ class InputError(ValueError):
     def __init__(self, *message: object, advises: Iterable[str] = ()) -> None:
         super().__init__(*message)
         self.advises = tuple(advises)  # the keys that the message tells the user to set
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class WriteError(InputError, OSError):

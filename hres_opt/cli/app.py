@@ -6,6 +6,7 @@ Command modules import the rest of the package inside their functions, so that h
 import errno
 import io
 import os
+import re
 import sys
 import traceback
 from importlib import import_module
@@ -63,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # Click would expand wildcards on Windows, and read load[1] as load1
         arguments = [_at_home(word) if os.name == "nt" else word for word in sys.argv[1:]]
     try:
-        app(arguments, prog_name="hres-opt")
+        app(_with_design_whole(arguments), prog_name="hres-opt")
     except InputError as error:
         _stop(f"Error: {error}", 2)
     except MemoryError as error:
@@ -87,6 +88,17 @@ def main(arguments: list[str] | None = None) -> None:
 def _at_home(word: str) -> str:
     """The shells of Windows leave a leading ~ to the program."""
     return os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word
+
+
+def _with_design_whole(arguments: list[str]) -> list[str]:
+    """A design is printed with spaces, at which the shell splits it if it is pasted unquoted."""
+    words: list[str] = []
+    for word in arguments:
+        if words[-2:-1] == ["--design"] and words[-1].endswith(",") and re.match(r"[^-].*=", word):
+            words[-1] += word
+        else:
+            words.append(word)
+    return words
 
 
 def _stop(message: str, status: int) -> None:

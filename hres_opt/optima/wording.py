@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hres_opt.optima.gaps import GapRange
-from hres_opt.text import command_line
+from hres_opt.text import command_line, one_line
 
 NOTHING = "-"
 
@@ -73,10 +73,10 @@ def money(value: float, currency: str) -> str:
 
 
 def design_text(design: Mapping[str, Any] | None) -> str:
-    """In the form that `--design` takes, but for the spaces."""
+    """In a form that `--design` takes."""
     if not design:
         return NOTHING
-    return ", ".join(f"{name}={size_text(count)}" for name, count in design.items())
+    return ", ".join(f"{one_line(name)}={size_text(count)}" for name, count in design.items())
 
 
 def size_text(size: float) -> str:
@@ -102,7 +102,7 @@ def duration(seconds: float) -> str:
 
 
 def titled(name: str, case: str | None) -> str:
-    return f"{name}, case {case}" if case else name
+    return one_line(f"{name}, case {case}" if case else name)
 
 
 def listed(names: Iterable[str], most: int = 20) -> str:

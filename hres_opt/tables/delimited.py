@@ -33,12 +33,7 @@ class Delimited:
     def __init__(self, text: str, name: str) -> None:
         self.name = name
         self.lines = text.split("\n")
-        for number, line in enumerate(self.lines, 1):
-            if len(line) > MAX_ROWS and _is_too_wide(line):
-                raise InputError(
-                    f"{name}, line {number} has more than {MAX_ROWS:,} columns. Keep only the "
-                    "columns that you need, and one year of a series that runs along a row."
-                )
+        _refuse_too_wide(self.lines, name)
         declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', self.lines[0], re.IGNORECASE)
         if declared:
             self.lines[0] = ""
@@ -87,11 +82,20 @@ class Delimited:
             yield number, [cell.strip('"') for cell in cells]
 
 
-def _is_too_wide(line: str) -> bool:
-    """Found without splitting it, which would take gigabytes."""
-    if marks := next(filter(None, map(line.count, "\t;|,")), 0):
-        return marks > MAX_ROWS
-    return any(islice(re.finditer(r"\S+", line), MAX_ROWS + 1, None))
+def _refuse_too_wide(lines: list[str], name: str) -> None:
+    """Before any is split, which would take gigabytes."""
+    cells = 0
+    for number, line in enumerate(lines, 1):
+        if len(line) <= _TELLING_CHARACTERS:
+            continue
+        width = next(filter(None, map(line.count, "\t;|,")), 0)
+        width = width or sum(1 for _ in islice(re.finditer(r"\S+", line), MAX_ROWS + 1))
+        cells += width
+        if width > MAX_ROWS or cells > 2 * MAX_ROWS:
+            raise InputError(
+                f"{name}, line {number} has too many columns, {width:,} or more. Keep only those "
+                "that you need, and one year of a series that runs along a row."
+            )
 
 
 def _opening(line: str) -> str:

@@ -20,7 +20,7 @@ from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Floats
 from hres_opt.scoring.judging import Truth
 from hres_opt.verdicts.digits import Rounding
-from hres_opt.verdicts.nearby import Measured, Search
+from hres_opt.verdicts.nearby import SLOW_SECONDS, Measured, Search
 
 # A cost may bend or step, as when one more inverter is needed. Past these it looks like a penalty.
 _STEEPEST = 4.0  # times the slope on the design's gentler side
@@ -43,6 +43,7 @@ class Answer:
     rounding: Rounding
     box: BlackBox
     simulate: Callable[..., Truth]
+    time_limit_s: float | None = None
     _sources: dict[tuple[Measure, float, float], Source] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -52,7 +53,7 @@ class Answer:
         if self.rounding.exact or self._is_feasible(start) or not self._in_range:
             return start
         found = Search(
-            self.rounding, Measured(self._violations, self._batched), start
+            self.rounding, Measured(self._violations, self._batched, self._seconds), start
         ).nearest_zero()
         return found if found is not None and self._is_feasible(found) else start
 
@@ -97,6 +98,11 @@ class Answer:
     def _batched(self) -> bool:
         return self._in_range and not is_slow(self.box.problem)
 
+    @property
+    def _seconds(self) -> float:
+        """An answer takes up to four searches, which together get about as long as a proof."""
+        return min(max((self.time_limit_s or math.inf) / 4, 1.0), SLOW_SECONDS)
+
     def _simulated(self, counts: Floats) -> Truth | None:
         try:
             return self.simulate(*counts)
@@ -131,4 +137,4 @@ class Answer:
             base = float(evaluated(self.counts[None, :])[0])
             if base and math.isfinite(base):
                 return Measured(lambda designs: evaluated(designs) * (own / base), True)
-        return Measured(simulated, False)
+        return Measured(simulated, False, self._seconds)

@@ -26,6 +26,7 @@ class Measured:
 
     of: Callable[[Floats], Floats]
     batched: bool
+    seconds: float = SLOW_SECONDS
 
 
 class Search:
@@ -36,7 +37,7 @@ class Search:
         width = rounding.high - rounding.low
         self._axes = np.diag(width)[width > 0]
         self._rng = np.random.default_rng(0)
-        self._deadline = math.inf if measured.batched else time.monotonic() + SLOW_SECONDS
+        self._deadline = math.inf if measured.batched else time.monotonic() + measured.seconds
         self._known: dict[bytes, float] = {}
         self._designs, self._values = np.empty((0, len(start))), np.empty(0)
         self.timed_out = False

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.own.code import DesignError
 from hres_opt.campaigns.arguments import storable_limit
 from hres_opt.campaigns.crosscheck import proofs
@@ -92,7 +91,7 @@ def score(
         store = None if out is None else Store(out, problem, "score")
         if store:
             _keep_saved_runs(store, runs)
-        answers = _answers(black_box(problem, settings.time_limit_s), rows, runs)
+        answers = _answers(problem, rows, runs, settings.time_limit_s)
         for n, answer in answers.items():
             progress("Simulating the designs", n / len(rows))
             runs[n] = _simulated(runs[n], answer, rows[n].claim)
@@ -124,13 +123,16 @@ def _solver(row: Row) -> Solver:
     return Solver(row.solver, budget=row.budget, family=family)
 
 
-def _answers(box: BlackBox, rows: list[Row], runs: list[Run]) -> dict[int, Answer]:
+def _answers(
+    p: Sizing, rows: list[Row], runs: list[Run], time_limit_s: float | None
+) -> dict[int, Answer]:
     """By row, for those that hold a design of the model. Rows that are alike share one."""
-    p, simulate = box.problem, simulator(box)
+    box = black_box(p, time_limit_s)
+    simulate = simulator(box)
 
     @cache
     def answer(counts: tuple[float, ...], halves: tuple[tuple[str, float], ...]) -> Answer:
-        return Answer(Rounding.of(p.space, counts, dict(halves)), box, simulate)
+        return Answer(Rounding.of(p.space, counts, dict(halves)), box, simulate, time_limit_s)
 
     return {
         n: answer(tuple(p.counts(run.design, within_range=False)), tuple(row.halves.items()))

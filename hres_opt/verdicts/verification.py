@@ -18,6 +18,7 @@ from hres_opt.plant.problem import Problem
 from hres_opt.plant.space import Range
 from hres_opt.progress import Reporter, silent
 from hres_opt.scoring import judging
+from hres_opt.text import printable
 from hres_opt.verdicts.answers import Answer, Source
 from hres_opt.verdicts.claims import Claim, judge_claim, read_claim, require_measure
 from hres_opt.verdicts.digits import Rounding, read_sizes
@@ -39,7 +40,7 @@ class Verification(Findings):
         return f"<Verification on {self.problem.name!r}: {self.verdict}>"
 
     def __str__(self) -> str:
-        return "\n".join(self.conclusions)
+        return printable("\n".join(self.conclusions))
 
     @property
     def conclusions(self) -> tuple[str, ...]:
@@ -109,7 +110,7 @@ def verify(
     def year_of(*counts: float) -> AnySimulation:
         return run(np.array(counts, dtype=np.float64))
 
-    answer = Answer(rounding, box, lambda *n: judging.Truth.of(year_of(*n)))
+    answer = Answer(rounding, box, lambda *n: judging.Truth.of(year_of(*n)), time_limit_s)
     year = year_of(*answer.counts)
     cost = year.objective_value if year.feasible and not out_of_range else None
     least = None if out_of_range else year.least_value
@@ -141,7 +142,7 @@ def verify(
     standing = judging.standing(optima, cost, least)
     verdict = judging.verdict(optima, cost, least)
     judged = judge_claim(claim, optima, answer) if claim else None
-    coarse = Answer(Rounding.of(space, typed, halves, capped=False), box, answer.simulate)
+    coarse = replace(answer, rounding=Rounding.of(space, typed, halves, capped=False))
     return Verification(
         problem=problem,
         optima=optima,

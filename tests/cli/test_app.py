@@ -62,7 +62,15 @@ def test_running_out_of_memory_is_a_plain_message(cli, monkeypatch):
 
 @pytest.mark.parametrize("separator", ",;\t ")
 def test_a_line_that_is_too_wide_is_refused_before_it_is_split(cli, write, monkeypatch, separator):
-    monkeypatch.setattr(delimited, "MAX_ROWS", 100)
-    refused = cli("inspect", write(["load", separator.join("1" * 102)]))
-    assert refused.status == 2
-    assert "line 2 has more than 100 columns" in refused.err
+    monkeypatch.setattr(delimited, "MAX_ROWS", 60_000)
+    for widths in ([1, 1, 60_002], [55_000] * 4):
+        refused = cli("inspect", write([separator.join("1" * width) for width in widths]))
+        assert refused.status == 2
+        assert "line 3 has too many columns" in refused.err
+
+
+def test_a_design_may_be_pasted_as_it_is_printed(cli):
+    year = cli(
+        "simulate", "classroom", "--design", "pv=2,", "battery=3,", "diesel=4", "--json"
+    ).json
+    assert year["design"] == {"pv": 2, "battery": 3, "diesel": 4}

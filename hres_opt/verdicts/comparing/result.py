@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from hres_opt.optima.both_sides import OfProblem
 from hres_opt.optima.wording import listed, percent, set_flags
+from hres_opt.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,7 @@ class Reproduction(OfProblem):
         return f"<Reproduction on {self.model!r}: within {percent(self.largest_difference)}>"
 
     def __str__(self) -> str:
-        return "\n".join(self.conclusions)
+        return printable("\n".join(self.conclusions))
 
     @property
     def largest_difference(self) -> float:
