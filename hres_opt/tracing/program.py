@@ -31,6 +31,7 @@ class Program:
     states: dict[str, Any]  # by name: the place, or a list of places
     results: dict[str, int]
     failed: int  # true if Python would have raised
+    signed_zeros: bool = False  # whether a result can tell -0.0 from 0.0
 
     @classmethod
     def of(
@@ -58,6 +59,7 @@ class Program:
             states=states,
             results={name: step[term] for name, term in results.items()},
             failed=step[failed],
+            signed_zeros=loop.graph.signed_zeros,
         )
 
     @property
@@ -92,7 +94,7 @@ class Program:
 
     def loop(self) -> tuple[Loop, list[Term]]:
         """The program in a graph of its own, and the term of each step."""
-        graph = Graph()
+        graph = Graph(self.signed_zeros)
         terms: list[Term] = []
         for op, args, value, graph.line in self.steps:
             if value is None:

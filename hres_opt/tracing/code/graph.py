@@ -1,8 +1,10 @@
 """Straight-line programs under construction. Equal terms are one object, and constants fold.
 
-No simplification here changes a result, but for the sign of a zero, which nothing can observe.
+No simplification here changes a result, but for the sign of a zero where that is not asked for.
 """
 
+import hashlib
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -10,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from hres_opt.deadline import check_deadline
 from hres_opt.tracing.code.operations import COMMUTATIVE, MASKS, OPERATIONS
 
 # What a term varies with, as bits. An `input` is fixed for a lane, and a `tape` is a lane's own
@@ -105,7 +108,8 @@ class Term:
 class Graph:
     """Terms in the order of their making. What depends only on the series is a series itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, signed_zeros: bool = False) -> None:
+        self.signed_zeros = signed_zeros
         self.terms: list[Term] = []
         self.columns: list[np.ndarray] = []
         self.line: Line = ("", 0)  # given to each new term
@@ -115,19 +119,25 @@ class Graph:
         """A term as it is, and a number or a truth value as a constant."""
         if isinstance(value, Term):
             return value
-        value = bool(value) if isinstance(value, bool | np.bool_) else float(value) + 0.0
+        if isinstance(value, bool | np.bool_):
+            value = bool(value)
+        else:
+            value = float(value) if self.signed_zeros else float(value) + 0.0
         return self._made(repr(value), "const", (), value)
 
     def leaf(self, op: str, place: int) -> Term:
         return self._made((op, place), op, (), place)
 
     def series(self, values: np.ndarray) -> Term:
-        if values.ndim == 0 or (values == values[0]).all():
+        if values.dtype != bool:
+            values = values.astype(float, copy=False)
+        same = values.view(np.int64) if self.signed_zeros and values.dtype != bool else values
+        if values.ndim == 0 or (same == same[0]).all():
             return self.term(values.flat[0])
         if values.dtype == bool:
             args = (self.term(0.0), self.series(values.astype(float)))
             return self._made(("lt", *args), "lt", args, None)
-        key = values.tobytes()
+        key = digest(values)
         if key not in self._known:
             self.columns.append(values)
             self._known[key] = self.leaf("series", len(self.columns) - 1)
@@ -163,6 +173,7 @@ class Graph:
 
     def _made(self, key: Any, op: str, args: tuple[Term, ...], value: Any) -> Term:
         if key not in self._known:
+            check_deadline()
             self._known[key] = Term(self, op, args, value)
             self.terms.append(self._known[key])
         return self._known[key]
@@ -201,6 +212,11 @@ def needed(roots: Iterable[Term], sources: Callable[[Term], Iterable[Term]]) -> 
     return sorted(found, key=lambda term: term.index)
 
 
+def digest(values: np.ndarray) -> bytes:
+    """Stands for an array as a key."""
+    return hashlib.sha256(values.tobytes()).digest()
+
+
 def _rank(term: Term) -> tuple[bool, int]:
     """Constants come last."""
     return term.op == "const", term.index
@@ -221,11 +237,14 @@ def _simplified(op: str, a: Term, *others: Term) -> Any:
             return op == "or"
     if a is b and op in ("and", "or", "min", "max"):
         return a
-    if (op in ("add", "sub") and b.equals(0)) or (op in ("mul", "div") and b.equals(1)):
+    signed = a.graph.signed_zeros
+    if op in ("add", "sub") and b.equals(0):
+        return a if not signed or (math.copysign(1, b.value) > 0) == (op == "sub") else None
+    if op in ("mul", "div") and b.equals(1):
         return a
     if op in ("mul", "div") and b.equals(-1):
         return -a
-    if op == "sub" and a.equals(0):
+    if op == "sub" and a.equals(0) and not signed:
         return -b
     if op in ("add", "sub") and b.op == "neg":
         return a - b.args[0] if op == "add" else a + b.args[0]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-MASKS = frozenset({"lt", "le", "eq", "and", "or", "not"})  # operations that give true or false
+# Operations that give true or false. No program keeps the last, which tests for -0.0.
+MASKS = frozenset({"lt", "le", "eq", "and", "or", "not", "minus_zero"})
 COMMUTATIVE = frozenset({"add", "mul", "eq", "and", "or"})
 
 
@@ -52,5 +53,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "and": np.logical_and,
     "or": np.logical_or,
     "not": np.logical_not,
+    "minus_zero": lambda a: (a == 0) & np.signbit(a),
     "select": np.where,
 }

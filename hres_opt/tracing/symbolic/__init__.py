@@ -1,0 +1,1 @@
+"""Symbolic execution, for any language: branches, arrays and loops, down to a `Program`."""

@@ -1,0 +1,66 @@
+"""States that are the same for all designs, such as the hour of the day, become series."""
+
+from typing import Any
+
+import numpy as np
+
+from hres_opt.tracing.code.graph import Term
+from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.symbolic.carried import Level
+from hres_opt.tracing.symbolic.schedule import Schedule
+from hres_opt.tracing.symbolic.terms import SIZE, STATE, below, evaluated, is_data
+
+
+def tabulate_counters(level: Level, only_if_needed: bool) -> bool:
+    """Works out those among the level's states. Gives whether there were any."""
+    graph, run = level.paths.graph, level.run
+    if only_if_needed and not any(term.op == "unknown" for term in graph.terms):
+        return False
+
+    def sources(term: Term) -> tuple[Term, ...]:
+        if term.op == "state" and not term.varies & SIZE:
+            return run.first[term], run.following[term]
+        return term.args if term.varies & STATE and not term.varies & SIZE else ()
+
+    # The states of an outer loop have no following value yet.
+    unfinished, outer = set[Term | None](), level.outer
+    while outer:
+        unfinished |= {number.state for number in outer.numbers}
+        outer = outer.outer
+
+    def is_counter(start: Term) -> bool:
+        return not any(
+            term.varies & SIZE
+            or term in unfinished
+            or (level.outer and term.op == "state" and run.following[term] is term)
+            for term in below([start], sources)
+        )
+
+    counters = [n for n in level.numbers if n.state is not None and is_counter(n.start)]
+    if not counters:
+        return False
+    starts = {str(place): number.start for place, number in enumerate(counters)}
+    program = Schedule(graph, None, {}, graph.term(False), (run, starts)).program(["size"])
+    values = VectorKernel(program).record([0.0])
+    for place, number in enumerate(counters):
+        number.series = values[str(place)]
+    return True
+
+
+def surely(mask: Term) -> Any:
+    """The steps at which a mask is true whatever the design."""
+    known: dict[Term, tuple[Any, Any]] = {}  # where it is surely true, and where surely false
+
+    def children(term: Term) -> tuple[Term, ...]:
+        return term.args if term.op in ("not", "and", "or") and not is_data(term) else ()
+
+    def visit(term: Term) -> tuple[Any, Any]:
+        if is_data(term):
+            return (values := term.graph.values(term)), ~values
+        sides = [known[child] for child in children(term)]
+        if len(sides) < 2:
+            return sides[0][::-1] if sides else (np.False_, np.False_)
+        (a, not_a), (b, not_b) = sides
+        return (a & b, not_a | not_b) if term.op == "and" else (a | b, not_a & not_b)
+
+    return np.atleast_1d(evaluated(mask, known, children, visit)[0])

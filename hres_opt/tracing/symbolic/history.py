@@ -1,0 +1,86 @@
+"""An array that a loop writes to: what earlier steps have left in it, and what the loop leaves.
+
+The indices are series, so it is known beforehand which step last wrote to the place that is read.
+What was written one step before is a state, and what was written earlier a chain of them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hres_opt.tracing.code.graph import Term
+from hres_opt.tracing.symbolic.terms import Indices, Run
+from hres_opt.tracing.symbolic.vectors import MOST_SOURCES, Vector
+
+LONGEST_DELAY = 200  # steps
+
+
+class History:
+    def __init__(self, run: Run, base: Vector, writes: dict[bytes, Indices]) -> None:
+        """`writes` has the indices of each assignment in a step, from an earlier pass."""
+        self.run, self._base, self._writes = run, base, list(writes.values())
+        self._delayed: dict[tuple[int, int, Term], Term] = {}  # by assignment, delay, first value
+        self.vector = replace(base, origin=self)
+        # All that is written, in the order of place and then of step.
+        places = np.ravel(self._writes).astype(np.int64)
+        times = np.arange(len(places)) % run.steps
+        order = np.flatnonzero(places >= 0)
+        self._order = order[np.lexsort((times[order], places[order]))]
+        self._places, self._times = places[self._order], times[self._order]
+
+    def start(self, indices: Indices) -> Term:
+        """The element at each step's index, at the start of that step."""
+        graph, steps, now = self._base.graph, self.run.steps, np.arange(self.run.steps)
+        if not len(self._order):
+            return self._base.over(indices)
+        last = np.searchsorted(self._places * steps + self._times, indices * steps + now) - 1
+        is_written = (indices >= 0) & (last >= 0) & (self._places[last] == indices)
+        ways = np.array([self._order[last] // steps, now - self._times[last]])
+        kinds = np.unique(ways[:, is_written], axis=1).T
+        if len(kinds) > MOST_SOURCES or kinds[:, 1].max(initial=0) > LONGEST_DELAY:
+            return graph.unknown(
+                f"This reads what the loop wrote more than {LONGEST_DELAY} steps before. Keep "
+                "that value in a variable."
+            )
+        untouched = np.where(is_written, -1, indices)
+        if len(kinds) == 1 and kinds[0, 1] == 1 and untouched[1:].max(initial=-1) < 0:
+            first = self._base.element(untouched[0]) if untouched[0] >= 0 else graph.term(0.0)
+            return self._state(int(kinds[0, 0]), 1, first)
+        found = self._base.over(untouched) if untouched.max() >= 0 or not len(kinds) else None
+        for write, delay in kinds.tolist():
+            value = self._state(write, delay, graph.term(0.0))
+            here = graph.series(is_written & (ways[0] == write) & (ways[1] == delay))
+            found = value if found is None else here.select(value, found)
+        assert found is not None
+        return found
+
+    def close(self, end: Vector) -> None:
+        """Gives the states their following values, from the array at the end of a step."""
+        self._values = [end.read(indices) for indices in self._writes]
+        for (write, delay, _), state in self._delayed.items():
+            if delay == 1:
+                self.run.following[state] = self._values[write]
+
+    def after(self) -> Vector:
+        """The array after the loop."""
+        vector, graph, steps = self._base, self._base.graph, self.run.steps
+        is_last = np.append(self._places[1:] != self._places[:-1], True)[: len(self._places)]
+        for write, value in enumerate(self._values):
+            here = is_last & (self._order // steps == write)
+            times = self._times[here]
+            if len(times) == 1:
+                values = Vector.of_terms(graph, [graph.sample(self.run, value, times[0])])
+            elif len(times):
+                values = Vector.lazy(graph, graph.sample(self.run, value, times), len(times))
+            else:
+                continue
+            vector = vector.put(self._places[here], values)
+        return vector
+
+    def _state(self, write: int, delay: int, first: Term) -> Term:
+        for age in range(1, delay + 1):
+            if (write, age, first) not in self._delayed:
+                state = self._delayed[write, age, first] = self._base.graph.state(self.run, first)
+                if age > 1:
+                    self.run.following[state] = self._delayed[write, age - 1, first]
+        return self._delayed[write, delay, first]
