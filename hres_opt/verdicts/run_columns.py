@@ -14,7 +14,7 @@ from hres_opt.plant.space import Range
 from hres_opt.tables.cells import is_missing
 from hres_opt.tables.table import Table
 from hres_opt.tables.units import Unit, kind_of, parse_unit, split_header
-from hres_opt.text import command_line
+from hres_opt.text import command_line, one_line
 from hres_opt.verdicts.claims import Measure
 
 # The headers that are understood, in order of preference, once case and punctuation are gone.
@@ -140,7 +140,8 @@ def find_columns(
 
 
 def _plain(header: str) -> str:
-    return re.sub(r"[\W_]+", "", header).casefold()
+    """As our own CSV would spell it, less case and punctuation."""
+    return re.sub(r"[\W_]+", "", one_line(header)).casefold()
 
 
 def _kind(size: Range) -> str:

@@ -37,6 +37,7 @@ def test_no_control_character_reaches_the_terminal_or_a_file(cli, write, tmp_pat
     for text in (ran.out, ran.err, refused.err, *(path.read_text("utf-8") for path in files)):
         assert not CONTROLS.search(text)
     assert r"set\x1b[31m" in ran.out
+    assert cli("score", model, out / "runs.csv").status == 0
 
 
 def test_a_name_with_brackets_is_no_wildcard_and_any_code_page_will_do(write, tmp_path):
