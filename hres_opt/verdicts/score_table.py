@@ -113,7 +113,6 @@ def score(
         entered, versions = tuple(solvers.values()), current_versions()
         campaign = Campaign(problem, optima, settings, entered, scored, versions, tuple(notes))
         if store:
-            store.save_optima(optima, settings)
             store.finish(campaign)
     return campaign
 

@@ -254,7 +254,8 @@ def _with_unit(axis: str, sweep: Sweep) -> str:
     """A swept key, with the unit that the schema gives it."""
     first, last = ["", *axis.split(",")[0].strip().split(".")][-2:]
     problem = sweep.points[0].optima.problem
-    assert isinstance(problem, Problem)
+    if not isinstance(problem, Problem):
+        return axis.replace(",", " and ")
     parts = {part.name: type(part) for part in problem.model.sized}
     table = parts.get(first) or keys_of(Model).get(first) or Model
     extra = table.model_fields[last].json_schema_extra if last in table.model_fields else None

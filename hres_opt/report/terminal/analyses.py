@@ -23,6 +23,7 @@ from hres_opt.optima.wording import (
     size_text,
     titled,
 )
+from hres_opt.plant.problem import Problem
 from hres_opt.report.terminal.optima import SIDE_LABELS, table, title
 
 if TYPE_CHECKING:
@@ -79,21 +80,25 @@ def _check_row(check: "Check", shared_unit: str) -> tuple[str, ...]:
 
 def sweep_tables(sweep: "Sweep") -> list[RenderableType]:
     parts: list[RenderableType] = [title(titled(sweep.name, sweep.case))]
+    problem = sweep.points[0].optima.problem
+    terms = Terms.of(problem)
     axes = [axis.replace(",", ",\n") for axis in sweep.axes]
     for side in sweep.points[0].sides:
         optima = [point.sides[side] for point in sweep.points]
         names = _names(optimum.design for optimum in optima)
+        own = side == "black_box" and not isinstance(problem, Problem)  # with no LCOE or LPSP
         rows = [
             (
                 *map(value_text, point.values),
                 _status(optimum),
                 _counts(optimum.design, names),
-                amount(optimum.annual_cost),
-                *_lcoe_and_lpsp(optimum),
+                terms.number(optimum.objective_value) if own else amount(optimum.annual_cost),
+                *(() if own else _lcoe_and_lpsp(optimum)),
             )
             for point, optimum in zip(sweep.points, optima, strict=True)
         ]
-        headers = (*axes, "Status", "Units", f"{sweep.currency}/year", "LCOE", "LPSP")
+        figures = [terms.unit or terms.name] if own else [f"{sweep.currency}/year", "LCOE", "LPSP"]
+        headers = (*axes, "Status", "Units", *figures)
         caption = title(f"{SIDE_LABELS[side]}. {_legend(names)}")
         parts += ["", caption, table(headers, rows, left=len(axes) + 2)]
     if forecast := [key for key in sweep.points[0].overrides if key not in _keys(sweep.axes)]:
