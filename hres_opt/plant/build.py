@@ -62,7 +62,7 @@ def as_problem(model: ModelLike | Sizing) -> Problem:
 def _needs_a_model_file(source: str | Path) -> InputError:
     return InputError(
         f"{source} is a simulator, and this needs a model file. Only simulate, solve, verify, "
-        "score and crosscheck take a simulator."
+        "score, crosscheck and sweep take a simulator."
     )
 
 
@@ -82,7 +82,7 @@ def assemble(
             demand_kw[buses.index(bus)] += share * load_kw / efficiency
     if not demand_kw.any():
         raise InputError(f"{source}: [load] is zero in every hour. Check its values and column.")
-    peak_load_kw = float(demand_kw.sum(axis=0).max()) * efficiency
+    peak_kw = float(demand_kw.sum(axis=0).max())
 
     sized = model.sized
     size = {part.name: index for index, part in enumerate(sized)}
@@ -117,14 +117,14 @@ def assemble(
         buses=buses,
         demand_kw=frozen(demand_kw),
         converter_efficiency=efficiency,
-        converter=_converter(model, buses, size.get("converter"), peak_load_kw),
+        converter=_converter(model, buses, size.get("converter"), peak_kw),
         unserved_cost=frozen(_unserved_prices(model, buses, source) * efficiency * levelised),
         dumped_cost=terms.dumped_cost * levelised,
         sizes=tuple(
             _size(kind, part, renewables.get(part.name), model)
             for kind, part in model.sized_by_kind
         ),
-        fixtures=_fixtures(model, peak_load_kw),
+        fixtures=_fixtures(model, peak_kw),
         renewables=tuple(renewables.values()),
         hydros=tuple(hydro_from(h, size[h.name], node[h.name], series) for h in model.hydro),
         batteries=tuple(batteries),
@@ -207,31 +207,32 @@ def _size(kind: str, part: Sized, renewable: Renewable | None, model: Model) -> 
     )
 
 
-def _units_for_peak(peak_load_kw: float, unit_kw: float, efficiency: float) -> int:
+def _units_for_peak(peak_kw: float, unit_kw: float) -> int:
+    """Of the demand, which includes the converter's loss only if there are no sides."""
     # Rounded so that 540 kW over 0.9 takes sixty 10 kW units, not sixty-one.
-    return max(1, math.ceil(round(peak_load_kw / efficiency / unit_kw, 9)))
+    return max(1, math.ceil(round(peak_kw / unit_kw, 9)))
 
 
 def _converter(
-    model: Model, buses: tuple[str, ...], size: int | None, peak_load_kw: float
+    model: Model, buses: tuple[str, ...], size: int | None, peak_kw: float
 ) -> Converter | None:
     if model.converter is None or not model.has_sides:
         return None
     unit_kw, efficiency = model.converter.unit_kw, model.converter.efficiency
     if size is None:
-        unit_kw *= _units_for_peak(peak_load_kw, unit_kw, efficiency)
+        unit_kw *= _units_for_peak(peak_kw, unit_kw)
     bus = next((place.bus for place in model.places.values() if place.side == "dc"), buses[0])
     return Converter(size, buses.index(bus), unit_kw, efficiency)
 
 
-def _fixtures(model: Model, peak_load_kw: float) -> tuple[Fixture, ...]:
+def _fixtures(model: Model, peak_kw: float) -> tuple[Fixture, ...]:
     terms, fixtures = model.economics, []
     annuity = economics.om_annuity(terms)
     if (converter := model.converter) and converter.units is None:
         fixtures.append(
             Fixture(
                 "converter",
-                _units_for_peak(peak_load_kw, converter.unit_kw, converter.efficiency),
+                _units_for_peak(peak_kw, converter.unit_kw),
                 economics.unit_cost(converter, terms),
                 _embodied_co2_kg_per_year(converter, model),
             )
