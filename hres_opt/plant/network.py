@@ -1,5 +1,6 @@
 """Buses, lines, and how an injection spreads over the lines."""
 
+import heapq
 import math
 
 import numpy as np
@@ -76,6 +77,34 @@ def incidence(problem: Problem) -> Floats:
     for row, line in zip(matrix, problem.lines, strict=True):
         row[line.from_bus], row[line.to_bus] = 1.0, -1.0
     return matrix
+
+
+def loops(problem: Problem) -> dict[int, dict[int, float]]:
+    """Independent loops, by the line that closes each: its lines, with 1 if run forwards, or -1.
+
+    The others form a tree of the strongest lines, so a loop's weakest line is in no other loop.
+    """
+    joined: list[list[tuple[int, int, float]]] = [[] for _ in problem.buses]
+    for k, line in enumerate(problem.lines):
+        joined[line.from_bus].append((k, line.to_bus, 1.0))
+        joined[line.to_bus].append((k, line.from_bus, -1.0))
+    paths: dict[int, dict[int, float]] = {}  # from the first bus
+    reached: list[tuple[float, int, int, int, dict[int, float]]] = [(0.0, 0, -1, 0, {})]
+    while reached:
+        *_, bus, path = heapq.heappop(reached)
+        if bus not in paths:
+            paths[bus] = path
+            for k, other, sign in joined[bus]:
+                rank = -problem.lines[k].susceptance, len(path), k
+                heapq.heappush(reached, (*rank, other, path | {k: sign}))
+    tree = {k for path in paths.values() for k in path}
+    found = {}
+    for k, line in enumerate(problem.lines):
+        if k not in tree:
+            out, back = paths[line.from_bus], paths[line.to_bus]
+            found[k] = {k: 1.0} | {n: sign for n, sign in out.items() if n not in back}
+            found[k] |= {n: -sign for n, sign in back.items() if n not in out}
+    return found
 
 
 def shift_factors(problem: Problem) -> Floats:

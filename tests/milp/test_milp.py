@@ -212,4 +212,4 @@ def test_a_start_by_weeks_changes_no_result(seed, monkeypatch):
         found = by_weeks.solve(counts, 60)
         assert found.feasible == reference.feasible
         assert not found.feasible or found.annual_cost == pytest.approx(reference.annual_cost)
-    assert "_weeks" in vars(by_weeks._host._object)
+    assert "_weeks" in vars(by_weeks._host._here._object)

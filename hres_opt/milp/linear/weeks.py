@@ -21,11 +21,12 @@ class _Week(NamedTuple):
     rows: Indices
     columns: Indices
     coefficients: sparse.csr_array  # of its rows, on all columns
-    solver: highspy.Highs
-    bounds: highs.Bounds
+    own: sparse.csr_array  # and on its own
 
 
 class Weeks:
+    """Only each week's basis is kept. Their solvers would take as much memory as the whole LP."""
+
     def __init__(self, rows: sparse.csr_array, column_hours: Indices, limits: Indices) -> None:
         column_week = column_hours // HOURS_PER_WEEK
         row_week = np.maximum.reduceat(column_week[rows.indices], rows.indptr[:-1])
@@ -37,16 +38,8 @@ class Weeks:
                 np.flatnonzero(column_week == week),
             )
             coefficients = rows[own_rows]
-            by_row, by_column = np.zeros(len(own_rows)), np.zeros(len(columns))
-            solver = highs.new_solver(
-                by_column,
-                0.0,
-                coefficients[:, columns],
-                (by_row, by_row),
-                (by_column, by_column),
-                **highs.LONG_LP,
-            )
-            self._weeks.append(_Week(own_rows, columns, coefficients, solver, highs.Bounds(solver)))
+            self._weeks.append(_Week(own_rows, columns, coefficients, coefficients[:, columns]))
+        self._bases: dict[int, highspy.HighsBasis] = {}
 
     def statuses(
         self, cost: Floats, row_bounds: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
@@ -56,22 +49,26 @@ class Weeks:
         column_status = np.empty(self._shape[1], dtype=object)
         row_status = np.full(self._shape[0], highspy.HighsBasisStatus.kUpper, dtype=object)
         last = None
-        for rows, columns, coefficients, solver, own_bounds in self._weeks:
+        for week, (rows, columns, coefficients, own) in enumerate(self._weeks):
             inherited = coefficients @ x  # what the week before left in the batteries
-            highs.set_costs(solver, cost[columns])
-            own_bounds.set(
+            solver = highs.new_solver(
+                cost[columns],
+                0.0,
+                own,
                 (row_bounds[0][rows] - inherited, row_bounds[1][rows] - inherited),
                 (bounds[0][columns], bounds[1][columns]),
+                **highs.LONG_LP,
             )
-            if last and not solver.getBasis().valid and last[0] == (len(rows), len(columns)):
+            if week in self._bases:
+                solver.setBasis(self._bases.pop(week))
+            elif last and last[0] == own.shape:
                 solver.setBasis(last[1])  # any other week is a better start than none
             if highs.run(solver, np.inf, mip=False) != highs.Status.kOptimal:
-                solver.clearSolver()
                 return None
-            basis = solver.getBasis()
+            basis = self._bases[week] = solver.getBasis()
             x[columns] = solver.getSolution().col_value
             # Assigning a list would have NumPy ask each status whether it is a sequence.
             column_status[columns] = np.fromiter(basis.col_status, object)
             row_status[rows] = np.fromiter(basis.row_status, object)
-            last = (len(rows), len(columns)), basis
+            last = own.shape, basis
         return column_status.tolist(), row_status.tolist()

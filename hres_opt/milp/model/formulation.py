@@ -18,13 +18,15 @@ from hres_opt.milp.model.expressions import (
 )
 from hres_opt.milp.model.limits import limit_scales as limit_scales
 from hres_opt.milp.model.variables import declare_variables
+from hres_opt.plant.network import loops
 from hres_opt.plant.problem import Problem
 
 
-def build_model(p: Problem) -> Model:
+def build_model(p: Problem, angles: bool = True) -> Model:
+    """Without `angles`, it allows the same flows with half the rows."""
     m = Model(name="hres_opt")
     with PauseGC():
-        declare_variables(m, p)
+        declare_variables(m, p, angles)
         for family in (
             whole_strings,
             bus_balance,
@@ -40,7 +42,7 @@ def build_model(p: Problem) -> Model:
             export_limit,
             one_way_meter,
             dump_limit,
-            line_flow,
+            line_flow if angles else loop_flow,
             limits.reliability,
             limits.renewable_fraction,
             limits.emissions,
@@ -210,6 +212,19 @@ def line_flow(m: Model, p: Problem) -> None:
         return m.flow_kw[line.name, t] == line.susceptance * difference
 
     m.line_flow = each_hour(m, p.lines, rule)
+
+
+def loop_flow(m: Model, p: Problem) -> None:
+    """Kirchhoff's voltage law: round each loop, the differences of angle add up to nothing."""
+    around = {}
+    for closing, signs in loops(p).items():
+        unit = p.lines[closing].susceptance
+        terms: Terms = [
+            (sign * unit / p.lines[k].susceptance, hours_of(m, m.flow_kw, p.lines[k]))
+            for k, sign in signs.items()
+        ]
+        around[p.lines[closing].name] = hourly_sums(m, terms)
+    m.loop_flow = pyo.Constraint(list(around), m.hours, rule=lambda _, n, t: around[n][t] == 0)
 
 
 def annual_cost(m: Model, p: Problem) -> None:

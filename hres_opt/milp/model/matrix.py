@@ -84,7 +84,7 @@ class Matrix:
 
 def compile_matrix(problem: Problem) -> Matrix:
     with PauseGC():
-        model = build_model(problem)
+        model = build_model(problem, angles=False)
         matrix = _matrix_of(model, problem)
         # Emptied, its million objects are freed at once, and the collector never walks them.
         for family in model.component_objects((pyo.Constraint, pyo.Objective, pyo.Var)):

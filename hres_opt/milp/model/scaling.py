@@ -1,4 +1,4 @@
-"""Units of power, angle and money in which HiGHS sees numbers of an ordinary size.
+"""Units of power and money in which HiGHS sees numbers of an ordinary size.
 
 Its tolerances are absolute, so in kW and the model's currency it can misjudge a plant of watts or
 of gigawatts. Each unit is a power of two, so that scaling rounds nothing.
@@ -19,16 +19,7 @@ def is_power(variable: str) -> bool:
 
 
 def variable_unit(problem: Problem, variable: str) -> float:
-    if variable == "angle":
-        return _angle_unit(problem)
     return power_unit_kw(problem) if is_power(variable) else 1.0
-
-
-def _angle_unit(problem: Problem) -> float:
-    """Only the ratios of susceptances matter to the flows."""
-    susceptances = [line.susceptance for line in problem.lines] or [1.0]
-    middle = _geometric_mean(np.array([min(susceptances), max(susceptances)]))
-    return power_unit_kw(problem) / _unit(middle, 0.01, 100.0)
 
 
 def limit_unit(scale: float) -> float:

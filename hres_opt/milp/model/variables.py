@@ -11,7 +11,7 @@ from hres_opt.plant.problem import Problem
 from hres_opt.plant.schedule import renewable_kw
 
 
-def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
+def declare_variables(m: pyo.ConcreteModel, p: Problem, angles: bool) -> None:
     sizes = {size.name: size for size in p.sizes}
     m.hours = pyo.Set(initialize=range(p.hours))
     domains = {name: pyo.Reals if s.continuous else pyo.Integers for name, s in sizes.items()}
@@ -82,5 +82,6 @@ def declare_variables(m: pyo.ConcreteModel, p: Problem) -> None:
     m.dumped_kw = hourly(dict.fromkeys(p.nodes, supply_kw))
     carries = {line.name: np.minimum(line.max_kw, supply_kw) for line in p.lines}
     m.flow_kw = hourly(carries, signed=True)
-    widest_angle = sum(carries[line.name] / line.susceptance for line in p.lines)
-    m.angle = hourly(dict.fromkeys(p.buses[1:], widest_angle), signed=True)  # the first bus is at 0
+    if angles:  # the first bus is at 0
+        widest_angle = sum(carries[line.name] / line.susceptance for line in p.lines)
+        m.angle = hourly(dict.fromkeys(p.buses[1:], widest_angle), signed=True)
