@@ -37,11 +37,7 @@ class RuleBlackBox(BlackBox[Problem]):
 
     def __new__(cls, problem: Problem) -> "RuleBlackBox":
         if cls is RuleBlackBox:
-            large = (
-                len(problem.buses) > 1
-                and Rule(problem, with_lines=False).transfers > LONGEST_TRACED
-            )
-            return super().__new__(LoopedRule if large else TracedRule)
+            return super().__new__(LoopedRule if _is_large(problem) else TracedRule)
         return super().__new__(cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -170,3 +166,15 @@ class LoopedRule(RuleBlackBox):
 
     def _rule_in_python(self) -> Rule:
         return Rule(self.problem)
+
+
+def quick_rule(problem: Problem) -> RuleBlackBox:
+    """The one that is ready soonest, for a few designs."""
+    return LoopedRule(problem) if len(problem.buses) > 1 else TracedRule(problem)
+
+
+def _is_large(problem: Problem) -> bool:
+    if len(problem.buses) == 1:
+        return False
+    rule = Rule(problem, with_lines=False)
+    return len(rule.routes) > LONGEST_TRACED or rule.transfers > LONGEST_TRACED

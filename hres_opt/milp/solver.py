@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from hres_opt.host import Host
 from hres_opt.milp.commitment.programme import compiled_loops
 from hres_opt.milp.commitment.schedules import closest_schedule
 from hres_opt.milp.commitment.scouting import repays_scouting
@@ -22,10 +21,13 @@ from hres_opt.plant.ledger import Ledger
 from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.proof import Cut, Proof
 from hres_opt.plant.schedule import Schedule
+from hres_opt.workers.host import Host
 
 Method = Literal["auto", "direct", "decomposition"]
 
-_SLOW_TO_BUILD = 200_000  # hours times parts
+_SLOW_TO_BUILD = 120_000  # hours times parts
+_BUILD_S = 2e-5  # for each of those
+_TOO_LARGE_FOR_TWO = 150_000  # hours times parts, at which each LP takes 300 MB
 
 
 class DispatchProof(Proof):
@@ -46,7 +48,7 @@ class Milp:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._lp: DispatchLp | None = None
-        self._builder = Host(separate=False)
+        self._builder: Host | None = None
         self._building = threading.Lock()
 
     @property
@@ -59,9 +61,25 @@ class Milp:
 
     def close(self) -> None:
         """Stop any LP that is running, in any thread. The cuts stay, and so does all else."""
-        self._builder.close()
+        builder, self._builder = self._builder, None
+        if builder:
+            builder.close()
         if self._lp:
             self._lp.close()
+
+    def prepare(self) -> float:
+        """Have a large matrix built meanwhile, and return about how many seconds that will take.
+
+        Pyomo cannot be stopped either, so a model that takes it seconds is built in a worker.
+        """
+        size = part_hours(self.problem)
+        if self._lp or size < _SLOW_TO_BUILD:
+            return 0.0
+        if self._builder is None:
+            self._builder = builder = Host(separate=True)
+            builder.place(partial, compile_matrix, self.problem)
+            builder.begin("__call__")
+        return _BUILD_S * size
 
     def choose(self, method: Method) -> Method:
         """The decomposition certifies its bounds, so it has all that it can close alone."""
@@ -82,16 +100,18 @@ class Milp:
         self, proof: Proof, method: Method, start: Counts | None, relaxed: bool = False
     ) -> None:
         """A long horizon's second worker and compiled loops get ready while the matrix does."""
+        two = part_hours(self.problem) < _TOO_LARGE_FOR_TWO
         with (
             contextlib.suppress(TimeoutError),
-            contextlib.closing(host_for(self.problem)) as host,
+            contextlib.closing(host_for(self.problem) if two else Host(separate=False)) as host,
             ThreadPoolExecutor(1) as aside,
         ):
             has_gensets = any(d.committed for d in self.problem.diesels)
-            if host.separate and not relaxed and (has_gensets or repays_scouting(self.problem)):
+            long = host.separate or not two
+            if long and not relaxed and (has_gensets or repays_scouting(self.problem)):
                 aside.submit(compiled_loops)
             search = Search(self._built(proof.seconds_left), proof, relaxed=relaxed)
-            search.second_host = host
+            search.second_host = host if two else None
             work_on(search, start, direct=self.choose(method) == "direct")
 
     @property
@@ -138,6 +158,16 @@ class Milp:
         proof.stop()
         return proof
 
+    def closest(self, counts: Counts, seconds: float) -> Schedule | None:
+        """Of a design that cannot keep the limits, a schedule that comes near, if time allows."""
+        clock = Proof(seconds)
+        with contextlib.suppress(TimeoutError):
+            lp = self._built(seconds)
+            within = lp.matrix.low, lp.matrix.high
+            relaxed = lp.solve(counts, clock.seconds_left, within=within, exact_limits=True)
+            return _closest(Search(lp, clock, counts), relaxed)
+        return None
+
     def _built(self, seconds: float) -> DispatchLp:
         """Raises `TimeoutError`."""
         if not self._building.acquire(timeout=min(seconds + 1.0, 1e6)):
@@ -151,15 +181,14 @@ class Milp:
             self._building.release()
 
     def _compiled(self, seconds: float) -> Matrix:
-        """Pyomo cannot be stopped either, so a model that takes it seconds is built in a worker."""
-        p = self.problem
-        if part_hours(p) < _SLOW_TO_BUILD:
-            return compile_matrix(p)
-        self._builder = Host(separate=True)
-        self._builder.place(partial, compile_matrix, p)
-        with contextlib.closing(self._builder):
-            matrix: Matrix = self._builder.call("__call__", seconds=seconds)
-        return replace(matrix, problem=p)
+        self.prepare()
+        if (builder := self._builder) is None:
+            return compile_matrix(self.problem)
+        try:
+            return replace(builder.finish(seconds), problem=self.problem)
+        finally:
+            self._builder = None
+            builder.close()
 
 
 def _in_terms_of_the_objective(p: Problem, least_annual_cost: float) -> float:

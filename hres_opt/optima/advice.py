@@ -1,22 +1,31 @@
 """What to tell a user about an optimum, or about there being none."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.blackbox.rule import quick_rule
 from hres_opt.errors import InputError
 from hres_opt.notes import Recurring
 from hres_opt.optima.gaps import Bracket
+from hres_opt.optima.one_side import Optimum
 from hres_opt.optima.simulating.own_simulation import OwnSimulation
-from hres_opt.optima.simulating.simulate import AnySimulation, simulate
-from hres_opt.optima.simulating.simulation import Simulation
+from hres_opt.optima.simulating.simulate import AnySimulation
+from hres_opt.optima.simulating.simulation import Simulation, describe
 from hres_opt.optima.wording import design_text, money
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import cost_tolerance
+from hres_opt.plant.schedule import Schedule
 
 _FREE_CHARGE_SHARE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class InfeasibleMilp(Optimum):
+    """With the hours of the largest plant that come nearest to the limits, under foresight."""
+
+    closest: Schedule | None = field(default=None, repr=False)
 
 
 def warnings_about(label: str, simulation: AnySimulation) -> list[Recurring]:
@@ -58,7 +67,7 @@ def _opens_on_its_charge(simulation: Simulation) -> bool:
         return False
     counts = np.array([list(design.values())], dtype=np.float64)
     as_given, as_left = (
-        RuleBlackBox(plant).evaluate(counts).violation[0]
+        quick_rule(plant).evaluate(counts).violation[0]
         for plant in (p, replace(p, batteries=ending))
     )
     return bool(as_given == 0 and as_left > 0)
@@ -92,22 +101,33 @@ def undercut(year: OwnSimulation, milp: Bracket) -> Recurring | None:
     return Recurring(f"{finding} {cause}").about("undercut")
 
 
-def why_infeasible(problem: Problem, under: str) -> str:
-    """What the largest plant achieves, and which limit to relax."""
-    largest = simulate(problem, problem.design(problem.high))
-    assert isinstance(largest, Simulation)
-    counts = ", ".join(f"{name}={count}" for name, count in largest.design.items())
-    plant = f"The largest allowed plant ({counts})" if counts else "The plant"
-    lines = [f"No design of {problem.source} meets its limits {under}."]
-    if largest.feasible:
-        return lines[0]
-    relaxed = [
-        f"{limit.key} to {_outward(value, up=limit.is_ceiling):.12g}"
-        for limit, value in largest.misses
-    ]
-    lines.append(f"{plant} falls short: {'; '.join(largest.violations)}.")
-    lines.append(f"Relax {' and '.join(relaxed)}, or widen the `units` ranges.")
-    full = [name for name, line in largest.lines.items() if line["full_hours"]]
+def why_infeasible(problem: Problem, under: str, milp: Optimum | None, by_rule: bool) -> str:
+    """What the largest plant achieves, and which limit to relax.
+
+    That is under foresight if the `milp` is infeasible, and under the rule if `by_rule`.
+    """
+    p, lines = problem, [f"No design of {problem.source} meets its limits {under}."]
+    schedules = {}
+    if isinstance(milp, InfeasibleMilp) and milp.closest:
+        schedules["With perfect foresight"] = milp.closest
+    if by_rule or not schedules:
+        rule = "cycle charging" if p.model.dispatch == "cycle_charging" else "load following"
+        schedules[f"Under {rule}"] = quick_rule(p).schedule(p.high)
+    counts = design_text(p.design(p.high))
+    plant = f"the largest allowed plant ({counts})" if p.sizes else "the plant"
+    years = {how: describe(p, p.high, schedule) for how, schedule in schedules.items()}
+    short = {how: year for how, year in years.items() if not year.feasible}
+    if len({year.violations for year in short.values()}) < len(short):
+        short.popitem()  # the rule's, which says nothing new
+    for how, year in short.items():
+        relaxed = [
+            f"{limit.key} to {_outward(value, up=limit.is_ceiling):.12g}"
+            for limit, value in year.misses
+        ]
+        lines.append(f"{how}, {plant} falls short: {'; '.join(year.violations)}.")
+        lines.append(f"Relax {' and '.join(relaxed)}, or widen the `units` ranges.")
+        plant = "it"
+    full = {n: 0 for year in short.values() for n, line in year.lines.items() if line["full_hours"]}
     if full:
         lines.append(
             f"These lines are full at times, so a higher max_kw may help: {', '.join(full)}."

@@ -143,13 +143,14 @@ class Optima(OfProblem):
         plant = p.plant if isinstance(p, Simulator) and box is None else p
         if not isinstance(plant, Problem):
             return None
+        by_rule = box is not None and plant.model.dispatch != "optimal" and plant is p
         if self.milp and self.milp.status == "infeasible":
-            return advice.why_infeasible(plant, "under any dispatch")
+            return advice.why_infeasible(plant, "under any dispatch", self.milp, by_rule)
         if box and box.status == "infeasible":
             under = f'under dispatch = "{plant.model.dispatch}"'
             if self.milp and self.milp.design is not None:
                 under += ", though one does with perfect foresight"
-            return advice.why_infeasible(plant, under)
+            return advice.why_infeasible(plant, under, box, by_rule)
         return None
 
     def require_feasible(self) -> None:

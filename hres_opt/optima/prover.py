@@ -5,7 +5,7 @@ and its design. Neither takes the other's word for a design: each is replayed or
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hres_opt.blackbox.bounds.cuts import CutSupply
-from hres_opt.blackbox.proving.search import good_design, prove
-from hres_opt.blackbox.rule import RuleBlackBox
+from hres_opt.blackbox.proving.search import Account, good_design, prove
+from hres_opt.blackbox.rule import RuleBlackBox, quick_rule
+from hres_opt.deadline import Deadline, OutOfTime
+from hres_opt.optima.advice import InfeasibleMilp
 from hres_opt.optima.one_side import Optimum
 from hres_opt.optima.simulating.black_boxes import DISPATCH_SECONDS
 from hres_opt.optima.simulating.simulation import Simulation
@@ -25,6 +27,10 @@ from hres_opt.progress import Reporter
 
 if TYPE_CHECKING:
     from hres_opt.milp.solver import Method, Milp
+
+_START_S = 1.5  # for the rule to find the MILP a starting design, or longer while that is built
+_OVERRUN_S = 1.0  # past a time limit, for getting the rule ready
+_NOT_READY = "Time ran out while the rule was being compiled. Raise --time-limit."
 
 
 class Prover:
@@ -45,6 +51,7 @@ class Prover:
         self._problem, self._time_limit_s, self._progress = problem, time_limit_s, progress
         self._starts, self._scheduler, self._milp_gap = list(starts), scheduler, milp_gap
         self._solver = _LazyMilp(problem)
+        self._rule: RuleBlackBox | None = None  # once the black box's proof has compiled it
 
     def optima(self, only: str | None, method: "Method") -> tuple[Optimum | None, Optimum | None]:
         """The MILP's and the black box's."""
@@ -58,16 +65,14 @@ class Prover:
                 return self._milp_optimum(method, None), None
 
             proof = self._proof("Black-box optimum")
-            cuts = CutSupply(self._problem, self._solver)
-            account = prove(
-                self._rule, proof, starts=self._starts, cuts=cuts, scheduler=self._scheduler
-            )
+            account = self._prove_rule(proof)
             proof.stop()
             self._confirm(proof)
             milp = None if only else self._milp_optimum(method, proof)
         if milp and proof.status in ("bounded", "unknown"):
             _take_bound(proof, milp)
-            if milp.design is not None and self._try(self._problem.counts(milp.design), proof):
+            design = None if milp.design is None else self._problem.counts(milp.design)
+            if design is not None and self._rule and _try(self._rule, design, proof):
                 self._confirm(proof)
         box = Optimum.of(self._problem, proof, account.method)
         is_open = box.status in ("bounded", "unknown")
@@ -79,23 +84,21 @@ class Prover:
             self._solver.milp.relax(proof)
         return Optimum.of(self._problem, proof, "the LP relaxation", relaxed=True)
 
-    @cached_property
-    def _rule(self) -> RuleBlackBox:
-        return RuleBlackBox(self._problem)
+    def _prove_rule(self, proof: Proof) -> Account:
+        try:
+            with Deadline(proof.seconds_left + _OVERRUN_S).enforced():
+                self._rule = rule = RuleBlackBox(self._problem)
+        except OutOfTime:
+            return Account("branch and bound", _NOT_READY, 0, {})
+        cuts = CutSupply(self._problem, self._solver)
+        return prove(rule, proof, starts=self._starts, cuts=cuts, scheduler=self._scheduler)
 
     def _proof(self, stage: str) -> Proof:
         return Proof(self._time_limit_s, stage, self._progress)
 
-    def _try(self, counts: Counts, proof: Proof) -> bool:
-        """Offer a design as the rule runs it, and say whether it is the new best."""
-        outcome = self._rule.evaluate(counts[None, :])
-        if outcome.violation[0] == 0:
-            proof.offer(counts, outcome.objective_value[0])
-        return proof.counts is counts
-
     def _confirm(self, proof: Proof) -> None:
         """Have Python run the rule's best design, and the replay check its schedule."""
-        if (counts := proof.counts) is not None:
+        if self._rule and (counts := proof.counts) is not None:
             self._rule.confirm_in_python(counts)
             proof.schedule = self._rule.schedule(counts)
             confirm(self._problem, counts, proof.schedule, proof.objective_value)
@@ -104,14 +107,9 @@ class Prover:
         p, milp = self._problem, self._solver.milp
         proof = Proof(self._time_limit_s, "MILP optimum", self._progress, self._milp_gap)
         method = milp.choose(method)
-        if rule is None or rule.counts is None:
-            rule = Proof(self._time_limit_s / 10)
-            start = good_design(self._rule, rule)
-            if self._try(start, rule):
-                rule.schedule = self._rule.schedule(start)
-                confirm(p, start, rule.schedule, rule.objective_value)
-        else:
-            start = rule.counts
+        start = rule.counts if rule else None
+        if rule is None or start is None:
+            start, rule = self._start(proof, max(_START_S, milp.prepare()))
         # A linear MILP closes by itself, and so stays a check on the rule's optimum.
         needs_help = any(d.committed for d in p.diesels) or p.features & {"lcoe", "wear"}
         if rule.counts is not None and needs_help:
@@ -120,7 +118,25 @@ class Prover:
         proof.stop()
         if rule.counts is not None and proof.status != "optimal":
             proof.offer(rule.counts, rule.objective_value, rule.schedule)
-        return Optimum.of(p, proof, method)
+        optimum = Optimum.of(p, proof, method)
+        if proof.status == "infeasible":
+            seconds = max(self._time_limit_s - proof.seconds, _OVERRUN_S)
+            return InfeasibleMilp(**vars(optimum), closest=milp.closest(p.high, seconds))
+        return optimum
+
+    def _start(self, clock: Proof, spare_s: float) -> tuple[Counts | None, Proof]:
+        """A design from a short search under the rule, and its schedule if it is feasible.
+
+        The MILP can do without, so a rule that is not ready within `spare_s` is left out.
+        """
+        found, start = Proof(min(self._time_limit_s / 10, spare_s)), None
+        with suppress(OutOfTime), Deadline(clock.seconds_left + 2 * _OVERRUN_S).enforced():
+            with Deadline(spare_s + _OVERRUN_S).enforced():
+                rule = self._rule or quick_rule(self._problem)
+            if _try(rule, start := good_design(rule, found), found):
+                found.schedule = rule.schedule(start)
+                confirm(self._problem, start, found.schedule, found.objective_value)
+        return start, found if found.schedule else Proof(0.0)
 
     def _foresight_optimum(self, milp: Optimum) -> Optimum:
         """This black box is the MILP, so it has the MILP's bound. Only its cost is new."""
@@ -138,7 +154,18 @@ class Prover:
             value = float(replay(p, counts, schedule).objective_value[0])
             confirm(p, counts, schedule, value)
             proof.offer(counts, value, schedule)
-        return Optimum.of(p, proof, "the MILP's bound")
+        optimum = Optimum.of(p, proof, "the MILP's bound")
+        if isinstance(milp, InfeasibleMilp):
+            return InfeasibleMilp(**vars(optimum), closest=milp.closest)
+        return optimum
+
+
+def _try(rule: RuleBlackBox, counts: Counts, proof: Proof) -> bool:
+    """Offer a design as the rule runs it, and say whether it is the new best."""
+    outcome = rule.evaluate(counts[None, :])
+    if outcome.violation[0] == 0:
+        proof.offer(counts, outcome.objective_value[0])
+    return proof.counts is counts
 
 
 def _take_bound(proof: Proof, milp: Optimum) -> None:

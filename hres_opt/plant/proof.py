@@ -46,7 +46,7 @@ class Proof:
         enough_gap: float = 0.0,
     ) -> None:
         self.enough_gap = enough_gap  # of the cost over the bound, as a share of the bound
-        self._stops_early = False
+        self.stops_early = False
         self.counts: Counts | None = None
         self.schedule: Schedule | None = None
         self.objective_value = math.inf
@@ -81,13 +81,13 @@ class Proof:
     def open(self) -> bool:
         """Whether there is something left to prove, and time to do it."""
         near = self.objective_value - self.lower_bound <= self.enough_gap * abs(self.lower_bound)
-        if self._stops_early and near and math.isfinite(self.lower_bound):
+        if self.stops_early and near and math.isfinite(self.lower_bound):
             return False
         return self.status in ("bounded", "unknown") and self.seconds_left > 0
 
     def may_stop_early(self) -> None:
         """From now on `enough_gap` ends the search. One that will soon be exact does without."""
-        self._stops_early = True
+        self.stops_early = True
 
     def offer(
         self, counts: Counts, objective_value: float, schedule: Schedule | None = None

@@ -82,7 +82,7 @@ def test_no_bound_passes_a_feasible_design_among_mixed_extremes(seed):
 
 @pytest.mark.parametrize("claim", [1e9, np.inf])
 def test_a_false_claim_of_highs_proves_nothing_of_a_linear_model(monkeypatch, claim):
-    monkeypatch.setattr(Mip, "run", lambda _self, _start, _seconds, report: report(claim, None))
+    monkeypatch.setattr(Mip, "run", lambda *arguments: arguments[-1](claim, None))
     proof = proved(load(FAULTS / "dear-shedding.toml"), "direct")
     assert proof.status == "optimal"
     assert proof.lower_bound == pytest.approx(141_412.81, abs=0.1)

@@ -145,7 +145,7 @@ def test_downhill_gets_a_table_and_always_succeeds_here_and_can_still_be_trapped
 
 
 def test_the_built_in_rule_moves_power_in_the_order_shown():
-    moves = re.findall(r"self\.move\(s, wiring\.(\w+)", inspect.getsource(Rule.hour))
+    moves = re.findall(r"Turn\(w\.(\w+)", inspect.getsource(Rule._phases))
     assert re.search(r"```text\n(.*?)```", LESSON, re.S)[1].split() == moves[:6]
 
 

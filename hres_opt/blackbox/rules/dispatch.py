@@ -13,6 +13,7 @@ import numpy as np
 
 from hres_opt.blackbox.rules.parts import Store, fuelled_units, units_to_start
 from hres_opt.blackbox.rules.wiring import Crossing, Passage, Route, Wiring
+from hres_opt.deadline import check_deadline
 from hres_opt.plant.ledger import Ledger, Totals
 from hres_opt.plant.problem import Floats, Problem
 from hres_opt.plant.schedule import negligible_kw
@@ -239,12 +240,19 @@ class Rule:
         series = {name: [row[:hours] for row in rows] for name, rows in series.items()}
         return Recurrence(self.names, series, self.start, self.hour, self.result)
 
+    @property
+    def routes(self) -> list[Route]:
+        """In the order of the hour."""
+        return [route for phase in self.phases for turn in phase.turns for route in turn.routes]
+
     @cached_property
     def shares(self) -> Floats:
-        """By route, in the order of the hour, and line."""
-        routes = [route for phase in self.phases for turn in phase.turns for route in turn.routes]
-        shares = [self.wiring.shares(source, sink, passage) for source, sink, passage, _ in routes]
-        return np.reshape(shares, (len(routes), len(self.problem.lines)))
+        """By route and line."""
+        shares = np.empty((len(routes := self.routes), len(self.problem.lines)))
+        for row, (source, sink, passage, _) in zip(shares, routes, strict=True):
+            check_deadline()
+            row[:] = self.wiring.shares(source, sink, passage)
+        return shares
 
     @property
     def transfers(self) -> int:

@@ -16,6 +16,7 @@ from hres_opt.plant.problem import Floats, Indices
 from hres_opt.tracing.code.native import compiled
 
 _MOST_POINTS = 600  # of the cost to go, in one hour
+_MOST_IN_ALL = 12_000_000  # and in all hours, at 16 bytes each
 _ROUNDINGS_A_POINT = 8
 
 
@@ -51,9 +52,10 @@ class Programme:
     def __init__(self, hours: int, stop: Indices, loops: Loops | None = None) -> None:
         self.stop, self._loops, self._hours = stop, loops or compiled_loops(), hours
         self._make_room(8 * hours + 2 * fronts.MOST_POINTS)
-        x, y = np.empty((2, _MOST_POINTS * hours))
+        points = min(_MOST_POINTS, max(_MOST_IN_ALL // hours, 50))
+        x, y = np.empty((2, points * hours))
         work = np.empty((10, 4 * _MOST_POINTS * fronts.MOST_POINTS))
-        self._values = Values(x, y, np.empty(hours + 1, np.int64), _MOST_POINTS, work, stop)
+        self._values = Values(x, y, np.empty(hours + 1, np.int64), points, work, stop)
 
     def _make_room(self, points: int) -> None:
         first_point, pattern = np.empty((2, points), np.int64)

@@ -23,6 +23,8 @@ from hres_opt.plant.proof import Proof
 
 _THREADS = 2
 _SHORT_BUS_HOURS = 200  # up to which HiGHS closes one design's dispatch at once
+_SHORT_HOURS = 336  # up to which HiGHS comes near at once, whatever the stores
+_FIRST_TURN = 0.05  # of the time, for the tree and then for HiGHS, if coming near is enough
 _HOURS_PER_SECOND = 15  # about the longest horizon that HiGHS gains on in a given time
 _LP_SHARE = 0.15  # of the time, for completing plans
 _PAUSE_S = 0.02
@@ -36,22 +38,27 @@ def close(search: Search, start: Counts | None) -> None:
     one_design = np.array_equal(search.low, search.high)
 
     def within_reach() -> bool:
-        return linear and p.hours <= max(336, _HOURS_PER_SECOND * proof.seconds_left)
+        return linear and p.hours <= max(_SHORT_HOURS, _HOURS_PER_SECOND * proof.seconds_left)
 
     with contextlib.suppress(TimeoutError):
         if linear and one_design and p.demand_kw.size <= _SHORT_BUS_HOURS:
             pass
         elif p.features <= FEATURES:
-            branch_and_bound(search, start, shares_time=within_reach())
+            if linear and proof.enough_gap and p.hours <= _SHORT_HOURS:
+                branch_and_bound(search, start, _FIRST_TURN)
+                if proof.open:
+                    solve_directly(search, _FIRST_TURN * proof.seconds_left)
+            if proof.open:
+                branch_and_bound(search, start, 0.5 if within_reach() else 1.0)
         elif (counts := _relax(search, start, proof.seconds_left)) is not None and proof.open:
             complete(search, counts, None)
     if proof.open and within_reach():
         solve_directly(search)
 
 
-def branch_and_bound(search: Search, start: Counts | None, *, shares_time: bool = False) -> None:
-    """With `shares_time`, it ends at half the time, or as soon as its bound can rise no further."""
-    work = _Work(search, shares_time)
+def branch_and_bound(search: Search, start: Counts | None, time_share: float = 1.0) -> None:
+    """With a `time_share` below 1, it also ends as soon as its bound can rise no further."""
+    work = _Work(search, time_share)
     work.tree.hunt.suggest(search.high if start is None else start)
     with ThreadPoolExecutor(_THREADS, "hres-opt-tree") as pool:
         try:
@@ -63,13 +70,13 @@ def branch_and_bound(search: Search, start: Counts | None, *, shares_time: bool 
 
 
 class _Work:
-    def __init__(self, search: Search, shares_time: bool) -> None:
+    def __init__(self, search: Search, time_share: float) -> None:
         self.tree = Tree(search, Weigher(search.problem))
         self.stop = np.zeros(1, np.int64)
         self.futures: list[Future[None]] = []
         self.one_design = np.array_equal(search.low, search.high)
-        self._search, self._shares_time = search, shares_time
-        self._seconds_kept = search.proof.seconds_left / 2 * shares_time
+        self._search, self._shares_time = search, time_share < 1
+        self._seconds_kept = search.proof.seconds_left * (1 - time_share) if time_share < 1 else 0.0
         self._hunting = True
         self._in_lp = threading.Event()
 

@@ -10,22 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.host import Host
-from hres_opt.milp.linear.mip import Mip
+from hres_opt.milp.linear.mip import Enough, Mip
 from hres_opt.milp.linear.search import Search
 from hres_opt.milp.model.matrix import Matrix
 from hres_opt.plant.problem import Floats
 from hres_opt.plant.proof import Proof, cost_tolerance
+from hres_opt.workers.host import Host
 
 _DROPPED = 1e-9  # the `small_matrix_value` of HiGHS
 # Of the bound. HiGHS's tolerances, times a penalty far above that, can cut off the optimum.
 _DEAREST_TRUSTED = 1e4
 _QUICK_ROWS = 5000  # a smaller model calls back into Python often enough for Ctrl-C
+_PATIENCE_S = 5.0  # for a proof that may soon be exact, before its `enough_gap` counts
 
 
-def solve_directly(search: Search) -> None:
+def solve_directly(search: Search, seconds: float = math.inf) -> None:
     """Offer HiGHS's best point among the search's designs, and take its bound if it stands."""
-    trust(search.proof, ask_highs(search))
+    trust(search.proof, ask_highs(search, seconds))
 
 
 def trust(proof: Proof, claim: float) -> None:
@@ -34,9 +35,9 @@ def trust(proof: Proof, claim: float) -> None:
         proof.raise_bound(claim)
 
 
-def ask_highs(search: Search) -> float:
+def ask_highs(search: Search, seconds: float = math.inf) -> float:
     """Offer HiGHS's best point, and return the bound that it claims, which may be infinite."""
-    m, seconds = search.matrix, search.proof.seconds_left
+    m, proof, seconds = search.matrix, search.proof, min(seconds, search.proof.seconds_left)
     claim, point = -math.inf, None
     if seconds <= 0:
         return claim
@@ -47,10 +48,12 @@ def ask_highs(search: Search) -> float:
         nonlocal claim, point
         claim, point = bound * m.money_unit, point if x is None else x
 
+    known = proof.objective_value / m.money_unit, proof.lower_bound / m.money_unit
+    enough = Enough(proof.enough_gap, 0.0 if proof.stops_early else _PATIENCE_S, *known)
     host = Host(separate=m.rows.shape[0] >= _QUICK_ROWS)
     host.place(Mip, *_model(m, (low, high)))
     with contextlib.closing(host), contextlib.suppress(TimeoutError):
-        host.call("run", search.best, seconds, seconds=seconds, listener=listen)
+        host.call("run", search.best, seconds, enough, seconds=seconds, listener=listen)
     if point is not None:
         search.offer(point)
     return claim if np.abs(m.cost).max() <= _DEAREST_TRUSTED * abs(claim) else -math.inf

@@ -19,12 +19,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hres_opt.host import Host, WorkerLost
 from hres_opt.milp.linear.warm_lp import LpSolution, WarmLp
 from hres_opt.milp.model.matrix import Matrix
 from hres_opt.milp.model.scaling import power_unit_kw
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Indices, Problem
 from hres_opt.plant.proof import Cut
+from hres_opt.workers.host import Host
+from hres_opt.workers.worker import WorkerLost
 
 _LARGE = 12_000  # hours times parts
 _LEAST_PATIENCE_S = 10.0

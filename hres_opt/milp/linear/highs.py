@@ -110,7 +110,9 @@ def run(solver: highspy.Highs, seconds: float, *, mip: bool) -> Status:
     # A simplex solve counts its time from the solver's first run, a MIP solve from its own start.
     configure(solver, time_limit=seconds + (0.0 if mip else solver.getRunTime()))
     solver.run()
-    return solver.getModelStatus()
+    if (status := solver.getModelStatus()) == Status.kMemoryLimit:
+        raise MemoryError("HiGHS ran out of memory")
+    return status
 
 
 def solution(solver: highspy.Highs) -> Floats | None:

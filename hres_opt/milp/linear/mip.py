@@ -2,13 +2,29 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from hres_opt.milp.linear import highs
 from hres_opt.milp.linear.highs import Floats
+
+_WITH_A_BOUND = highs.Status.kOptimal, highs.Status.kTimeLimit, highs.Status.kInterrupt
+
+
+class Enough(NamedTuple):
+    """When HiGHS may stop, counting the cost and the bound that are known without it."""
+
+    gap: float  # as a share of the bound
+    after_s: float
+    cost: float
+    bound: float
+
+    def reached(self, cost: float, bound: float, seconds: float) -> bool:
+        cost, bound = min(cost, self.cost), max(bound, self.bound)
+        near = math.isfinite(bound) and cost - bound <= self.gap * abs(bound)
+        return self.gap > 0 and near and seconds >= self.after_s
 
 
 class Mip:
@@ -18,7 +34,11 @@ class Mip:
         self._has_integers = bool(model[-1].any())
 
     def run(
-        self, start: Floats | None, seconds: float, report: Callable[[float, Floats | None], None]
+        self,
+        start: Floats | None,
+        seconds: float,
+        enough: Enough,
+        report: Callable[[float, Floats | None], None],
     ) -> None:
         """`report` gets each new bound that HiGHS claims, and each better point."""
         solver, last = self._solver, -math.inf
@@ -29,9 +49,12 @@ class Mip:
 
         def on_bound(event: Any) -> None:
             nonlocal last
-            if last < event.data_out.mip_dual_bound < math.inf:
-                last = event.data_out.mip_dual_bound
+            figures = event.data_out
+            if last < figures.mip_dual_bound < math.inf:
+                last = figures.mip_dual_bound
                 report(last, None)
+            if enough.reached(figures.mip_primal_bound, last, figures.running_time):
+                event.interrupt()
 
         solver.cbMipInterrupt.subscribe(on_bound)  # also lets Ctrl-C through
         solver.cbMipImprovingSolution.subscribe(
@@ -43,6 +66,6 @@ class Mip:
             bound = math.inf
         elif status == highs.Status.kOptimal and not self._has_integers:
             bound = info.objective_function_value
-        elif status in (highs.Status.kOptimal, highs.Status.kTimeLimit) and self._has_integers:
+        elif status in _WITH_A_BOUND and self._has_integers:
             bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
         report(bound, highs.solution(solver))

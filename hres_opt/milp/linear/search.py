@@ -6,12 +6,12 @@ import time
 import numpy as np
 
 from hres_opt.errors import ConsistencyError
-from hres_opt.host import Host
 from hres_opt.milp.linear.dispatch_lp import Dispatch, DispatchLp
 from hres_opt.plant.problem import Counts, Floats, Problem
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.replay import confirm, replay
 from hres_opt.plant.schedule import Schedule
+from hres_opt.workers.host import Host
 
 _GRACE_S = 2.5  # past the time limit, for making the last point exact
 

@@ -84,7 +84,9 @@ class _PartProof(Proof):
     """It starts with the cost that is to be beaten, and goes on to the solver's own last digit."""
 
     def __init__(self, whole: Proof, to_beat: float, on_bound: Callable[[float], None]) -> None:
-        super().__init__(whole.seconds_left)
+        # Only HiGHS's own search heeds this gap. The other half is for the envelopes.
+        super().__init__(whole.seconds_left, enough_gap=whole.enough_gap / 2)
+        self.stops_early = whole.stops_early
         self.objective_value, self._whole, self._on_bound = to_beat, whole, on_bound
 
     @property

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hres_opt.host import Host
 from hres_opt.milp.linear.dispatch_lp import DispatchLp, host_for
 from hres_opt.milp.linear.search import Search
 from hres_opt.milp.objective.envelope import envelope
 from hres_opt.milp.objective.linear_part import LinearPart, priced, use_by_column
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats
 from hres_opt.plant.proof import Cut, cost_tolerance
+from hres_opt.workers.host import Host
 
 _NARROWING = 1 / 24  # of a range, on each side of the lives at which its envelope fell short
 
