@@ -230,9 +230,6 @@ class Store:
         with suppress(OSError):  # not there, or the user keeps something in it
             (self.folder / UNFINISHED).rmdir()
 
-    def save_optima(self, optima: Optima, settings: Settings) -> None:
-        """Does nothing that `finish` does not. It goes with its last caller."""
-
     def _proofs_file(self, optima: Optima, settings: Settings) -> dict[Path, bytes]:
         proofs = {
             "version": __version__,
