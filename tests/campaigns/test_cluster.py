@@ -11,6 +11,7 @@ import time
 
 import psutil
 import pytest
+from platforms import dask_can_start
 from sample_campaigns import classroom, timeless
 from waiting import eventually
 
@@ -20,6 +21,7 @@ from hres_opt.errors import InputError
 from hres_opt.optima.solve import solve
 
 distributed = pytest.importorskip("distributed")
+pytestmark = dask_can_start
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
