@@ -8,4 +8,14 @@ import lazy_loader
 from hres_opt.version import __version__ as __version__
 
 # Lazily, so that `hres-opt --help` does not wait for Pyomo and pandas.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_imported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    from inspect import isfunction
+
+    from hres_opt.arguments import checked
+
+    found = _imported(name)
+    globals()[name] = found = checked(found) if isfunction(found) else found
+    return found

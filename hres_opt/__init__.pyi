@@ -24,6 +24,7 @@ from .milp.export import pyomo_model as pyomo_model
 from .optima.both_sides import Optima as Optima
 from .optima.one_side import Optimum as Optimum
 from .optima.simulating.black_boxes import pymoo_problem as pymoo_problem
+from .optima.simulating.functions import from_function as from_function
 from .optima.simulating.loading import load as load
 from .optima.simulating.own_simulation import OwnSimulation as OwnSimulation
 from .optima.simulating.simulate import simulate as simulate
@@ -38,6 +39,8 @@ from .scoring.runs import Run as Run
 from .scoring.scores import Score as Score
 from .verdicts.comparing.compare import compare as compare
 from .verdicts.comparing.result import Reproduction as Reproduction
+from .verdicts.minimize import Minimum as Minimum
+from .verdicts.minimize import minimize as minimize
 from .verdicts.score_table import score as score
 from .verdicts.verification import Verification as Verification
 from .verdicts.verification import verify as verify

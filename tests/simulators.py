@@ -26,12 +26,12 @@ def result(x, s):
 # Its battery starts full, for nothing. So five of them will do, at 5 x 50 = 250.
 FREE_CHARGE = TWO_HOURS_BY_HAND.replace('"stored": 0.0', '"stored": x.battery')
 
-# Sorting cannot be traced. The optimum is pv = 5 and battery = 3 again.
+# A trip through text cannot be traced. The optimum is pv = 5 and battery = 3 again.
 OPAQUE = """
+import json
 SIZES = {"pv": (0, 40, 1), "battery": (0, 30, 1)}
-
 def objective(x):
     pv, battery = x
-    stored = sorted([0, x.pv - 2, x["battery"]])[1]
+    stored = sorted([0, json.loads(json.dumps(x.pv)) - 2, x["battery"]])[1]
     return {"objective": x @ [100, 50], "violation": max(2 - pv, 3 - min(stored, battery))}
 """

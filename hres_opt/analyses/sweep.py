@@ -1,4 +1,4 @@
-"""Both optima again for each value of one or two model keys."""
+"""Both optima again for each value of one or two model keys, or of a simulator's inputs."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,12 +17,17 @@ from hres_opt.analyses.result import (
     gathered_warnings,
     optimum_figures,
 )
+from hres_opt.blackbox.own import reading
+from hres_opt.blackbox.own.opening import resized
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import InputError, did_you_mean
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.one_side import Optimum
-from hres_opt.optima.solve import solve
-from hres_opt.plant.build import ModelLike, as_problem, with_overrides
+from hres_opt.optima.simulating.loading import AnyModel, as_sizing
+from hres_opt.optima.solve import checked_limit, solve
+from hres_opt.plant.build import as_problem, with_overrides
 from hres_opt.plant.problem import Problem
+from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent
 from hres_opt.schema.loader import read_model
 
@@ -55,7 +60,9 @@ class Sweep(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return gathered_warnings(
+        boxes = (point.optima.black_box for point in self.points)
+        obstacles = [f"Not traced. {box.obstacle}" for box in boxes if box and box.obstacle]
+        return *obstacles[:1], *gathered_warnings(
             (f"at {', '.join(map(str, point.values))}", point.optima) for point in self.points
         )
 
@@ -86,6 +93,8 @@ class Sweep(Result):
                     "black_box": None,
                     "milp": None,
                     **{side: optimum_figures(optimum) for side, optimum in point.sides.items()},
+                    "traced": point.optima.black_box and point.optima.black_box.traced,
+                    "obstacle": point.optima.black_box and point.optima.black_box.obstacle,
                     "dispatch_gap": point.optima.dispatch_gap,
                     "warnings": list(point.optima.warnings),
                 }
@@ -96,7 +105,7 @@ class Sweep(Result):
 
 
 def sweep(
-    model: ModelLike,
+    model: AnyModel,
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     forecast: Sequence[str] = (),
@@ -108,10 +117,14 @@ def sweep(
 
     Keys joined by commas take each value together. `forecast` names keys that follow their
     `[[published.forecast]]` lines, which makes the year the first axis. There may be two axes.
+
+    For a simulator, a key is a size, an argument of its function, or a constant of its file. A
+    size takes ranges, as in `[(0, 50), (0, 100)]`, or numbers at which it is fixed.
     """
-    problem = as_problem(model)
+    seconds = checked_limit(time_limit_s)
+    problem = as_sizing(model, seconds)
     forecast = [forecast] if isinstance(forecast, str) else forecast
-    axes = {"year": _years(problem, forecast)} if forecast else {}
+    axes = {"year": _years(as_problem(problem), forecast)} if forecast else {}
     axes |= {keys: _axis(keys, values) for keys, values in (vary or {}).items()}
     _check_axes(axes)
     settings = [
@@ -119,13 +132,22 @@ def sweep(
         for entries in product(*axes.values())
     ]
     for _, overrides in settings:  # so that a bad last value costs no solving
-        read_model(problem.source, problem.case, {**problem.overrides, **overrides})
+        if isinstance(problem, Simulator):
+            resized(problem.space, overrides)
+        else:
+            read_model(problem.source, problem.case, {**problem.overrides, **overrides})
     points, notes = [], dict.fromkeys(problem.notes)
     for done, (values, overrides) in enumerate(settings):
         progress("Sweep", done / len(settings))
-        varied = with_overrides(problem, overrides)
+        varied: Sizing
+        if isinstance(problem, Simulator):
+            varied = reading.varied(problem, overrides, seconds)
+        else:
+            varied = with_overrides(as_problem(problem), overrides)
         notes |= dict.fromkeys(varied.notes)
         optima = solve(varied, only=only, time_limit_s=time_limit_s, progress=progress)
+        if isinstance(varied, Simulator):
+            varied.runnable.close()
         points.append(SweepPoint(values, overrides, optima))
     return Sweep(
         problem.name, problem.case, problem.currency, tuple(axes), tuple(points), tuple(notes)

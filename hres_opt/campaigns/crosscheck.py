@@ -17,7 +17,7 @@ from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import ConsistencyError, InputError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
-from hres_opt.optima.solve import USUAL_MILP_GAP, solve
+from hres_opt.optima.solve import USUAL_MILP_GAP, checked_limit, solve
 from hres_opt.plant.sizing import Sizing
 from hres_opt.progress import Reporter, silent, tell
 from hres_opt.scoring.campaign import Campaign
@@ -67,7 +67,7 @@ def crosscheck(
         milp_gap: As for `solve`. Default: 0.005, which is enough to place the dispatch gap.
     """
     with Crew(jobs, scheduler) as crew:
-        problem = as_sizing(model)
+        problem = as_sizing(model, checked_limit(time_limit_s))
         plan = make_plan(
             default_solvers(problem) if solvers is None else solvers,
             crew,

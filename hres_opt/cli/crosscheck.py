@@ -83,7 +83,7 @@ def command(
     from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
 
-    problems = [load_sizing(model, case, settings, plant) for model in models]
+    problems = [load_sizing(model, case, settings, plant, time_limit) for model in models]
     folders = [out] if len(problems) == 1 else _folders(problems, out)
     if len(problems) > 1:
         solvers = _shared_solvers(problems, solvers, evaluations)

@@ -120,12 +120,19 @@ def load_problem(model: str, case: str | None, settings: list[str] | None) -> "P
 
 
 def load_sizing(
-    model: str, case: str | None, settings: list[str] | None, plant: str | None = None
+    model: str,
+    case: str | None,
+    settings: list[str] | None,
+    plant: str | None,
+    time_limit_s: float | None,
 ) -> "Sizing":
     """The same, where MODEL may also be a simulator."""
-    from hres_opt.optima.simulating.loading import load
+    from hres_opt.optima.simulating.loading import checked_limit, load
 
-    return _with_notes(load(model, case=case, overrides=parse_overrides(settings), plant=plant))
+    overrides, seconds = parse_overrides(settings), checked_limit(time_limit_s)
+    return _with_notes(
+        load(model, case=case, overrides=overrides, plant=plant, time_limit_s=seconds)
+    )
 
 
 def _with_notes(problem: _AnySizing) -> _AnySizing:

@@ -67,7 +67,7 @@ def command(
     from hres_opt.verdicts.score_table import score
 
     headers = parse_columns(columns)
-    problem = load_sizing(model, case, settings, plant)
+    problem = load_sizing(model, case, settings, plant, time_limit)
     with locked(out):  # until the report is written too
         with progress_bars() as progress:
             campaign = score(

@@ -1,5 +1,6 @@
 """`hres-opt simulate`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -33,7 +34,7 @@ def command(
     if hourly and not hourly.parent.is_dir():
         raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
     counts, halves = read_sizes(options.parse_design(design))
-    simulation = simulate(options.load_sizing(model, case, settings), counts)
+    simulation = simulate(options.load_sizing(model, case, settings, None, math.inf), counts)
     simulation = with_word_on_rounding(simulation, halves)
     if hourly:
         write_csv(simulation.hourly.reset_index(), hourly)

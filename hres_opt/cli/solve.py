@@ -35,7 +35,7 @@ def command(
 
     if milp_gap is not None and only == "black-box":
         raise InputError("--milp-gap is for the MILP. Drop it, or --only black-box.")
-    problem = options.load_sizing(model, case, settings, plant)
+    problem = options.load_sizing(model, case, settings, plant, time_limit)
     with output.progress_bars() as progress:
         optima = solve(
             problem,

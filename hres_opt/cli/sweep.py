@@ -6,18 +6,18 @@ import typer
 
 from hres_opt.cli.analysis import OutOption, claim_files, deliver, parse_values
 from hres_opt.cli.options import (
+    AnyModelArgument,
     CaseOption,
     JsonOption,
-    ModelArgument,
     SetOption,
     TimeLimitOption,
-    load_problem,
+    load_sizing,
 )
 from hres_opt.errors import InfeasibleError, InputError
 
 
 def command(
-    model: ModelArgument,
+    model: AnyModelArgument,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,13 +43,13 @@ def command(
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Prove the optima again for each value of one or two model keys."""
+    """Prove the optima again for each value of one or two model keys, sizes or constants."""
     from hres_opt.analyses.sweep import sweep
     from hres_opt.cli.output import print_notes, progress_bars
     from hres_opt.report.terminal.analyses import sweep_tables
 
     files, axes = claim_files(out, "sweep"), _parse_axes(vary or [])
-    problem = load_problem(model, case, settings)
+    problem = load_sizing(model, case, settings, None, time_limit)
     keys = ",".join([*axes, forecast or ""]).replace(" ", "").split(",")
     if both := [key for key in keys if key in problem.overrides]:
         raise InputError(f"{both[0]} is both swept and fixed by --set. Keep one.")

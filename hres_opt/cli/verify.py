@@ -49,7 +49,7 @@ def command(
     from hres_opt.verdicts.verification import verify
 
     counts = parse_design(design)
-    problem = load_sizing(model, case, settings, plant)
+    problem = load_sizing(model, case, settings, plant, time_limit)
     with progress_bars() as progress:
         result = verify(
             problem,

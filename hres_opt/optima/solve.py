@@ -7,20 +7,14 @@ from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.own_prover import prove_simulator
 from hres_opt.optima.prover import Prover
+from hres_opt.optima.simulating.loading import DEFAULT_TIME_LIMIT_S as DEFAULT_TIME_LIMIT_S
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
+from hres_opt.optima.simulating.loading import checked_limit as checked_limit
 from hres_opt.plant.problem import Problem
 from hres_opt.progress import Reporter, silent
 
 Side = Literal["milp", "black-box"]
-DEFAULT_TIME_LIMIT_S = 120.0
 USUAL_MILP_GAP = 0.005  # where the MILP is only a yardstick
-
-
-def checked_limit(time_limit_s: float | None) -> float:
-    seconds = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
-    if not seconds > 0:
-        raise InputError(f"The time limit is {seconds}. Give a number of seconds above 0.")
-    return seconds
 
 
 def checked_gap(milp_gap: float | None) -> float | None:
@@ -55,7 +49,7 @@ def solve(
         raise InputError(f"only = {only!r} names no side. Choose milp or black-box.")
     if method not in ("auto", "direct", "decomposition"):
         raise InputError(f"method = {method!r} is unknown. Choose auto, direct or decomposition.")
-    problem = as_sizing(model)
+    problem = as_sizing(model, seconds)
     plant = problem.plant if isinstance(problem, Simulator) else problem
     if not isinstance(plant, Problem) and (only == "milp" or relax or method != "auto"):
         raise InputError(
@@ -71,6 +65,8 @@ def solve(
     milp = black_box = relaxation = None
     if isinstance(problem, Simulator) and only != "milp":
         black_box = prove_simulator(problem, seconds, progress, scheduler)
+        if problem is not model:
+            problem.runnable.close()
     if isinstance(plant, Problem):
         prover = Prover(plant, seconds, progress, milp_gap=gap, scheduler=scheduler)
         if plant is problem:

@@ -17,7 +17,7 @@ from hres_opt.errors import InputError
 from hres_opt.optima.both_sides import Optima
 from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
-from hres_opt.optima.solve import checked_gap
+from hres_opt.optima.solve import checked_gap, checked_limit
 from hres_opt.optima.wording import counted
 from hres_opt.plant.sizing import Sizing
 from hres_opt.plant.space import Range
@@ -61,7 +61,8 @@ def score(
         time_limit_s: For each proof.
         milp_gap, scheduler: As for `crosscheck`.
     """
-    problem, cells = as_sizing(model), open_table(table, sheet, decimal, encoding)
+    problem = as_sizing(model, checked_limit(time_limit_s))
+    cells = open_table(table, sheet, decimal, encoding)
     if out is not None and isinstance(table, str | Path):
         source = Path(table).expanduser().resolve()
         if source.parent == Path(out).expanduser().resolve() and source.name in OUR_NAMES:

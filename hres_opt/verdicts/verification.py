@@ -95,8 +95,7 @@ def verify(
     """
     if claimed_cost is None and claimed_as is not None:
         raise InputError("--claimed-as describes --claimed-cost. Give that too.")
-    problem, claim = as_sizing(model), None
-    checked_limit(time_limit_s)
+    problem, claim = as_sizing(model, checked_limit(time_limit_s)), None
     if claimed_cost is not None:
         claim = read_claim(claimed_cost, claimed_as or usual_measure(problem))
     sizes, halves = read_sizes(design)

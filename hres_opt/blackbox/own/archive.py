@@ -1,16 +1,15 @@
 """Any problem in a folder of results. Of a simulator, only its description is saved: never code."""
 
 import json
-from dataclasses import astuple
 from pathlib import Path
 
 from hres_opt.blackbox.own.simulator import Simulator
+from hres_opt.blackbox.own.sizes import ends_of, read_ranges
 from hres_opt.errors import InputError
 from hres_opt.notes import KINDS, kind_of
 from hres_opt.plant.archive import load_problem, save_problem
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Sizing
-from hres_opt.plant.space import Range
 
 SIMULATOR_FILE = "simulator.json"
 _PLAIN = (
@@ -30,7 +29,8 @@ def save_sizing(problem: Sizing, folder: Path) -> None:
         save_problem(plant, folder)
     if isinstance(problem, Simulator):
         document = {key: getattr(problem, key) for key in _PLAIN} | {
-            "ranges": [astuple(size) for size in problem.ranges],
+            "ranges": [ends_of(size) for size in problem.ranges],
+            "in_bounds": any(getattr(size, "in_bounds", False) for size in problem.ranges),
             "notes": [(kind_of(note), note) for note in problem.own_notes],
             "has_plant": plant is not None,
         }
@@ -44,7 +44,8 @@ def load_sizing(folder: Path) -> Sizing:
     try:
         saved = json.loads(path.read_bytes())
         plain = {key: saved[key] for key in _PLAIN}
-        ranges = tuple(Range(name, *map(float, ends)) for name, *ends in saved["ranges"])
+        sizes = {name: ends for name, *ends in saved["ranges"]}
+        ranges = read_ranges(sizes, plain["source"], saved.get("in_bounds", False))
         notes = tuple(KINDS.get(kind, str)(note) for kind, note in saved["notes"])
         has_plant = saved["has_plant"]
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,102 +1,114 @@
-"""One design run through a user's code by Python itself, which has the last word on its figures."""
+"""One design run through a user's code by its own language, which has the last word."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from numbers import Real
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox.own.script import Script
+from hres_opt.blackbox.own.figures import Figures, checked_figures, is_limit
+from hres_opt.blackbox.own.script import Script, Source
 from hres_opt.errors import InputError
 from hres_opt.plant.space import Floats, Space
-from hres_opt.programs.matlab_objective import MatlabObjective
+from hres_opt.tracing import tracer
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Recurrence, run_in_python
-
-Figures = dict[str, float]
 
 
 class DesignError(InputError):
     """The user's code gives no value for one design. A search takes that for infeasible."""
 
+    raised = False  # or else it returned NaN or infinity
+    is_slip = False  # an error that no choice of sizes explains, such as a misspelt name
+
 
 @dataclass(frozen=True, eq=False)
 class Code(ABC):
-    script: Script
+    """Its methods run the code in this process. `Original` chooses the process and the time."""
+
+    script: Source
     space: Space
+    writes_files: bool = field(default=False, kw_only=True)
 
-    def figures(self, design: Floats) -> Figures:
-        """`objective`, perhaps `violation`, and whatever else the code reports."""
-        try:
-            with self.script.running(), np.errstate(all="ignore"):
-                result = self._call(design)
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise DesignError(f"{self.script.fault(error)}, {self._at(design)}.") from None
-        figures = self._checked(result)
-        for name in ("objective", "violation"):
-            if math.isnan(value := figures.get(name, 0.0)) or (
-                name == "objective" and math.isinf(value)
-            ):
-                raise DesignError(f"{self.script.shown}: its {name} is {value} {self._at(design)}.")
-        return figures
-
-    def outcomes(self, designs: Floats) -> Floats:
-        """A row of objectives and one of violations. Both are infinite where there is no value."""
-        rows = np.full((2, len(designs)), np.inf)
-        for column, design in enumerate(designs):
-            with suppress(DesignError):
-                figures = self.figures(design)
-                rows[:, column] = figures["objective"], max(figures.get("violation", 0.0), 0.0)
-        return rows
+    @property
+    def runs_apart(self) -> bool:
+        """Whether it lives in a worker. A function does not, as its data are the caller's."""
+        return isinstance(self.script, Script)
 
     @abstractmethod
     def _call(self, design: Floats) -> Any: ...
 
-    def _at(self, design: Floats) -> str:
-        sizes = ",".join(f"{name}={size:.12g}" for name, size in self.space.named(design).items())
+    @abstractmethod
+    def trace(self) -> Program:
+        """Raises an `InputError` that names the first line in the way, if there is one."""
+
+    def start(self) -> None:
+        """Whatever precedes the first call, and may take far longer than one."""
+        _ = self.script.names
+
+    def figures(self, design: Floats) -> Figures:
+        """`objective`, perhaps limits, and whatever else the code reports."""
+        try:
+            with self.script.running(alone=self.writes_files), np.errstate(all="ignore"):
+                result = self._call(design)
+        except (InputError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            failure = DesignError(f"{self.script.fault(error)}, {self.at(design)}.")
+            failure.raised, failure.is_slip = True, _is_slip(error)
+            raise failure from None
+        figures = checked_figures(result, self.script.shown)
+        for name, value in figures.items():
+            if (
+                not math.isfinite(value)
+                if name == "objective"
+                else is_limit(name) and value != value
+            ):
+                raise DesignError(f"{self.script.shown}: its {name} is {value} {self.at(design)}.")
+        return figures
+
+    def at(self, design: Floats) -> str:
+        sizes = ",".join(f"{name}={size}" for name, size in self.space.named(design).items())
         return f"for the design {sizes}"
 
-    def _checked(self, result: Any) -> Figures:
-        entries = result if isinstance(result, Mapping) else {"objective": result}
-        if "objective" not in entries:
-            raise InputError(
-                f'{self.script.shown}: its result has no entry "objective", only '
-                f"{', '.join(map(repr, entries)) or 'none'}. Add the number to minimise."
-            )
-        figures = {}
-        for name, value in entries.items():
-            if isinstance(value, np.ndarray | np.generic) and value.size == 1:
-                value = value.item()
-            if not isinstance(value, Real):
-                raise InputError(
-                    f'{self.script.shown}: its result\'s "{name}" is a {type(value).__name__}. '
-                    'Return one number, or a dict of numbers such as {"objective": cost, '
-                    '"violation": lpsp - 0.01}.'
-                )
-            figures[str(name)] = float(value)
-        return figures
+
+def _is_slip(error: BaseException) -> bool:
+    if isinstance(error, AttributeError):
+        return error.obj is not None  # a helper may return None for a design that it rejects
+    return type(error) is NameError or isinstance(error, ImportError)
 
 
 @dataclass(frozen=True, eq=False)
 class HourlyCode(Code):
-    """`start`, `hour` and `result`, which can be traced and so bounded."""
+    """`start`, `hour` and `result`."""
 
-    program: Program
+    @property
+    def recurrence(self) -> Recurrence:
+        names = self.script.names
+        functions = (names[name] for name in ("start", "hour", "result"))
+        return Recurrence(self.space.names, names["SERIES"], *functions)
 
-    def _call(self, design: Floats) -> Any:
-        return run_in_python(recurrence_of(self.script, self.space), design)
+    def _call(self, design: Floats, record: dict[str, Floats] | None = None) -> Any:
+        recurrence, returned = self.recurrence, []
+
+        def result(x: Any, s: Any) -> float:
+            returned.append(recurrence.result(x, s))  # as it is, for `checked_figures`
+            return 0.0
+
+        run_in_python(replace(recurrence, result=result), design, record)
+        return returned[0]
+
+    def trace(self) -> Program:
+        with self.script.running(alone=self.writes_files):
+            return tracer.trace(self.recurrence)
 
     def states(self, design: Floats) -> dict[str, Floats]:
         """Each number of the state, at the end of every hour."""
         record: dict[str, Floats] = {}
-        with self.script.running():
-            run_in_python(recurrence_of(self.script, self.space), design, record)
+        with self.script.running(alone=self.writes_files):
+            self._call(design, record)
         return {
             name + "".join(f"[{n}]" for n in place): hours[place]
             for name, hours in record.items()
@@ -104,29 +116,19 @@ class HourlyCode(Code):
         }
 
 
-def recurrence_of(script: Script, space: Space) -> Recurrence:
-    names = script.names
-    return Recurrence(space.names, names["SERIES"], names["start"], names["hour"], names["result"])
-
-
 @dataclass(frozen=True, eq=False)
-class OpaqueCode(Code):
-    """`objective(x)`, which may do anything, and so can only be tried."""
+class ObjectiveCode(Code):
+    """`objective(x)`, which may do anything."""
 
     def _call(self, design: Floats) -> Any:
         x = np.array(design).view(_Design)
         x.sizes = self.space.named(design)
         return self.script.names["objective"](x)
 
-
-@dataclass(frozen=True, eq=False)
-class MatlabCode(Code):
-    """A MATLAB function, which is as opaque."""
-
-    function: MatlabObjective
-
-    def _call(self, design: Floats) -> Any:
-        return self.function(design)
+    def trace(self) -> Program:
+        raise InputError(
+            "objective(x) is not traced. Written as start, hour and result, it can be proved."
+        )
 
 
 class _Design(np.ndarray):
@@ -143,3 +145,8 @@ class _Design(np.ndarray):
 
     def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
         return np.asarray(array)[()]
+
+    def copy(self, order: Any = "C") -> Any:
+        x = np.array(self, order=order).view(_Design)
+        x.sizes = self.sizes
+        return x

@@ -1,73 +1,169 @@
-"""Where an opaque objective is called for a proof: on every core, or on a Dask cluster.
+"""Where many designs are run through the original: in one worker, on every core, or on Dask."""
 
-Either way it is apart from this process, so that one which never returns can be left behind.
-"""
-
-import pickle
-from collections.abc import Callable, Iterator, Sequence
+import math
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
+from hres_opt.blackbox.own.alarm import Alarm, Countdown, Overdue
 from hres_opt.blackbox.own.code import Code
-from hres_opt.blackbox.proving.workers import connect, cores
+from hres_opt.blackbox.own.figures import violation_of
+from hres_opt.blackbox.own.original import NoAnswer, Original, no_answer, value_of
 from hres_opt.errors import InputError
-from hres_opt.host import Host, WorkerLost
-from hres_opt.plant.proof import Proof
 from hres_opt.plant.space import Floats
+from hres_opt.workers.cluster import Cluster
+from hres_opt.workers.processes import cores
 
-Outcomes = Callable[[Floats], Floats]  # as `Code.outcomes`; it may raise `TimeoutError`
+_REPLY_EVERY_S = 0.5
+_GRACE_S = 1.0  # for the calls that are under way when the time ends
+_WORTH_A_WORKER_S = 1.0
 
-_GRACE_S = 2.0  # for the calls that are under way when the time ends
+
+class Crew:
+    """Gives a row of objectives and one of violations, as `violation_of` has them.
+
+    Both are infinite for a design without a value, and NaN for one that was not answered: within
+    `each_s`, as `late` then says, or before the time ended.
+    """
+
+    def __init__(self, workers: Sequence[Original], each_s: float) -> None:
+        self.workers, self.each_s = workers, each_s
+        self.late: list[NoAnswer] = []
+
+    def __len__(self) -> int:
+        return len(self.workers)
+
+    def start(self, seconds: float) -> None:
+        self._on_all([(type(w.code).start,) for w in self.workers], seconds)
+
+    def __call__(self, designs: Floats, seconds: float, *, patient: bool = True) -> Floats:
+        """Unless it is `patient`, it raises at the first design that is late."""
+        rows = np.full((2, len(designs)), np.nan)
+        waiting, clock = np.arange(len(designs)), Countdown(seconds)
+        while len(waiting) and clock.left_s:
+            # Dealt out like cards, since neighbours take about as long as each other.
+            hands = [waiting[k :: len(self)] for k in range(min(len(self), len(waiting)))]
+            each_s = min(self.each_s, clock.left_s + _GRACE_S)
+            tasks = [(_first_outcomes, designs[hand], each_s) for hand in hands]
+            rest, replies = list[int](), self._on_all(tasks, each_s + _REPLY_EVERY_S + 0.3)
+            for hand, reply in zip(hands, replies, strict=True):
+                found, late = ([], reply) if isinstance(reply, NoAnswer) else reply
+                rows[:, hand[: len(found)]] = np.reshape(found, (-1, 2)).T
+                if late and not patient:
+                    raise late
+                self.late += [late] if late else []
+                rest += [] if reply is late else hand[len(found) + bool(late) :].tolist()
+            if clock.left_s and any(isinstance(reply, NoAnswer) for reply in replies):
+                self.start(clock.left_s)
+            waiting = np.array(sorted(rest), dtype=np.int64)
+        return rows
+
+    def alone(self, design: Floats, worker: int, seconds: float) -> Floats:
+        """One design's outcome from one worker, while the others rest."""
+        return Crew([self.workers[worker]], self.each_s)(design[None], seconds)[:, 0]
+
+    def _on_all(self, tasks: Sequence[tuple[Any, ...]], seconds: float) -> list[Any]:
+        busy, replies = self.workers[: len(tasks)], []
+        with ExitStack() as stack:
+            try:
+                for worker, task in zip(busy, tasks, strict=True):
+                    stack.enter_context(worker.turn)
+                    worker.begin(*task, seconds=seconds)
+                for worker in busy:
+                    try:
+                        replies.append(worker.finish())
+                    except NoAnswer as late:
+                        replies.append(late)
+            except BaseException:
+                for worker in busy[len(replies) + 1 :]:
+                    worker.close()
+                raise
+        return replies
+
+
+def _first_outcomes(
+    code: Code, designs: Floats, each_s: float
+) -> tuple[list[tuple[float, float]], NoAnswer | None]:
+    """Those that fit in one reply, and the error of the next if it took longer than `each_s`."""
+    rows: list[tuple[float, float]] = []
+    reply = Countdown(_REPLY_EVERY_S)
+    try:
+        with Alarm(each_s) as alarm:
+            for design in designs:
+                got = value_of(code, design)
+                alarm.restart(each_s)
+                rows.append((got["objective"], violation_of(got)) if got else (np.inf, np.inf))
+                if not reply.left_s:
+                    break
+    except Overdue as error:
+        if len(rows) < len(designs):
+            return rows, no_answer(code.script.place_of(error), each_s, code.at(designs[len(rows)]))
+    return rows, None
+
+
+def outcomes(original: Original, designs: Floats) -> Floats:
+    """Outside a proof, where every design must be answered."""
+    return Crew([original], original.patience_s)(designs, math.inf, patient=False)
+
+
+class _OnCluster(Crew):
+    """If the cluster is lost, the work goes on here."""
+
+    def __init__(self, original: Original, each_s: float, cluster: Cluster) -> None:
+        super().__init__([original], each_s)
+        self._cluster, self._calls = cluster, cluster.share(_Node(original, each_s))
+        self._threads = max(cluster.threads, 1)
+
+    def __len__(self) -> int:
+        return 1 if self._cluster.given_up else self._threads
+
+    def alone(self, design: Floats, worker: int, seconds: float) -> Floats:
+        return self(design[None], seconds)[:, 0]
+
+    def __call__(self, designs: Floats, seconds: float, *, patient: bool = True) -> Floats:
+        rows, hands = np.full((2, len(designs)), np.nan), min(len(self), len(designs))
+        clock, parts = Countdown(seconds), [designs[k::hands] for k in range(hands)]
+        replies = self._calls.start((part, seconds) for part in parts)(seconds + 2 * _GRACE_S)
+        for k, reply in enumerate(replies):
+            here = Crew(self.workers, self.each_s)
+            rows[:, k::hands], late = reply or (here(parts[k], clock.left_s), here.late)
+            self.late += late
+        return rows
+
+
+class _Node:
+    """Each thread of a Dask worker runs the code in a process of its own."""
+
+    def __init__(self, original: Original, each_s: float) -> None:
+        self._original, self._each_s = original, each_s
+        self._copies: dict[int, Original] = {}
+
+    def __call__(self, item: tuple[Floats, float]) -> tuple[Floats, list[NoAnswer]]:
+        designs, seconds = item
+        original = self._copies.setdefault(threading.get_ident(), self._original.copy())
+        crew, clock = Crew([original], self._each_s), Countdown(seconds)
+        crew.start(seconds)
+        return crew(designs, clock.left_s), crew.late
 
 
 @contextmanager
-def calling(code: Code, clock: Proof, scheduler: str | None) -> Iterator[Outcomes]:
-    packed = pickle.dumps(code)
+def calling(
+    original: Original, each_s: float, scheduler: str | None, seconds: float
+) -> Iterator[Crew]:
+    code = original.code
     with ExitStack() as stack:
-        if scheduler is None:
-            hosts = [stack.enter_context(closing(Host(separate=True))) for _ in range(cores())]
-            for host in hosts:
-                host.place(pickle.loads, packed)
-            yield partial(_in_turn, len(hosts), partial(_on_hosts, hosts, code.script.shown, clock))
+        if scheduler is not None and not code.runs_apart:
+            raise InputError(
+                f"{code.script.shown} is not traced, so it runs only in this process. Drop the "
+                "scheduler, or put the problem in a file and give that as the model."
+            )
+        if scheduler is not None and not code.writes_files:
+            yield _OnCluster(original, each_s, stack.enter_context(Cluster(scheduler, seconds)))
             return
-        client = stack.enter_context(connect(scheduler))
-
-        def on_cluster(parts: list[Floats]) -> list[Floats]:
-            futures = [client.submit(_call, packed, part, pure=False) for part in parts]
-            return [future.result(min(clock.seconds_left, 1e6) + _GRACE_S) for future in futures]
-
-        yield partial(_in_turn, sum(client.nthreads().values()), on_cluster)
-
-
-def _in_turn(workers: int, call: Callable[[list[Floats]], list[Floats]], designs: Floats) -> Floats:
-    """Designs are dealt out like cards, since neighbours take about as long as each other."""
-    hands = min(workers, len(designs))
-    outcomes = np.empty((2, len(designs)))
-    for hand, rows in enumerate(call([designs[hand::hands] for hand in range(hands)])):
-        outcomes[:, hand::hands] = rows
-    return outcomes
-
-
-def _on_hosts(
-    hosts: Sequence[Host], source: str, clock: Proof, parts: list[Floats]
-) -> list[Floats]:
-    for host, part in zip(hosts, parts, strict=False):
-        host.begin("outcomes", part)
-    try:
-        return [host.finish(clock.seconds_left + _GRACE_S) for host in hosts[: len(parts)]]
-    except WorkerLost:
-        if not clock.seconds_left:
-            raise
-        raise InputError(
-            f"{source} ended the process that ran it. Have it return a value, or raise an "
-            "exception, for every design."
-        ) from None
-
-
-def _call(packed: bytes, designs: Floats) -> Floats:
-    return _unpacked(packed).outcomes(designs)
-
-
-_unpacked = lru_cache(maxsize=1)(pickle.loads)
+        whole_s = min(code.space.design_count, 1e30) * original.baseline.call_s
+        shared = code.runs_apart and not code.writes_files and whole_s > _WORTH_A_WORKER_S
+        others = [stack.enter_context(closing(original.copy())) for _ in range(cores() - 1)]
+        yield Crew([original, *others * shared], each_s)

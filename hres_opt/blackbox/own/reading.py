@@ -1,76 +1,84 @@
-"""From a user's file to a `Simulator`, with each slip named before any proof begins."""
+"""From a user's code to a `Simulator`, with each slip named before any proof begins."""
 
 import hashlib
-import math
+import time
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hres_opt.blackbox.own.code import (
-    Code,
-    DesignError,
-    Figures,
-    HourlyCode,
-    MatlabCode,
-    OpaqueCode,
-    recurrence_of,
+from hres_opt.blackbox.own import files
+from hres_opt.blackbox.own.alarm import Countdown
+from hres_opt.blackbox.own.code import Code, DesignError, HourlyCode
+from hres_opt.blackbox.own.guard import Guard
+from hres_opt.blackbox.own.opening import (
+    Heading,
+    Unopened,
+    data_of,
+    difference_from,
+    opened,
+    program_of,
 )
-from hres_opt.blackbox.own.script import Script
+from hres_opt.blackbox.own.original import SEED_IT, Baseline, NoAnswer, Original, Probe
+from hres_opt.blackbox.own.script import READING_A_FILE, Script, Source
 from hres_opt.blackbox.own.simulator import Simulator
+from hres_opt.blackbox.own.sizes import ends_of
 from hres_opt.errors import InputError
 from hres_opt.notes import Synthetic
 from hres_opt.plant.problem import Problem
-from hres_opt.plant.space import LARGEST_SIZE, Range, Space
-from hres_opt.programs.matlab_objective import MatlabObjective
+from hres_opt.plant.space import Space
 from hres_opt.tracing.program import Program
-from hres_opt.tracing.tracer import TraceError, trace
 
-_HOURLY = ("SERIES", "start", "hour", "result")
-_MOST_SIZES = 100
 _MOST_BYTES = 50_000_000
 _PROBES = 8  # designs tried, until two give a value
-_EXAMPLE = 'SIZES = {"pv": (0, 400, 1)}: the lowest, the highest and the step, or 0 for any number'
+_MOST_PROBES, _PROBING_S = 24, 0.1  # quick code is tried on more
+_LEAST_LOADING_S = 4.0  # a worker must have time to start
+_TRACING_SHARE = 0.75  # of the time, so that a search has the rest
 
 
-def read_simulator(file: str | Path) -> Simulator:
-    script = _script(file)
-    code: Code
-    if script.path.suffix.lower() == ".m":
-        function, names = MatlabObjective(script.path), {}
-        space = Space(_ranges(function.declared_sizes(), script.shown))
-        code = MatlabCode(script, space, function)
-    else:
-        names = script.names
-        space = Space(_ranges(names.get("SIZES"), script.shown))
-        code = _code(script, space)
-    probes = _probes(code)
-    # A file's text does not hold the data that it reads, but its program and its answers do.
-    meaning = code.program.fingerprint if isinstance(code, HourlyCode) else (script.content, probes)
-    heading = str(names.get("__doc__") or "").strip().partition("\n")[0].rstrip(".")
-    marked = bool(names.get("SYNTHETIC"))
-    return Simulator(
-        source=script.shown,
-        case=None,
-        overrides={},
-        fingerprint=hashlib.sha256(repr((space.ranges, meaning)).encode()).hexdigest(),
-        title=heading or script.path.name,
-        own_currency=str(names.get("CURRENCY", "")),
-        ranges=space.ranges,
-        kind="hourly" if isinstance(code, HourlyCode) else "opaque",
-        objective_is_cost=all(p.get("annual_cost") == p["objective"] for p in probes),
-        own_notes=(Synthetic(f"The data of {script.shown} is synthetic."),) * marked,
-        file_hash=hashlib.sha256(script.content).hexdigest(),
-        code=code,
+def read_simulator(file: str | Path, time_limit_s: float | None = None) -> Simulator:
+    path = Path(file).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"There is no file {file}. `hres-opt init --simulator` writes a first one."
+        )
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{file} is too large for a program. Keep its data in files beside it.")
+    return read_source(Script(str(file), path.resolve(), path.read_bytes()), time_limit_s)
+
+
+def read_source(
+    source: Source, time_limit_s: float | None, sizes: Mapping[str, Any] | None = None
+) -> Simulator:
+    """`sizes` holds other ranges, or fixed values, for some sizes."""
+    clock, started = _clock(time_limit_s), time.time()
+    original = Original(Unopened(source, Space(())))
+    code, heading = original.run(
+        opened, sizes or {}, seconds=clock.left_s, doing="while it was loaded", aloud=True
     )
+    original.replace(code, None)
+    return _examined(original, heading, clock, started, time_limit_s)
+
+
+def simulator_of(code: Code, heading: Heading, time_limit_s: float | None = None) -> Simulator:
+    """From code whose sizes are known."""
+    return _examined(Original(code), heading, _clock(time_limit_s), time.time(), time_limit_s)
+
+
+def varied(problem: Simulator, values: Mapping[str, Any], time_limit_s: float) -> Simulator:
+    """Loaded again, with other ranges for some sizes, and other constants or arguments."""
+    sizes = {name: value for name, value in values.items() if name in problem.space.names}
+    others = {name: value for name, value in values.items() if name not in sizes}
+    loaded = read_source(problem.runnable.code.script.varied(others), time_limit_s, sizes)
+    return beside(loaded, problem.plant) if problem.plant else loaded
 
 
 def beside(simulator: Simulator, plant: Problem) -> Simulator:
     """The simulator, with the plant whose MILP it is to be held against."""
-    if "annual_cost" not in _probes(simulator.runnable)[0]:
+    probes = simulator.runnable.baseline.probes
+    if any(figures and "annual_cost" not in figures for _, figures in probes[:1]):
         raise InputError(
             f"--plant sets annual costs side by side, and {simulator.source} reports none. Add "
             '"annual_cost" to the dict that it returns.'
@@ -86,84 +94,147 @@ def beside(simulator: Simulator, plant: Problem) -> Simulator:
     )
 
 
-def _script(file: str | Path) -> Script:
-    path = Path(file).expanduser()
-    if not path.is_file():
-        raise InputError(
-            f"There is no file {file}. `hres-opt init --simulator` writes a first one."
-        )
-    if path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"{file} is too large for a program. Keep its data in files beside it.")
-    return Script(str(file), path.resolve(), path.read_bytes())
+def refresh(problem: Simulator, seconds: float) -> None:
+    """A function's data may have changed since it was traced. A file's must not have."""
+    guard, original = problem.guarded, problem.runnable
+    if problem.kind == "opaque":
+        original.baseline.require_same_data(problem.source)
+    if not problem.loading_s and (
+        guard.state is None or guard.state != original.code.script.state()
+    ):
+        clock = _clock(seconds)
+        original.replace(original.code, None)
+        original.replace(original.code, _probed(original, clock, 0.0, []), checked=True)
+        guard.adopt(*_traced(original, _TRACING_SHARE * clock.left_s))
+        problem.loading_s.append(clock.spent_s)
 
 
-def _ranges(sizes: Any, source: str) -> list[Range]:
-    if not isinstance(sizes, Mapping) or not 0 < len(sizes) <= _MOST_SIZES:
-        raise InputError(f"{source} needs a dict of 1 to {_MOST_SIZES} sizes, as in {_EXAMPLE}.")
-    return [_range(name, given, f"{source}, SIZES[{name!r}]") for name, given in sizes.items()]
+def _traced(original: Original, seconds: float) -> tuple[Program | None, str | None]:
+    """The program, or else what stands in the way."""
+    try:
+        return original.run(program_of, seconds=seconds), None
+    except NoAnswer:
+        shown = original.code.script.shown
+        return None, f"{shown} was not traced within {seconds:.3g} s. Raise the time limit."
+    except InputError as error:
+        return None, str(error)
 
 
-def _range(name: Any, given: Any, place: str) -> Range:
-    if not isinstance(name, str) or not name.isidentifier():
-        raise InputError(f"{place}: name a size as you would a variable, so that x.NAME works.")
-    numbers = list(given) if isinstance(given, tuple | list | np.ndarray) else []
-    if len(numbers) != 3 or not all(isinstance(n, Real) for n in numbers):
-        raise InputError(f"{place} is {given!r}. Give three numbers, as in {_EXAMPLE}.")
-    low, high, step = map(float, numbers)
-    if not -LARGEST_SIZE <= low <= high <= LARGEST_SIZE:
-        raise InputError(
-            f"{place}: give the lowest, then the highest, each within {LARGEST_SIZE:g}."
-        )
-    if not (step == 0 or max(-low, high) * 1e-12 < step < math.inf):
-        raise InputError(f"{place} has a step of {step:g}. Give a larger one, or 0 for any number.")
-    size = Range(name, low, high, step)
-    if step:  # the top of the range is its last step
-        size = replace(size, high=float(size.at(np.floor((high - low) / step + 1e-9))))
-    return size
+def _clock(time_limit_s: float | None) -> Countdown:
+    return Countdown(time_limit_s and max(time_limit_s + 1, _LEAST_LOADING_S))
 
 
-def _code(script: Script, space: Space) -> Code:
-    names = script.names
-    missing = [name for name in _HOURLY if name not in names]
-    if not missing:
-        return HourlyCode(script, space, _traced(script, space))
-    if callable(names.get("objective")):
-        return OpaqueCode(script, space)
-    raise InputError(
-        f"{script.shown} defines no {', '.join(missing)}. Give SERIES, start(x), hour(x, now, s) "
-        "and result(x, s), or in their place objective(x). `hres-opt init --simulator` writes an "
-        "example."
+def _examined(
+    original: Original, heading: Heading, clock: Countdown, started: float, limit_s: float | None
+) -> Simulator:
+    """Probed, traced, and probed again from a new start."""
+    opening_s, notes, noise = clock.spent_s, list[str](), None
+    if READING_A_FILE.get():  # the file's reader will do all this
+        return _simulator(Guard(original, None, "It is not solved here."), heading, notes)
+    baseline = _probed(original, clock, started, notes)
+    program, obstacle = _traced(original, _TRACING_SHARE * clock.left_s)
+    # If time is short, the checks that end a proof must do.
+    if 2 * (opening_s + len(baseline.probes) * baseline.call_s) < clock.left_s:
+        noise, at_the_top = _noise(original, baseline, clock)
+        if at_the_top and isinstance(original.code, HourlyCode):  # a proof holds for one draw
+            notes, noise = [*notes, f"{noise} This result is for one draw."], None
+            baseline = _probed(original, clock, started, [])
+            program, obstacle = _traced(original, _TRACING_SHARE * clock.left_s)
+    original.replace(original.code, Baseline() if noise else baseline, checked=True)
+    problem = _simulator(Guard(original, program, obstacle), heading, notes, baseline)
+    return replace(problem, noise=noise, loading_s=[clock.spent_s] if limit_s else [])
+
+
+def _simulator(
+    guard: Guard, heading: Heading, notes: list[str], baseline: Baseline | None = None
+) -> Simulator:
+    code, program, baseline = guard.original.code, guard.program, baseline or Baseline()
+    source, ranges = code.script, code.space.ranges
+    values = [figures for _, figures in baseline.probes[:2] if figures]
+    # A file's text does not hold the data that it reads, but a program does.
+    meaning = (
+        program.fingerprint
+        if program
+        else (source.identity(), sorted(baseline.data.values()), values)
+    )
+    if any(key.lower() in ("feasible", "infeasible") for v in values for key in v) and not any(
+        key.startswith("violation") for key in values[0]
+    ):
+        notes.append(f'{source.shown} has no "violation", so every design counts as feasible.')
+    results = program.results if program else {}
+    return Simulator(
+        source=source.shown,
+        case=None,
+        overrides={},
+        fingerprint=hashlib.sha256(repr(([*map(ends_of, ranges)], meaning)).encode()).hexdigest(),
+        title=heading.title,
+        own_currency=heading.currency,
+        ranges=ranges,
+        kind="hourly" if isinstance(code, HourlyCode) else "opaque",
+        objective_is_cost=all(v.get("annual_cost") == v["objective"] for v in values)
+        and (bool(values) or results.get("annual_cost", -1) == results.get("objective")),
+        own_notes=(Synthetic(f"The data of {source.shown} is synthetic."),) * heading.synthetic
+        + tuple(notes),
+        file_hash=hashlib.sha256(source.content).hexdigest() if isinstance(source, Script) else "",
+        guard=guard,
     )
 
 
-def _traced(script: Script, space: Space) -> Program:
-    names = script.names
-    if not isinstance(names["SERIES"], Mapping) or not all(callable(names[f]) for f in _HOURLY[1:]):
-        raise InputError(
-            f'{script.shown}: SERIES must be a dict, as in {{"load": load_kw}}, and start, hour '
-            "and result must be functions."
-        )
-    recurrence = recurrence_of(script, space)
-    try:
-        with script.running():
-            return trace(recurrence)
-    except TraceError:
-        raise
-    except InputError as error:
-        raise InputError(f"{script.shown}: {error}") from None
-
-
-def _probes(code: Code) -> list[Figures]:
-    """The figures of a few fixed designs. Code that fails on all of them has a slip."""
-    designs = code.space.random(np.random.default_rng(0), _PROBES)
-    found, faults = [], []
+def _probed(original: Original, clock: Countdown, started: float, notes: list[str]) -> Baseline:
+    """The figures of a few fixed designs, those with a value first, and the data behind them."""
+    code, found, faults, times = original.code, list[Probe](), list[Any](), list[float]()
+    space, before = code.space, files.listing(code.script.path.parent) if code.runs_apart else {}
+    designs = space.random(np.random.default_rng(0), _MOST_PROBES)
+    designs[_PROBES - 1], data = space.high, None
     for design in designs:
-        try:
-            found.append(code.figures(design))
-        except DesignError as error:
-            faults.append(error)
-        if len(found) == 2:
+        if len(found) >= 2 or len(times) >= _PROBES:
+            data = original.run(data_of, started, seconds=clock.left_s) if data is None else data
+            if sum(times) > _PROBING_S:
+                break
+        if found and 2 * times[-1] > clock.left_s:
             break
-    if not found:
-        raise InputError(f"{faults[0]} All {_PROBES} designs that were tried fail. Correct it.")
-    return found
+        call = Countdown(None)
+        try:
+            doing = code.at(design)
+            figures = original.run(Code.figures, design, seconds=clock.left_s, doing=doing)
+            found.append((design, figures))
+        except DesignError as error:
+            faults.append((design, error))
+        except NoAnswer:
+            if len(found) < 2:
+                raise
+        times.append(call.spent_s)
+        if len(faults) == len(times) == _PROBES and all(error.is_slip for _, error in faults):
+            raise InputError(
+                f"{faults[0][1]} All {_PROBES} designs that were tried fail. Correct it."
+            )
+    if not found and all(error.raised for _, error in faults):
+        notes.append(f"{faults[0][1]} The first {len(faults)} designs that were tried all fail.")
+    if code.runs_apart and files.listing(code.script.path.parent) != before:
+        original.replace(replace(code, writes_files=True), None)
+    probes = (*found, *((design, None) for design, _ in faults))
+    kept = len(probes) if sum(times) < 2 * _PROBING_S else 2
+    times = times[1:] or times  # the first call may compile, or start an interpreter
+    return Baseline(probes[:kept], data or {}, float(np.median(times)), max(times))
+
+
+def _noise(original: Original, baseline: Baseline, clock: Countdown) -> tuple[str | None, bool]:
+    """How the code fails to repeat itself, and whether it does so only from a new start."""
+    code = original.code
+    original.replace(replace(code, script=code.script.again()), None)
+    try:
+        difference = original.run(difference_from, baseline, seconds=clock.left_s)
+    except NoAnswer:
+        raise
+    except InputError:  # it may not bear being run twice in one process
+        original.close()
+        difference = original.run(difference_from, baseline, seconds=clock.left_s)
+    if difference is None:
+        return None, False
+    again = tuple((d, original.value(d, clock.left_s)) for d, _ in baseline.probes)
+    if code.runs_apart and not original.run(difference_from, Baseline(again), seconds=clock.left_s):
+        return (
+            f"{difference}, when it was run again from its top. Seed the random numbers that it "
+            "draws there."
+        ), True
+    return f"{difference}, so it has no optimum to find. {SEED_IT}", False

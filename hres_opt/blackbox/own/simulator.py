@@ -1,11 +1,13 @@
 """A user's simulator as a sizing problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from hres_opt.blackbox.own.code import Code
+from hres_opt.blackbox.own.guard import Guard
+from hres_opt.blackbox.own.original import Original
+from hres_opt.blackbox.own.script import Script, Source
 from hres_opt.errors import InputError
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Objective, Sizing
@@ -14,7 +16,7 @@ from hres_opt.plant.space import Range, Space
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulator(Sizing):
-    """A Python file of one's own as a MODEL. Get one from `load`.
+    """One's own code as a MODEL. Get one from `load` or `from_function`.
 
     Its public face is that of a `Problem`: `name`, `currency`, `bounds`, `design_count`, `notes`.
     """
@@ -22,12 +24,14 @@ class Simulator(Sizing):
     title: str
     own_currency: str
     ranges: tuple[Range, ...]
-    kind: Literal["hourly", "opaque"]
+    kind: Literal["hourly", "opaque"]  # three functions, or one objective, traced or not
     objective_is_cost: bool  # whether `objective` is the `annual_cost` that it reports
     own_notes: tuple[str, ...]
-    file_hash: str
+    file_hash: str  # empty for a function
     plant: Problem | None = None
-    code: Code | None = None  # None in saved results, which never run code
+    guard: Guard | None = None  # None in saved results, which never run code
+    noise: str | None = None  # how it failed to repeat itself, if it did
+    loading_s: list[float] = field(default_factory=list)  # which the first proof takes off its time
 
     def __repr__(self) -> str:
         return f"<Simulator {self.name!r}: {', '.join(self.space.names)}>"
@@ -46,7 +50,8 @@ class Simulator(Sizing):
 
     @property
     def input_hashes(self) -> Mapping[str, str]:
-        return {self.source: self.file_hash, **(self.plant.input_hashes if self.plant else {})}
+        own = {self.source: self.file_hash} if self.is_file else {}
+        return {**own, **(self.plant.input_hashes if self.plant else {})}
 
     @cached_property
     def space(self) -> Space:
@@ -57,14 +62,28 @@ class Simulator(Sizing):
         return "annual_cost" if self.objective_is_cost else "own"
 
     @property
-    def runnable(self) -> Code:
-        if self.code is None:
+    def is_file(self) -> bool:
+        return bool(self.file_hash)
+
+    @property
+    def guarded(self) -> Guard:
+        if self.guard is None:
             raise InputError(
                 f"Saved results hold no code, so they cannot run a design. Load {self.source}."
             )
-        return self.code
+        return self.guard
+
+    @property
+    def runnable(self) -> Original:
+        return self.guarded.original
+
+    @property
+    def function(self) -> Source | None:
+        """What `from_function` made it from."""
+        source = self.guard.original.code.script if self.guard else None
+        return None if isinstance(source, Script) else source
 
 
 def is_saved(problem: Sizing) -> bool:
     """Whether it is a simulator from saved results, which cannot run."""
-    return isinstance(problem, Simulator) and problem.code is None
+    return isinstance(problem, Simulator) and problem.guard is None

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from hres_opt.blackbox.base import BlackBox
-from hres_opt.blackbox.own.code import HourlyCode
-from hres_opt.blackbox.own.opaque import OpaqueBlackBox
+from hres_opt.blackbox.opaque import OpaqueBlackBox
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.rule import RuleBlackBox
-from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.errors import InputError
 from hres_opt.optima.simulating.loading import AnyModel, as_sizing
 from hres_opt.plant.ledger import Evaluation, Ledger, Totals
@@ -93,16 +91,13 @@ def is_slow(problem: Sizing) -> bool:
     """Whether each design takes a solver or a user's uncompiled code."""
     if isinstance(problem, Problem):
         return problem.model.dispatch == "optimal"
-    return isinstance(problem, Simulator) and problem.kind == "opaque"
+    return isinstance(problem, Simulator) and not (problem.guard and problem.guard.program)
 
 
 def black_box(problem: Sizing, time_limit_s: float | None = None) -> BlackBox:
     """A time limit, if it is short, holds for the optimal dispatch of each design too."""
     if isinstance(problem, Simulator):
-        code = problem.runnable
-        if isinstance(code, HourlyCode):
-            return TracedBlackBox(problem, code.program)
-        return OpaqueBlackBox(problem, code.outcomes)
+        return OpaqueBlackBox(problem, problem.guarded.outcomes, 3 if is_slow(problem) else 128)
     assert isinstance(problem, Problem)
     if problem.model.dispatch != "optimal":
         return RuleBlackBox(problem)

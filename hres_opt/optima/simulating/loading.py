@@ -1,10 +1,12 @@
 """From MODEL to a problem: a model file, a built-in name, or a simulator of one's own."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hres_opt.blackbox.own.reading import beside, read_simulator
+from hres_opt.blackbox.own.script import READING_A_FILE, ProblemGiven
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import InputError
 from hres_opt.plant import build
@@ -12,6 +14,8 @@ from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Sizing
 
 AnyModel = str | Path | Sizing
+DEFAULT_TIME_LIMIT_S = 120.0
+_LEAST_PATIENCE_S = 3.0
 
 
 def load(
@@ -20,21 +24,34 @@ def load(
     case: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     plant: str | Path | None = None,
+    time_limit_s: float | None = None,
 ) -> Problem | Simulator:
     """Read a model file or a built-in model, with its weather and load, or run a simulator's file.
 
     `case` names one of its `[cases]`. `overrides` maps dotted keys to values, as `--set` does.
     `plant` is the model file of the plant that a simulator simulates, and then takes those two.
+    `time_limit_s` holds for running and tracing a simulator's file, and counts towards the limit
+    of its first proof.
     """
+    if time_limit_s is not None:
+        checked_limit(time_limit_s)
     if not is_simulator(model):
         if plant is not None:
             raise InputError(f"--plant goes beside a simulator, and {model} is a model. Drop it.")
         return build.load(model, case=case, overrides=overrides)
-    if plant is not None:
-        return beside(read_simulator(model), build.load(plant, case=case, overrides=overrides))
-    if case is not None or overrides:
+    if plant is None and (case is not None or overrides):
         raise InputError(f"--case and --set change a model file. Edit {model} itself instead.")
-    return read_simulator(model)
+    simulator = read_simulator(model, time_limit_s)
+    if plant is None:
+        return simulator
+    return beside(simulator, build.load(plant, case=case, overrides=overrides))
+
+
+def checked_limit(time_limit_s: float | None) -> float:
+    seconds = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    if not seconds > 0:
+        raise InputError(f"The time limit is {seconds}. Give a number of seconds above 0.")
+    return seconds
 
 
 def is_simulator(model: str | Path) -> bool:
@@ -42,5 +59,11 @@ def is_simulator(model: str | Path) -> bool:
     return Path(model).suffix.lower() in (".py", ".m")
 
 
-def as_sizing(model: AnyModel) -> Sizing:
-    return model if isinstance(model, Sizing) else load(model)
+def as_sizing(model: AnyModel, time_limit_s: float | None = None) -> Sizing:
+    """From now on, no call of a user's code may take longer than the time limit."""
+    problem = model if isinstance(model, Sizing) else load(model, time_limit_s=time_limit_s)
+    if isinstance(problem, Simulator) and problem.guard:
+        if READING_A_FILE.get() and problem.function:
+            raise ProblemGiven(problem.function)
+        problem.runnable.patience_s = max(time_limit_s or math.inf, _LEAST_PATIENCE_S)
+    return problem

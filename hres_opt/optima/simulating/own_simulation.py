@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from hres_opt.blackbox.own.code import HourlyCode
+from hres_opt.blackbox.own.figures import is_limit, limits_of
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.display import Displayed
 from hres_opt.errors import InputError
@@ -24,7 +25,7 @@ class OwnSimulation(Displayed):
 
     design: dict[str, Any]
     objective_value: float
-    violation: float | None  # None if the simulator gives none, or no finite one
+    violation: float | None  # the largest; None if the simulator gives no finite one
     feasible: bool
     figures: dict[str, float | None]  # its further entries
     warnings: tuple[str, ...]
@@ -37,13 +38,15 @@ class OwnSimulation(Displayed):
         cls, problem: Simulator, counts: Floats, warnings: tuple[str, ...] = ()
     ) -> "OwnSimulation":
         figures = problem.runnable.figures(counts)
+        worst = max(limits_of(figures).values(), default=-math.inf)
         finite = {name: value if math.isfinite(value) else None for name, value in figures.items()}
         del finite["objective"]
+        finite.pop("violation", None)
         return cls(
             design=problem.design(counts),
             objective_value=figures["objective"],
-            violation=finite.pop("violation", None),
-            feasible=figures.get("violation", 0.0) <= 0,
+            violation=worst if math.isfinite(worst) else None,
+            feasible=worst <= 0,
             figures=finite,
             warnings=warnings,
             problem=problem,
@@ -62,6 +65,9 @@ class OwnSimulation(Displayed):
     def violations(self) -> tuple[str, ...]:
         if self.feasible:
             return ()
+        broken = {n: v for n, v in self.figures.items() if is_limit(n) and v is not None and v > 0}
+        if broken:
+            return tuple(f"its {n} is {v:.4g}, and must be at most 0" for n, v in broken.items())
         return (f"its violation is {self.violation or math.inf:.4g}, and must be at most 0",)
 
     @property
@@ -89,11 +95,12 @@ class OwnSimulation(Displayed):
         """The state at the end of every hour."""
         import pandas as pd
 
-        code = self.problem.runnable
-        if not isinstance(code, HourlyCode):
+        original = self.problem.runnable
+        if not isinstance(original.code, HourlyCode):
             raise InputError(
                 f"{self.problem.source} gives only objective(x), so its hours cannot be seen. "
                 "Drop --hourly, or write it as start, hour and result."
             )
         counts = self.problem.counts(self.design, within_range=False)
-        return pd.DataFrame(code.states(counts)).rename_axis("hour")
+        states = original.run(HourlyCode.states, counts, seconds=original.patience_s)
+        return pd.DataFrame(states).rename_axis("hour")

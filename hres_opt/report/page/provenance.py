@@ -90,6 +90,8 @@ def repeat_command(campaign: Campaign) -> str:
 
 
 def _command(problem: Sizing, settings: Settings) -> str:
+    if isinstance(problem, Simulator) and not problem.is_file:
+        return f"# Run the script again that gave {problem.source} to hres_opt."
     options: list[tuple[str, Any]] = [("--case", problem.case)]
     if isinstance(problem, Simulator) and problem.plant:
         options.append(("--plant", problem.plant.source))

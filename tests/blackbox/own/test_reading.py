@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from simulators import OPAQUE, TWO_HOURS_BY_HAND
 
-from hres_opt import InputError, load, simulate, sweep
+from hres_opt import InputError, load, pareto, simulate, solve
+from hres_opt.blackbox.own.sizes import read_range
 from hres_opt.optima.simulating.black_boxes import black_box
+from hres_opt.plant.space import Space
 
 
 def test_a_file_is_a_problem(write):
@@ -70,7 +72,11 @@ def test_it_travels_to_a_worker(write, text):
         ("[1, 0]", "open('absent.csv')", r"own\.py, line 4: FileNotFoundError"),
         ("[1, 0]", "exit(3)", r"own\.py, line 4: SystemExit"),
         ('"objective"', '"cost"', 'no entry "objective"'),
-        ("if net >= 0:", "while net > 0:\n        net -= 1\n    if net >= 0:", r"own\.py, line 11"),
+        ('"violation"', '"violations"', 'only "violation" is kept as a limit'),
+        ('"violation"', '"Voilation"', 'only "violation" is kept as a limit'),
+        ('"violation"', '"G"', 'only "violation" is kept as a limit'),
+        ('"short_kwh"', '"violation2"', 'only "violation" is kept as a limit'),
+        ("s.short, ", '{"short": s.short}, ', '"violation" is a dict'),
     ],
 )
 def test_a_slip_is_named_with_its_place(write, old, new, message):
@@ -89,7 +95,7 @@ def test_a_design_without_a_value_is_named(write):
 def test_what_needs_a_model_file_says_so(write, cli):
     path = write(TWO_HOURS_BY_HAND, "own.py")
     with pytest.raises(InputError, match="needs a model file"):
-        sweep(path, {"pv.capital": [1]})
+        pareto(path)
     assert "Edit" in cli("solve", path, "--set", "pv.capital=1").err
     assert "no MILP of its own" in cli("solve", path, "--only", "milp").err
     assert "goes beside a simulator" in cli("solve", "classroom", "--plant", "classroom").err
@@ -113,3 +119,22 @@ def test_a_matlab_function_is_an_objective(write, cli):
     )
     best = cli("solve", path, "--json").json["black_box"]
     assert (best["status"], best["objective_value"]) == ("optimal", 650)
+
+
+@pytest.mark.parametrize("limits", ["[s.short, 7 - x.pv]", "np.array([[s.short], [7 - x.pv]])"])
+def test_every_limit_of_a_list_is_kept(write, limits):
+    text = "import numpy as np\n" + TWO_HOURS_BY_HAND.replace("s.short, ", f"{limits}, ")
+    problem = load(write(text, "own.py"))
+    assert solve(problem).black_box.design == {"pv": 7, "battery": 3}
+    (broken,) = simulate(problem, {"pv": 5, "battery": 3}).violations
+    assert broken.startswith("its violation[1]")
+
+
+@pytest.mark.parametrize(
+    "ends", [(0, 1000, 1e-5), (0, 1, 1 / 49), (0.1, 5e5, 0.1), (-3e6, 7e6, 1e-4), (0, 1e6, 1 / 7)]
+)
+def test_the_top_of_a_range_is_one_of_its_steps(ends):
+    space = Space([read_range("a", ends, "")])
+    assert space.high[0] == space.at(space.last)[0] == ends[1]
+    assert space.holds(space.high)
+    assert space.at(space.last - 1)[0] == pytest.approx(ends[1] - ends[2], abs=1e-8)

@@ -1,0 +1,289 @@
+"""Holds a traced program against the original, and withdraws it at the first difference.
+
+The two may differ in their last bits, as NumPy adds in another order than a loop. A design whose
+limit is that near to 0 is on the edge, and only the original can say if it is feasible.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hres_opt.blackbox.own.alarm import Countdown
+from hres_opt.blackbox.own.code import HourlyCode
+from hres_opt.blackbox.own.crew import outcomes
+from hres_opt.blackbox.own.figures import (
+    AGREEMENT,
+    Figures,
+    agree,
+    in_words,
+    is_limit,
+    limits_of,
+    require_no_near_miss,
+    violation_of,
+)
+from hres_opt.blackbox.own.original import NoAnswer, Original
+from hres_opt.errors import InputError
+from hres_opt.plant.proof import cost_tolerance
+from hres_opt.plant.sizing import Outcome
+from hres_opt.plant.space import Floats
+from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.program import Program
+
+STAGE_S = 1.25  # of calls to the original, before a proof and again after it
+FEWEST_TESTS = 4  # in a stage, however slow the original is
+_MOST_TESTS = 48
+_SAMPLE = 256  # designs that the kernel runs, from which the tests are chosen
+_EXACT_AFTER = 16  # so many designs on the edge that agree to the bit speak for all others
+
+
+class Guard:
+    """`program` is None if the code was not traced or is not trusted, and `obstacle` says why."""
+
+    def __init__(self, original: Original, program: Program | None, obstacle: str | None) -> None:
+        self.original, self._space = original, original.code.space
+        self.adopt(program, obstacle)
+
+    def adopt(self, program: Program | None, obstacle: str | None) -> None:
+        self.program = program and _with_a_plain_objective(program, self.original)
+        self.obstacle, self.passed = obstacle, False
+        self.state = self.original.code.script.state()  # of the data that were traced
+        self.limits = [name for name in (program.outputs if program else ()) if is_limit(name)]
+        self.known: dict[bytes, Figures | None] = {}  # what the original gave, by design
+        self._kernel = self.program and VectorKernel(self.program, ["objective", *self.limits])
+        self._scales = np.zeros(1 + len(self.limits))  # the usual size of each output
+        self._two_sided: Any = np.zeros(len(self.limits), dtype=bool)  # whether it goes below 0
+        self._largest_difference, self._on_edge = 0.0, 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"known": {}}
+
+    @property
+    def margin(self) -> float:
+        """How far a limit may be from the original's."""
+        exact = isinstance(self.original.code, HourlyCode) or self._on_edge >= _EXACT_AFTER
+        if exact and not self._largest_difference:
+            return 0.0
+        return max(16 * self._largest_difference, 1e-14 * self._scales[1:].max(initial=0.0))
+
+    def kernel(self, designs: Floats) -> Floats:
+        """By output and design: the objective, then each limit. All NaN if there is no value."""
+        assert self._kernel
+        return _run(self._kernel, designs)
+
+    def judge(self, allowance: float) -> Callable[[Floats], Outcome]:
+        """By the kernel alone, so that a cluster needs none of the user's code."""
+        assert self._kernel
+        return partial(_judged, self._kernel, allowance)
+
+    def test_everywhere(self, seconds: float) -> None:
+        """At corners and at random, and where the kernel finds no value or no feasible design."""
+        if self.passed or self.program is None:
+            return
+        space, random = self._space, np.random.default_rng(1)
+        ends = random.random((_SAMPLE // 4, len(space.names))) < 0.5
+        corners = np.vstack([space.high, space.low, np.where(ends, space.low, space.high)])
+        designs = np.vstack([corners, space.random(random, _SAMPLE - len(corners))])
+        rows = self.kernel(designs)
+        self._scales = np.array([_usual_size(row) for row in rows])
+        self._two_sided = (rows[1:] < 0).any(axis=1)
+        probes = self.original.baseline.probes
+        for design, figures in probes:
+            self._compare(design, figures)
+        kinds = [corners, *_by_merit(designs, rows), designs[len(corners) :]]
+        self.passed = self._test(chain((d for d, _ in probes[:2]), _in_turn(kinds)), seconds)
+
+    def test_around(self, centre: Floats, seconds: float) -> bool:
+        """At the design that a proof ends with, and near it. False if too few could be tested."""
+        space, random = self._space, np.random.default_rng(2)
+        reach = (space.last - space.first) * 10 ** random.uniform(-5, -0.7, (_SAMPLE, 1))
+        moves = random.normal(size=reach.shape) * np.maximum(reach, 0.7 * ~space.continuous)
+        designs = np.vstack([centre, space.at(space.coordinates(centre) + moves)])
+        self.known.pop(centre.tobytes(), None)
+        kinds = [*_by_merit(designs, self.kernel(designs)), designs]
+        enough = self._test(chain([centre], _in_turn(kinds)), seconds)
+        return enough and centre.tobytes() in self.known
+
+    def feasible_near(self, centre: Floats, seconds: float) -> None:
+        """Looks for a design just inside the edge that `centre` lies on, by continuous sizes."""
+        space, random = self._space, np.random.default_rng(3)
+        reach = np.maximum(np.abs(centre), 1e-3 * (space.high - space.low)) * space.continuous
+        clock, value = Countdown(seconds), self.kernel(centre[None])[0, 0]
+        for share in (1e-12, 1e-10, 1e-8, 1e-6):
+            moves = share * reach * random.uniform(-1, 1, (_SAMPLE // 4, len(reach)))
+            designs = np.clip(centre + moves, space.low, space.high)
+            rows = self.kernel(designs)
+            inside = (rows[1:] <= 0).all(axis=0) & (rows[0] <= value + 1e-3 * abs(value))
+            inside &= (designs != centre).any(axis=1)
+            spare = rows[1:, inside].max(axis=0, initial=-np.inf)
+            for design in designs[inside][np.lexsort((-rows[0, inside], spare))[:1]]:
+                figures = self.ask(design, clock.left_s)
+                if self.program is None or (figures and violation_of(figures) <= 0):
+                    return
+
+    def best_known(self) -> tuple[Floats | None, Figures | None]:
+        """The cheapest design that the original has called feasible."""
+        feasible = {key: got for key, got in self.known.items() if got and violation_of(got) <= 0}
+        best = min(feasible, key=lambda key: feasible[key]["objective"], default=None)
+        return (None, None) if best is None else (np.frombuffer(best).copy(), feasible[best])
+
+    def contradicts(self, bound: float) -> bool:
+        """Whether the original has a feasible design below it, which withdraws the program."""
+        design, figures = self.best_known()
+        if design is None or not figures:
+            return False
+        if figures["objective"] + cost_tolerance(figures["objective"]) >= bound:
+            return False
+        self._withdraw(design, figures, f"has a bound of {bound}")
+        return True
+
+    def ask(self, design: Floats, seconds: float) -> Figures | None:
+        """The original's word on one design, against which the kernel is held."""
+        if (key := design.tobytes()) not in self.known:
+            self._compare(design, self.original.value(design, seconds))
+        return self.known[key]
+
+    def outcomes(self, designs: Floats, below: float = math.inf, seconds: float = 0) -> Floats:
+        """Objectives and violations by the quickest way that can be trusted.
+
+        The original decides on the designs on the edge, of those that cost less than `below`.
+        """
+        self.test_everywhere(self.original.patience_s)
+        if not self.passed:
+            return outcomes(self.original, designs)
+        rows = self.kernel(designs)
+        found = np.array([rows[0], np.maximum(rows[1:], 0).sum(axis=0)])
+        for k in np.flatnonzero(self._edge(rows) & (rows[0] < below)):
+            with _ASKING:
+                if self.margin and self.original.code.script.can_run:
+                    self._on_edge += designs[k].tobytes() not in self.known
+                    got = self.ask(designs[k], seconds or self.original.patience_s)
+                    found[:, k] = (got["objective"], violation_of(got)) if got else np.nan
+        return np.where(np.isnan(found[0]), np.inf, found)
+
+    def _edge(self, rows: Floats) -> NDArray[np.bool_]:
+        """A limit that never goes below 0, such as energy unserved, is exactly 0 in both."""
+        limits, margin = rows[1:], self.margin
+        near = (np.abs(limits) <= margin) & ((limits != 0) | self._two_sided[:, None])
+        return near.any(axis=0) & (limits <= margin).all(axis=0)
+
+    def _test(self, designs: Iterable[Floats], seconds: float) -> bool:
+        clock, done = Countdown(seconds), set[bytes]()
+        # A corner may never end, as with a battery that has no life to be replaced after.
+        patience_s = max(1.0, 4 * self.original.baseline.slowest_s)
+        for design in designs:
+            enough = len(done) >= FEWEST_TESTS and clock.spent_s > STAGE_S
+            if enough or len(done) >= _MOST_TESTS or self.program is None or not clock.left_s:
+                break
+            try:
+                self.ask(design, min(clock.left_s, patience_s if done else 4 * patience_s))
+                done.add(design.tobytes())
+            except NoAnswer:
+                continue
+        return self.program is not None and len(done) >= min(FEWEST_TESTS, self._space.design_count)
+
+    def _compare(self, design: Floats, figures: Figures | None) -> None:
+        self.known[design.tobytes()] = figures
+        if self.program is None:
+            return
+        row = self.kernel(design[None])[:, 0]
+        if self._agrees(row, figures):
+            pairs = zip(self.limits, row[1:].tolist(), strict=True) if figures else ()
+            apart = (abs(value - (figures or {}).get(name, value)) for name, value in pairs)
+            self._largest_difference = max(
+                [self._largest_difference, *filter(math.isfinite, apart)]
+            )
+        elif not self._is_at_a_jump(design, figures):
+            traced = dict(zip(["objective", *self.limits], row.tolist(), strict=True))
+            self._withdraw(
+                design, figures, f"gives {in_words(None if np.isnan(row[0]) else traced)}"
+            )
+
+    def _withdraw(self, design: Floats, figures: Figures | None, instead: str) -> None:
+        code, self.program, self.passed = self.original.code, None, False
+        self.obstacle = (
+            f"{code.script.shown} gives {in_words(figures)} {code.at(design)}, but the program "
+            f"that was traced from it {instead}. If it keeps nothing from one call to the next, "
+            "and draws no random numbers, please report this."
+        )
+
+    def _agrees(self, row: Floats, figures: Figures | None) -> bool:
+        if figures is None or np.isnan(row[0]):
+            return figures is None and bool(np.isnan(row[0]))
+        objective = figures["objective"]
+        # A steep penalty magnifies the last bits of what it weighs.
+        if not agree(row[0], objective, min(1e-13 * self._scales[0], 1e-7 * abs(objective))):
+            return False
+        limits = zip(self.limits, row[1:], self._scales[1:], strict=True)
+        return set(limits_of(figures)) <= set(self.limits) and all(
+            agree(value, figures[name], AGREEMENT * min(scale, 1 + 1e-3 * scale))
+            if name in figures
+            else value <= 0
+            for name, value, scale in limits
+        )
+
+    def _is_at_a_jump(self, design: Floats, figures: Figures | None) -> bool:
+        """Whether the kernel gives the same a hair away, where a last bit decides an `if`."""
+        space = self._space
+        signs = np.random.default_rng(4).choice([-1, 1], (16, len(design))) * space.continuous
+        near = design * (1 + 1e-12 * signs)
+        return any(self._agrees(row, figures) for row in self.kernel(near).T)
+
+
+_ASKING = threading.Lock()
+
+
+def _run(kernel: VectorKernel, designs: Floats) -> Floats:
+    rows = kernel(designs)
+    return np.where(np.isfinite(rows[0]) & ~np.isnan(rows).any(axis=0), rows, np.nan)
+
+
+def _judged(kernel: VectorKernel, allowance: float, designs: Floats) -> Outcome:
+    rows = _run(kernel, designs)
+    violation, failed = (
+        np.where(rows[1:] <= allowance, 0.0, rows[1:]).sum(axis=0),
+        np.isnan(rows[0]),
+    )
+    return Outcome(np.where(failed, np.inf, rows[0]), np.where(failed, np.inf, violation))
+
+
+def _with_a_plain_objective(program: Program, original: Original) -> Program:
+    """An array of one number is an objective too."""
+    source = original.code.script.shown
+    require_no_near_miss(program.outputs, source)
+    names = [name for name in program.outputs if name.partition("[")[0] == "objective"]
+    if len(names) != 1:
+        raise InputError(f'{source}: its result needs one number as "objective".')
+    results = {"objective" if name in names else name: at for name, at in program.results.items()}
+    return program if names == ["objective"] else replace(program, results=results)
+
+
+def _usual_size(values: Floats) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if len(sizes) else 0.0
+
+
+def _by_merit(designs: Floats, rows: Floats) -> list[Floats]:
+    """Those on which an error would cost most: nearly feasible, cheapest, and without a value."""
+    values, violations = rows[0], np.maximum(rows[1:], 0).sum(axis=0)
+    feasible, infeasible = (violations == 0) & ~np.isnan(values), violations > 0
+    dearer = values[infeasible] >= values[feasible].min(initial=np.inf)
+    return [
+        designs[infeasible][np.lexsort((violations[infeasible], dearer))],
+        designs[feasible][np.argsort(values[feasible])],
+        designs[np.isnan(values)],
+    ]
+
+
+def _in_turn(kinds: list[Floats]) -> Iterator[Floats]:
+    seen = set()
+    for design in chain.from_iterable(zip_longest(*kinds)):
+        if design is not None and design.tobytes() not in seen:
+            seen.add(design.tobytes())
+            yield design
