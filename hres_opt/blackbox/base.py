@@ -3,13 +3,14 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.plant.sizing import Outcome, Sizing
-from hres_opt.plant.space import Floats
+from hres_opt.plant.space import Floats, Space
+from hres_opt.tracing.steps import NO_BREAKPOINTS, Breakpoints
 
 P = TypeVar("P", bound=Sizing, covariant=True)
 
@@ -19,6 +20,11 @@ class BlackBox(ABC, Generic[P]):
 
     def __init__(self, problem: P) -> None:
         self.problem = problem
+
+    @property
+    def space(self) -> Space:
+        """The designs that `evaluate` takes."""
+        return self.problem.space
 
     @abstractmethod
     def evaluate(self, counts: Floats) -> Outcome:
@@ -43,7 +49,18 @@ class BlackBox(ABC, Generic[P]):
 
     def useful_high(self) -> Floats:
         """A design past which no size gains: one with more is no better than with just this."""
-        return self.problem.high
+        return self.space.high
+
+    def restated(self) -> "Restatement":
+        """The same problem in the form that is quickest to prove."""
+        return Restatement(self, lambda counts: counts, lambda design: design)
+
+    def breakpoints(self) -> Sequence[Breakpoints]:
+        """For each size, the values at which the results are known to jump."""
+        return [NO_BREAKPOINTS] * len(self.space.names)
+
+    def prepare_to_explain(self) -> None:
+        """Does what `why_loose` would take long over."""
 
     def why_loose(self, low: Floats, high: Floats) -> str | None:
         """A sentence on what keeps the bounds on this box of designs loose, if that is known."""
@@ -52,3 +69,9 @@ class BlackBox(ABC, Generic[P]):
     def evaluator(self) -> Callable[[Floats], Outcome]:
         """`evaluate`, for threads to share and to send to a cluster."""
         return self.evaluate
+
+
+class Restatement(NamedTuple):
+    box: BlackBox[Any]
+    from_original: Callable[[Floats], Floats]  # one design
+    to_original: Callable[[Floats], Floats]

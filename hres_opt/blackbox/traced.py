@@ -7,13 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from hres_opt.blackbox.base import BlackBox, P
+from hres_opt.blackbox.base import BlackBox, P, Restatement
+from hres_opt.blackbox.bounds.cases import ByCases
 from hres_opt.blackbox.bounds.enclosed import Enclosed, simulation_work_s
 from hres_opt.blackbox.bounds.planes import Bound
+from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Outcome
-from hres_opt.plant.space import Floats
+from hres_opt.plant.space import Floats, Space
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
+from hres_opt.tracing.rounded_sizes import with_rounded_sizes
+from hres_opt.tracing.stages import in_stages, with_limits_apart
+from hres_opt.tracing.steps import Breakpoints, jumps_along
 
 
 class TracedBlackBox(BlackBox[P]):
@@ -33,10 +38,42 @@ class TracedBlackBox(BlackBox[P]):
         tolerance: float = 0.0,
     ) -> None:
         super().__init__(problem)
+        self._by_cases = not isinstance(problem, Problem)  # whose ledger has a bound of its own
         if limits is None:
             limits = [name for name in program.outputs if name == "violation"]
         self.program = program
         self._judge = _Judge(VectorKernel(program, ["objective", *limits]), tolerance)
+
+    def restated(self) -> Restatement:
+        if not self._by_cases:
+            return super().restated()
+        limits, tolerance = self._judge.kernel.outputs[1:], self._judge.tolerance
+        program, sizes = with_rounded_sizes(self.program, self.space.ranges, limits, tolerance)
+        if program is self.program:
+            return super().restated()
+        ranges = (sizes[k].range if k in sizes else old for k, old in enumerate(self.space.ranges))
+
+        def from_original(counts: Floats) -> Floats:
+            return np.array(
+                [sizes[k].from_original(v) if k in sizes else v for k, v in enumerate(counts)]
+            )
+
+        def to_original(design: Floats) -> Floats:
+            return np.array(
+                [sizes[k].to_original(v) if k in sizes else v for k, v in enumerate(design)]
+            )
+
+        box = _Rounded(self.problem, program, limits, tolerance)
+        box.own_space = Space(ranges)
+        return Restatement(box, from_original, to_original)
+
+    def breakpoints(self) -> Sequence[Breakpoints]:
+        loop, terms = self.program.loop()
+        used = loop.needed(terms[self.program.results[n]] for n in self._judge.kernel.outputs)
+        return [
+            jumps_along(loop.graph.leaf("input", k), used, size.low, size.high)
+            for k, size in enumerate(self.space.ranges)
+        ]
 
     def evaluate(self, counts: Floats) -> Outcome:
         return self._judge(counts)
@@ -48,28 +85,40 @@ class TracedBlackBox(BlackBox[P]):
     def bounds(self) -> Sequence[Bound]:
         return [self._enclosed]
 
+    def prepare_to_explain(self) -> None:
+        self._enclosed.prepare_to_explain()
+
     def why_loose(self, low: Floats, high: Floats) -> str | None:
         if (worst := self._enclosed.loosest(low, high)) is None:
             return None
         place = f"line {worst.line} of {Path(worst.file).name}"
-        if worst.is_jump:
-            return (
-                f"Most is lost at {place}, where a value jumps. Bounds are far tighter without "
-                "jumps: use min or max for a limit, and carry no on-off switch from hour to hour."
-            )
-        return (
-            f"Most is lost at {place}, where a value bends. Bounds are tightest if stored energy "
-            "is held in its range by min and max at the end of each hour."
-        )
+        if worst.amount == np.inf:
+            return f"The first value that the bound cannot keep finite is at {place}."
+        how = "jumps" if worst.is_jump else "bends"
+        return f"The bound loses most at {place}, where a value {how}."
 
     @cached_property
-    def _enclosed(self) -> Enclosed:
-        return Enclosed(
-            self.program, self._judge.kernel.outputs, self._judge.tolerance, self._affine
-        )
+    def _enclosed(self) -> Enclosed | ByCases:
+        outputs, tolerance = self._judge.kernel.outputs, self._judge.tolerance
+        if not self._by_cases:
+            return Enclosed(self.program, outputs, tolerance, self._affine)
+        program, limits = with_limits_apart(self.program, outputs[1:])
+        if stages := in_stages(program, ["objective", *limits]):
+            return ByCases(stages, self.space, tolerance)
+        return Enclosed(program, ["objective", *limits], tolerance, self._affine, limits)
 
     def evaluator(self) -> Callable[[Floats], Outcome]:
         return self._judge
+
+
+class _Rounded(TracedBlackBox[P]):
+    """Its designs are of the sizes as its problem's program rounds them."""
+
+    own_space: Space
+
+    @property
+    def space(self) -> Space:
+        return self.own_space
 
 
 @dataclass(frozen=True)

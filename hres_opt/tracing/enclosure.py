@@ -7,18 +7,19 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hres_opt.tracing.bounds.backward import Backward
 from hres_opt.tracing.bounds.forward import Forward
-from hres_opt.tracing.bounds.intervals import UNIT
+from hres_opt.tracing.bounds.fractions import LEAST_CAPACITY, MOST_CAPACITY, in_energy
+from hres_opt.tracing.bounds.intervals import HUGE, UNIT
+from hres_opt.tracing.bounds.sums import Atom
+from hres_opt.tracing.code.graph import Line
 from hres_opt.tracing.code.machine import COMPILING, Machine, blocked, processor, unblocked
-from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
 
 LARGEST_TAPE = 250e6  # bytes for each thread, beyond which fewer boxes go together
-LONGEST_FOR_INTERVALS = 150  # steps of an hour; in more, they have never been tight enough
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,15 @@ class Looseness(NamedTuple):
     line: int
     is_jump: bool  # or else a bend, which costs far less as boxes shrink
     amount: float  # of the distance from the result down to its plane, at the box's centre
+    # That is infinite for the first value whose range has no end.
 
 
 class Enclosure:
     """Bounds `outputs`, by default all. Threads may share it, and a pickled one compiles again.
 
     Unless `affine`, the hours carry only intervals. That takes half the time, and is as tight if
-    each value moves one way with each size, as a lone battery's energy does. Given the corners of
-    the `domain` that the boxes will come from, it tries both there, and keeps the better.
+    each value moves one way with each size, as a lone battery's energy does. Where an output that
+    is `watched` may be NaN, nothing is claimed of it for any design in the box.
     """
 
     def __init__(
@@ -63,11 +65,16 @@ class Enclosure:
         program: Program,
         outputs: Iterable[str] | None = None,
         affine: bool = True,
-        domain: tuple[ArrayLike, ArrayLike] | None = None,
+        watched: Iterable[str] = (),
     ) -> None:
         self.program, self.outputs, self.affine = program, program.chosen(outputs), affine
-        self._domain = domain and self._corners([domain[0]], [domain[1]])
-        self._passes: dict[bool, _Passes] = {}
+        self._watched = tuple(watched)
+        self._in_energy = in_energy(program, self.outputs)
+        self._capacities: Enclosure | None = None
+        if self._in_energy:
+            capacities = self._in_energy.capacities
+            self._capacities = Enclosure(capacities, affine=False, watched=capacities.outputs)
+        self._passes: dict[tuple[bool, bool], _Passes] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_passes": {}}
@@ -99,7 +106,7 @@ class Enclosure:
         if given.ndim not in (2, 3) or given.shape[1] != len(self.outputs):
             raise ValueError(f"Each plane needs {len(self.outputs)} weights.")
         given = np.broadcast_to(np.atleast_3d(given), (*given.shape[:2], len(low)))
-        least, most, planes = self._compiled(False).run(low, high, anchors, given)
+        least, most, planes = self._run(low, high, anchors, given)
 
         slopes = planes[:, 1:].transpose(0, 2, 1)
         with np.errstate(all="ignore"):
@@ -113,20 +120,50 @@ class Enclosure:
             np.maximum(least, bounds.lowest, out=least)
         return bounds
 
-    def explain(self, low: ArrayLike, high: ArrayLike, output: str) -> list[Looseness]:
-        """Why the plane below an output is loose on one box: the lines to blame, worst first."""
+    def explain(self, low: ArrayLike, high: ArrayLike, output: str | Floats) -> list[Looseness]:
+        """Why the plane below an output, or a weighted sum, is loose on one box: worst first."""
         low, high = self._corners([low], [high])
-        weights = np.array([[[name == output] for name in self.outputs]], dtype=float)
-        if not weights.any():
+        if isinstance(output, str) and output not in self.outputs:
             raise ValueError(f"'{output}' is not among the outputs that are bounded.")
-        passes = self._compiled(True)
-        amounts = passes.run(low, high, (low + high) / 2, weights)[2][0, 1 + low.shape[1] :, 0]
-        found = [
-            Looseness(*line, is_jump, float(amount))
-            for (line, is_jump), amount in zip(passes.sources, amounts, strict=True)
-            if amount > 0
-        ]
+        weights = np.array(self.outputs) == output if isinstance(output, str) else output
+        passes = self._compiled(bool(self._in_range(low, high)[0]), explain=True)
+        found = passes.explain(low, high, weights * 1.0)
         return sorted(found, key=lambda looseness: -looseness.amount)
+
+    def prepare_to_explain(self) -> None:
+        """Compiles what `explain` is likely to need."""
+        self._compiled(self._in_energy is not None, explain=True)
+
+    def _run(
+        self, low: Floats, high: Floats, anchors: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """With a state of charge in energy where that is valid, and as it is written elsewhere."""
+        if self._in_energy is None:
+            return self._compiled(False).run(low, high, anchors, weights)
+        least = np.full((len(self.outputs), len(low)), -np.inf)
+        most, planes = -least, np.full((len(weights), 1 + low.shape[1], len(low)), np.nan)
+        valid = self._in_range(low, high)
+        for as_energy, rows in ((True, valid), (False, ~valid | self._in_energy.loses_ties)):
+            if rows.any():
+                passes = self._compiled(as_energy)
+                found = passes.run(low[rows], high[rows], anchors[rows], weights[..., rows])
+                least[:, rows] = np.maximum(least[:, rows], found[0])
+                most[:, rows] = np.minimum(most[:, rows], found[1])
+                with np.errstate(all="ignore"):
+                    old, new = (
+                        np.nan_to_num(
+                            p[:, 0] + (p[:, 1:] * anchors[rows].T).sum(axis=1), nan=-np.inf
+                        )
+                        for p in (planes[..., rows], found[2])
+                    )
+                planes[..., rows] = np.where((new > old)[:, None], found[2], planes[..., rows])
+        return least, most, planes
+
+    def _in_range(self, low: Floats, high: Floats) -> NDArray[np.bool_]:
+        if self._capacities is None:
+            return np.zeros(len(low), dtype=bool)
+        found = self._capacities(low, high, np.empty((0, len(self._capacities.outputs))))
+        return np.all((found.least >= LEAST_CAPACITY) & (found.most <= MOST_CAPACITY), axis=0)
 
     def _corners(self, low: Any, high: Any) -> tuple[Floats, Floats]:
         low, high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
@@ -136,52 +173,43 @@ class Enclosure:
             raise ValueError("Corners must be finite, with no low size above its high one.")
         return low, high
 
-    def _compiled(self, explain: bool) -> "_Passes":
-        if explain not in self._passes:
+    def _compiled(self, as_energy: bool, explain: bool = False) -> "_Passes":
+        if (key := (as_energy, explain)) not in self._passes:
+            program, affine = self.program, self.affine
+            if self._in_energy and as_energy:
+                program = self._in_energy.program
+            elif self._in_energy and self._in_energy.loses_ties:
+                affine = False
             with COMPILING:
-                if self._domain and self.affine:
-                    self._choose(*self._domain)
-                if explain not in self._passes:
-                    self._passes[explain] = _Passes(
-                        self.program, self.outputs, self.affine, explain
+                if key not in self._passes:
+                    self._passes[key] = _Passes(
+                        program, self.outputs, self._watched, affine, explain
                     )
-        return self._passes[explain]
-
-    def _choose(self, low: Floats, high: Floats) -> None:
-        """Intervals, if their planes are about as near to the truth in small boxes all over."""
-        self._domain = None
-        if self.program.hourly_steps(self.outputs) > LONGEST_FOR_INTERVALS:
-            return
-        shares = np.random.default_rng(0).random((16, low.shape[1])) ** 2  # optima are often small
-        centres = low + shares * (high - low)
-        radii = 0.02 * (centres - low)
-        weights = np.repeat(np.eye(len(self.outputs))[..., None], len(centres), axis=2)
-        ways = [_Passes(self.program, self.outputs, affine, False) for affine in (False, True)]
-        runs = [way.run(centres - radii, centres + radii, centres, weights)[2] for way in ways]
-        with np.errstate(all="ignore"):
-            truth = VectorKernel(self.program, self.outputs)(centres)
-            planes = [run[:, 0] + (run[:, 1:] * centres.T).sum(axis=1) for run in runs]
-            plain, affine = (np.nan_to_num(truth - plane, nan=1e300) for plane in planes)
-            scale = np.nanmax(np.abs(truth), axis=1, keepdims=True, initial=0.0)
-            worse = np.count_nonzero(plain > 1.1 * affine + 1e-6 * scale, axis=1)
-        self.affine = bool(worse.max(initial=0) >= len(centres) // 4)
-        self._passes[False] = ways[self.affine]
+        return self._passes[key]
 
 
 class _Passes:
     """Both passes, compiled. The first writes a tape, which the second reads for each plane."""
 
     def __init__(
-        self, program: Program, outputs: tuple[str, ...], affine: bool, explain: bool
+        self,
+        program: Program,
+        outputs: tuple[str, ...],
+        watched: tuple[str, ...],
+        affine: bool,
+        explain: bool,
     ) -> None:
         loop, terms = program.loop()
         sizes, hours, lanes = len(program.sizes), program.hours, processor().lanes
         results = [terms[program.results[name]] for name in outputs]
-        forward = Forward(loop, results, terms[program.failed], sizes, affine)
+        self._watched = np.isin(outputs, watched)
+        kept = [terms[program.results[name]] for name in watched]
+        forward = Forward(loop, results, terms[program.failed], sizes, affine, kept)
         backward = Backward(forward, hours, explain)
-        self.sources = backward.sources
+        self._explained = (forward, backward.sources) if explain else None
         ends = [end for span in forward.ranges for end in span]
         results = [*backward.handed, backward.overflows().select(1.0, 0.0), *ends]
+        results += [backward.largest[atom] for atom in forward.atoms.all if explain]
         self._handed, taped = len(backward.handed), backward.taped
         while lanes > 1 and 8 * hours * len(taped) * lanes > LARGEST_TAPE:
             lanes //= 2
@@ -196,6 +224,35 @@ class _Passes:
         self, low: Floats, high: Floats, anchors: Floats, weights: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Each output's least and most by box, and the second pass's outputs by plane and box."""
+        (overflows, *ends), planes = self._run(low, high, anchors, weights)
+        shape = weights.shape[1:]
+        least = np.where(overflows, -np.inf, np.reshape(ends[0::2], shape))
+        most = np.where(overflows, np.inf, np.reshape(ends[1::2], shape))
+        may_be_nan = self._watched[:, None] & (least == -np.inf) & (most == np.inf)
+        is_void = (overflows > 0) | ((weights != 0) & may_be_nan).any(axis=1)
+        return least, most, np.where(is_void[:, None], np.nan, planes)
+
+    def explain(self, low: Floats, high: Floats, weights: Floats) -> list[Looseness]:
+        assert self._explained
+        forward, sources = self._explained
+        ends, planes = self._run(low, high, (low + high) / 2, weights[None, :, None])
+        if ends[0, 0] or not np.isfinite(planes[0, 0, 0]):
+            sizes = zip(forward.atoms.all, ends[1 + 2 * len(weights) :, 0], strict=True)
+            endless = [atom for atom, size in sizes if not size < HUGE and atom.varies]
+            results = zip(forward.results, weights, strict=True)
+            last = [atom for total, weight in results if weight for atom in total.errors]
+            if line := _origin(forward, endless, endless if ends[0, 0] else last):
+                return [Looseness(*line, False, math.inf)]
+        amounts = planes[0, 1 + low.shape[1] :, 0]
+        return [
+            Looseness(*line, is_jump, float(amount))
+            for (line, is_jump), amount in zip(sources, amounts, strict=True)
+            if 0 < amount < math.inf
+        ]
+
+    def _run(
+        self, low: Floats, high: Floats, anchors: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
         forward, backward, lanes = self._forward, self._backward, self._forward.lanes
         planes, outputs, boxes = weights.shape
         if not hasattr(self._local, "tape"):
@@ -216,12 +273,21 @@ class _Passes:
                 place = block * found.strides[0] + plane * found.strides[1]
                 backward.run_at(inputs, at_found + place, tape)
 
-        overflows, *ends = unblocked(between[:, outputs + self._handed :], boxes)
-        least = np.where(overflows, -np.inf, np.reshape(ends[0::2], (outputs, boxes)))
-        most = np.where(overflows, np.inf, np.reshape(ends[1::2], (outputs, boxes)))
         flat = unblocked(found.reshape(len(found), planes * backward.outputs, lanes), boxes)
-        return (
-            least,
-            most,
-            np.where(overflows, np.nan, flat).reshape(planes, backward.outputs, boxes),
-        )
+        ends = unblocked(between[:, outputs + self._handed :], boxes)
+        return ends, flat.reshape(planes, backward.outputs, boxes)
+
+
+def _origin(forward: Forward, endless: list[Atom], last: list[Atom]) -> Line | None:
+    """Goes back from the last values, by way of those whose ranges have no end, to the first.
+
+    If the way leads in a circle, that is an entry of the state whose range grows hour by hour.
+    """
+    among, seen = set(endless), dict[Atom, Line]()
+    while atom := min(among.intersection(last), key=lambda atom: atom.index, default=None):
+        if atom in seen:
+            return seen[atom]
+        parts, seen[atom] = forward.sources(atom)
+        others = among.intersection(parts) - {atom}
+        last = list(others)
+    return next(reversed(seen.values()), None)

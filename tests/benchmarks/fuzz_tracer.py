@@ -2,6 +2,7 @@
 
 python tests/benchmarks/fuzz_tracer.py kernel 0 5000
 python tests/benchmarks/fuzz_tracer.py enclosure 0 2000
+python tests/benchmarks/fuzz_tracer.py plants 0 500
 """
 
 import argparse
@@ -12,9 +13,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tracing.random_plants import check_plant
 from tracing.random_programs import check_enclosure, check_kernel
 
-CHECKS = {"kernel": check_kernel, "enclosure": check_enclosure}
+CHECKS = {"kernel": check_kernel, "enclosure": check_enclosure, "plants": check_plant}
 
 
 def main():
@@ -32,7 +34,7 @@ def main():
             failures += 1
             print(f"Seed {seed}, in {folder}:\n{traceback.format_exc(-1)}", flush=True)
         else:
-            for path in folder.glob(f"program_{seed}_*"):
+            for path in folder.glob(f"p*_{seed}[_.]*"):
                 path.unlink()
     print(f"{arguments.programs:,} programs, {finite:,} finite values or planes, {failures} failed")
     if not failures:

@@ -55,7 +55,7 @@ def row(name, recurrence, outputs, centre, fixed=()):
     first_s = seconds(partial(trace, recurrence)) + seconds(partial(kernel, designs[:9]))
     radii = np.outer(np.resize(SHARES, 8), centre)
     radii[:, fixed] = 0
-    enclosure = Enclosure(program, outputs, domain=(0 * centre, 4 * centre))
+    enclosure = Enclosure(program, outputs)
     bound = partial(enclosure, centre - radii, centre + radii)
     compile_s = seconds(partial(enclosure, [centre], [centre]))
     gaps = 1 - bound().value[0, : len(SHARES)] / kernel.one(centre)[0]

@@ -198,14 +198,6 @@ def test_it_names_the_line_whose_jump_keeps_the_bound_loose():
     assert sum(looseness.amount for looseness in found) == pytest.approx(whole, rel=1e-6)
 
 
-def test_it_keeps_to_intervals_where_they_are_as_tight(written):
-    rising = written("def hour(x, now, s): s.total = min(s.total + x.a * now.u + x.b, 9)")
-    for program, affine in ((trace(rising), False), (plant(with_min), True)):
-        enclosure = Enclosure(program, domain=([0, 0], [10, 30]))
-        enclosure([[1, 1]], [[2, 2]])
-        assert enclosure.affine == affine
-
-
 def test_threads_and_copies_give_the_same_bounds_for_any_number_of_boxes():
     enclosure = Enclosure(plant(with_min))
     low = np.array(list(itertools.product([1, 4, 7], [0, 5, 20])), dtype=float)

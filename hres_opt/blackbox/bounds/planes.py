@@ -49,15 +49,23 @@ def rounded_down(planes: Floats, low: Floats, high: Floats) -> Floats:
     return safe
 
 
-def under_limits(plane: Floats, limits: tuple[Floats, ...], low: Floats, high: Floats) -> Floats:
+def under_limits(
+    plane: Floats,
+    limits: tuple[Floats, ...],
+    low: Floats,
+    high: Floats,
+    first_prices: Floats | None = None,
+) -> Floats:
     """The objective's plane plus a price on each limit's, which lifts its lowest point most.
 
     Any prices of 0 or more are valid. The best for one limit is one that levels some slope.
     """
     rows, prices = np.arange(len(low)), np.zeros((len(limits), len(low), 1))
+    if first_prices is not None:
+        prices[: len(first_prices), :, 0] = first_prices
     speaks = [np.isfinite(limit[:, -1:]) for limit in limits]
     terms = [np.where(ok, limit, 0.0) for ok, limit in zip(speaks, limits, strict=True)]
-    for _ in range(1 if len(limits) < 2 else 3):
+    for _ in range(1 if len(limits) < 2 else 3 if first_prices is None else 2):
         for j, limit in enumerate(terms):
             rest = plane + sum(prices[i] * terms[i] for i in range(len(terms)) if i != j)
             options = np.zeros_like(plane)

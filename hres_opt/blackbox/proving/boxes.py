@@ -1,6 +1,6 @@
 """Boxes of designs, each with what is known of its objective."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,36 @@ from numpy.typing import NDArray
 
 from hres_opt.blackbox.bounds.planes import Estimate, lowest, rounded_down, under_limits
 from hres_opt.plant.space import Floats, Space
+from hres_opt.tracing.steps import Breakpoints
 
 Indices = NDArray[np.int64]
 
 _FINEST = 2.0**-42  # share of a continuous size's reach below which it is not split
 _SNAP = 1e-3  # of a step: more than rounding can move a cut across the lattice
+LEAST_SIZE = 1e-100  # where a program sets a continuous size of 0 apart, the next that is tried
+_HOPELESS = -1e15  # a bound so low comes of dividing by a size near zero
+
+
+class CutSpace(Space):
+    """With the coordinates between which each size is best cut, since the results jump there."""
+
+    def __init__(self, space: Space, breakpoints: Sequence[Breakpoints]) -> None:
+        super().__init__(space.ranges)
+        self.cuts: dict[int, Breakpoints] = {}
+        for k, (size, (before, after)) in enumerate(zip(self.ranges, breakpoints, strict=True)):
+            if size.continuous:
+                is_at_zero = (
+                    (before >= 0) & (before < LEAST_SIZE) & (size.low <= 0 < size.high - 1e-50)
+                )
+                if is_at_zero.any():
+                    before = np.sort(np.append(before[~is_at_zero], 0.0))
+                    after = np.sort(np.append(after[~is_at_zero], LEAST_SIZE))
+            else:
+                steps = np.rint((before - size.low) / size.step)
+                before = np.unique(self.first[k] + steps - (size.at(steps) > before))
+                after = before + 1
+            if len(before):
+                self.cuts[k] = Breakpoints(before, after)
 
 
 class Boxes:
@@ -21,7 +46,7 @@ class Boxes:
     Both bounds hold for the feasible designs in the box, and neither is ever NaN.
     """
 
-    def __init__(self, space: Space, table: Floats) -> None:
+    def __init__(self, space: CutSpace, table: Floats) -> None:
         self.space, self.table, k = space, table, len(space.names)
         self.low, self.high = table[:, :k], table[:, k : 2 * k]
         self.plane, self.least = table[:, 2 * k : -1], table[:, -1]
@@ -30,7 +55,7 @@ class Boxes:
         return Boxes, (self.space, self.table)
 
     @classmethod
-    def up_to(cls, space: Space, high: Floats) -> "Boxes":
+    def up_to(cls, space: CutSpace, high: Floats) -> "Boxes":
         ends = space.at([space.first, space.coordinates(high)])
         return cls(space, np.concatenate([*ends, 0 * space.low, [-np.inf, -np.inf]])[None, :])
 
@@ -45,7 +70,30 @@ class Boxes:
 
     def steps(self) -> Floats:
         """By box and size, how many lie between the corners. Continuous sizes have tiny ones."""
-        return np.floor((self.high - self.low) / _pitch(self.space) + 0.5)
+        steps = np.floor((self.high - self.low) / _pitch(self.space) + 0.5)
+        if self.space.cuts:
+            steps = np.maximum(steps, self.jumps().astype(bool) | self._is_near_zero())
+        return steps
+
+    def jumps(self) -> Indices:
+        """By box and size, how many of the space's cuts lie within."""
+        counts, space = np.zeros(self.low.shape, dtype=np.int64), self.space
+        low, high = (space.coordinates(self.low), space.coordinates(self.high))
+        for k, cuts in space.cuts.items():
+            counts[:, k] = cuts.within(low[:, k], high[:, k])[1]
+        return counts
+
+    def urgent(self) -> NDArray[np.bool_]:
+        """By box and size, where there is no use in any other split first."""
+        if not self.space.cuts:
+            return np.zeros(self.low.shape, dtype=bool)
+        are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 4 for k in range(self.low.shape[1])]
+        return self._is_near_zero() | ((self.jumps() > 0) & are_few)
+
+    def _is_near_zero(self) -> NDArray[np.bool_]:
+        """Such a range is cut at its geometric mean, since halving would never get near its end."""
+        is_wide = self.space.continuous & (self.low > 0) & (self.high > 1e3 * self.low)
+        return is_wide & (self.least < _HOPELESS)[:, None]
 
     def bits(self) -> Floats:
         """The binary logarithm of how many designs each holds, by those steps."""
@@ -63,8 +111,17 @@ class Boxes:
         space, rows = self.space, np.arange(len(self))
         low, high = space.coordinates(self.low), space.coordinates(self.high)
         middle, whole = (low[rows, axis] + high[rows, axis]) / 2, ~space.continuous[axis]
-        high[rows, axis] = np.where(whole, np.floor(middle), middle)
-        low[rows, axis] = high[rows, axis] + whole
+        before = np.where(whole, np.floor(middle), middle)
+        after = before + whole
+        if space.cuts:
+            mean = np.sqrt(np.abs(low[rows, axis])) * np.sqrt(np.abs(high[rows, axis]))
+            is_near_zero = self._is_near_zero()[rows, axis]
+            before, after = np.where(is_near_zero, mean, [before, after])
+        for k, cuts in space.cuts.items():
+            first, count = cuts.within(low[:, k], high[:, k])
+            cut = (axis == k) & (count > 0)
+            before[cut], after[cut] = (side[(first + count // 2)[cut]] for side in cuts)
+        high[rows, axis], low[rows, axis] = before, after
         both = self.joined([self])
         both.high[: len(self)], both.low[len(self) :] = space.at(high), space.at(low)
         np.maximum(both.least, lowest(both.plane, both.low, both.high), out=both.least)

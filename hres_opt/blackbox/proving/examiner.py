@@ -62,7 +62,8 @@ class Examiner:
             if len(task.small):
                 self._simulate_whole(task.small, orders, found)
             if len(large):
-                halves = large.halves(spans(large, orders.weights).argmax(axis=1))
+                merits = np.where(large.urgent(), np.inf, spans(large, orders.weights))
+                halves = large.halves(merits.argmax(axis=1))
                 halves.shrink(halves.plane, orders.best.ceiling)
                 self._bound(halves, orders, found)
                 found.boxes = halves[found.best.may_yield_to(halves.low, halves.least)]

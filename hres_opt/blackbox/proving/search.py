@@ -6,7 +6,7 @@ no better than the best one found. Every other design is simulated by the black 
 
 import math
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ import numpy as np
 from hres_opt.blackbox.base import BlackBox
 from hres_opt.blackbox.bounds.cuts import CutSupply
 from hres_opt.blackbox.proving.best import Best, feasible_values
-from hres_opt.blackbox.proving.boxes import Boxes
+from hres_opt.blackbox.proving.boxes import Boxes, CutSpace
 from hres_opt.blackbox.proving.evolution import Evolution
 from hres_opt.blackbox.proving.examiner import Examiner, require_above
 from hres_opt.blackbox.proving.planner import Planner
-from hres_opt.blackbox.proving.workers import Threads, connect, workers
+from hres_opt.blackbox.proving.workers import Threads, workers
 from hres_opt.deadline import Deadline, OutOfTime
 from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.space import Floats
@@ -49,16 +49,18 @@ def prove(
     `starts` are designs to try first; any outside the space is left out. `scheduler` is the address
     of a Dask cluster to work on.
     """
-    search = _Search(box, proof, cuts)
-    with connect(scheduler) if scheduler else nullcontext() as client:
-        try:
-            with Deadline(proof.seconds_left + _OVERRUN_S).enforced():
+    search = None
+    try:
+        with Deadline(proof.seconds_left + _OVERRUN_S).enforced():
+            search = _Search(box, proof, cuts)
+            with workers(search.examiner, proof, scheduler) as crew:
                 search.begin(starts)
-                with workers(search.examiner, proof, client) as crew:
-                    while search.goes_on():
-                        search.round(crew)
-        except OutOfTime:  # no box is taken off the list until its round is over
-            search.goes_on()
+                while search.goes_on():
+                    search.round(crew)
+    except OutOfTime:  # no box is taken off the list until its round is over
+        if search is None:
+            return Account("branch and bound", "Time ran out before the search began.", 0, {})
+        search.goes_on()
     return search.account()
 
 
@@ -73,8 +75,10 @@ def good_design(box: BlackBox[Any], clock: Proof) -> Floats:
 
 class _Search:
     def __init__(self, box: BlackBox[Any], proof: Proof, cuts: CutSupply | None) -> None:
-        self._box, self._proof, self._cuts = box, proof, cuts
-        self._space = space = box.problem.space
+        self._original, self._restated = box.space, box.restated()
+        self._box = box = self._restated.box
+        self._proof, self._cuts = proof, cuts
+        self._space = space = CutSpace(box.space, box.breakpoints())
         design_s = box.work_s
         exhaustion_s = min(space.design_count, 1e300) * design_s
         useful = [b for b in box.bounds() if b.setup_s <= exhaustion_s]
@@ -91,7 +95,8 @@ class _Search:
 
     def begin(self, starts: Iterable[Floats]) -> None:
         space, known = self._space, self._proof.counts
-        designs = [space.high, *filter(space.holds, [*starts, *([] if known is None else [known])])]
+        given = filter(self._original.holds, [*starts, *([] if known is None else [known])])
+        designs = [space.high, *filter(space.holds, map(self._restated.from_original, given))]
         values = feasible_values(self.examiner.evaluate(np.array(designs)))
         self._best = self._best.among(np.array(designs), values)
         if space.design_count > 5000:
@@ -112,9 +117,10 @@ class _Search:
         if not (hopeful := best.may_yield_to(boxes.low, boxes.least)).all():
             self._open = boxes = boxes[hopeful]
         if best.design is not None:
-            proof.offer(best.design, best.value)
+            counts = self._restated.to_original(best.design)
+            proof.offer(counts, best.value)
             if not best.value > proof.objective_value + cost_tolerance(best.value):
-                proof.counts, proof.objective_value = best.design, best.value  # it may win a tie
+                proof.counts, proof.objective_value = counts, best.value  # it may win a tie
         least = boxes.least.min(initial=np.inf)
         floor = min(least, self._set_aside, best.value, best.ceiling)
         proof.raise_bound(floor)

@@ -38,7 +38,7 @@ class Backward:
         self.handed: list[Term] = []
         self._received: dict[Term, Term] = {}
         atoms = forward.atoms.all
-        self._largest = largest_values(forward.loop, atoms)
+        self.largest = largest_values(forward.loop, atoms)
         sums = [*forward.results, *forward.first.values(), *forward.following.values()]
         sums += [operand for atom in atoms for operand in atom.operands]
         self._uses = Counter(atom for total in sums for atom in total.factors)
@@ -76,7 +76,7 @@ class Backward:
 
     def overflows(self) -> Term:
         """Of the first pass: true if something that is not guarded against it may overflow."""
-        sizes = [size for atom, size in self._largest.items() if not atom.risky]
+        sizes = [size for atom, size in self.largest.items() if not atom.risky]
         return ~self._forward.loop.graph.all(size < HUGE for size in sizes)
 
     def _receive(self, term: Term) -> Term:
@@ -157,5 +157,5 @@ class Backward:
             lasts = not (atom.varies & HOUR and atom.varies & LANE)
             roundings = 32 + self._uses[atom] + (self._additions if lasts else 0)
             share = (abs(total.factors.get(atom, 0.0)) * roundings + error) * UNIT
-            allowance.append((share, self._largest[atom]))
+            allowance.append((share, self.largest[atom]))
         return self._receive(combined(allowance, self._forward.loop.graph.term(TINY)))

@@ -11,7 +11,7 @@ from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.operations import Operations
 from hres_opt.tracing.bounds.rewriting import heirs, rewritten
 from hres_opt.tracing.bounds.sums import Atom, Sum
-from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Loop, Term
+from hres_opt.tracing.code.graph import HOUR, LANE, Graph, Line, Loop, Term
 
 MOST_KINKS_TO_SPLIT = 60  # in a longer program, ranges by cases cost more than they bring
 MOST_LASTING = 8  # entries of the state whose errors are kept apart throughout an hour
@@ -20,11 +20,18 @@ MOST_LASTING = 8  # entries of the state whose errors are kept apart throughout 
 class Forward(Operations):
     """Its loop takes each size's low end, then each high end, then each size of the anchor.
 
-    It bounds the `results` of the designs for which `failed` is false.
+    It bounds the `results` of the designs for which `failed` is false. The range of one that is
+    `watched` is the whole line if it may be NaN, and begins below zero if it may be -0.
     """
 
     def __init__(
-        self, source: Loop, results: Sequence[Term], failed: Term, sizes: int, affine: bool
+        self,
+        source: Loop,
+        results: Sequence[Term],
+        failed: Term,
+        sizes: int,
+        affine: bool,
+        watched: Sequence[Term] = (),
     ) -> None:
         risky, fatal = hazards.risky_terms(source, [failed]), hazards.failures(source, failed)
         facts = [pair for pair in hazards.assured(fatal) if risky.isdisjoint(pair)]
@@ -42,7 +49,7 @@ class Forward(Operations):
         known = hazards.Hazards(
             hazards.risky_terms(self._source, roots),
             {new[term] for term in guarded} - {new[term] for term in new.keys() - guarded},
-            hazards.unscreened_terms(self._source, roots),
+            hazards.unscreened_terms(self._source, roots, [new[term] for term in watched]),
             hazards.without_negative_zero(self._source, roots),
         )
         super().__init__(atoms, known)
@@ -74,8 +81,20 @@ class Forward(Operations):
             self.loop.following.update(zip(slots, values, strict=True))
         self.results = [self._sums[root] for root in results]
         self.ranges = [self._range(root) for root in results]
+        for place, (root, (low, high)) in enumerate(zip(results, self.ranges, strict=True)):
+            if any(root is new[term] for term in watched):
+                low = self._may_be_minus_zero(root).select(low.min(-5e-324), low)
+                self.ranges[place] = Range(low, high)
         for found in self.atoms.margins:  # the list may grow meanwhile
             self._carry_margin(found)
+
+    def sources(self, atom: Atom) -> tuple[list[Atom], Line]:
+        """The atoms that one is made of, and the line that makes it."""
+        for place in self.first:
+            if atom in (self.states.get(place), self.finals.get(place)):
+                parts = [*self.first[place].errors, *self.following[place].errors]
+                return parts, self._source.following[place].line
+        return [part for total in atom.operands for part in total.errors], atom.line
 
     def _visit(self, term: Term) -> None:
         if term in self._points:
@@ -105,7 +124,9 @@ class Forward(Operations):
             self._points[term] = mask.select(a, b)
             self._selection(term)
         else:
-            self._points[term] = graph.apply(term.op, *(self._points[arg] for arg in term.args))
+            points = [self._points[arg] for arg in term.args]
+            is_same = term.op in ("about", "unbounded")
+            self._points[term] = points[0] if is_same else graph.apply(term.op, *points)
             if term.is_mask:
                 self._truths[term] = self._truth(term)
             elif not self._linear(term):

@@ -47,7 +47,7 @@ def is_hazard(term: Term) -> bool:
         return not (np.abs(term.graph.values(term)) < HUGE).all()
     if term.op in ("div", "floordiv", "mod") and not term.args[1].varies & LANE:
         return term.op != "div" or not (np.abs(term.graph.values(term.args[1])) > 1 / HUGE).all()
-    return term.op in PARTIAL
+    return term.op in PARTIAL or term.op == "unbounded"
 
 
 def failures(loop: Loop, failed: Term) -> list[frozenset[Literal]]:
@@ -117,15 +117,14 @@ def without_negative_zero(loop: Loop, roots: Sequence[Term]) -> set[Term]:
             return any(are) if term.op == "add" else are[0]
         if term.op in ("select", "join"):
             return all(are[1:3])
-        return all(are) if term.op in ("state", "final", "min", "max") else term.op in _UNSIGNED
+        return (
+            all(are) if term.op in ("state", "final", "min", "max") else term.op in ("abs", "exp")
+        )
 
     while count != len(found):
         count = len(found)
         found.difference_update([term for term in terms if not is_never(term)])
     return found
-
-
-_UNSIGNED = ("input", "abs", "exp")  # the kernel takes a size of -0 as 0
 
 
 def _literals(mask: Term, holds: bool) -> Iterator[Literal]:

@@ -13,6 +13,8 @@ from hres_opt.tracing.code.graph import LANE, Term
 
 UNIT = 2.0**-53  # the relative error of one rounding
 HUGE = 1e60  # products of anything smaller cannot overflow unnoticed
+VAST = 1e50  # an end of an `unbounded` input's range that stands for infinity
+ABOUT = 64  # roundings by which the operation `about` may move a value
 LIBRARY_ERROR = 16 * UNIT  # of the C library's exp, log and pow, which claim 2 to 4 of these
 
 
@@ -99,6 +101,8 @@ def enclosed(
     Unless it `may_fault`, the NaN of leaving its domain is of no account, and is left out. `pole`
     is true where a divisor that reaches down to zero may be -0.
     """
+    if op in ("about", "unbounded"):
+        return _about(args[0], risky) if op == "about" else _unbounded(args[0])
     found = _enclosed(op, *args)
     if not risky:
         return found
@@ -123,6 +127,19 @@ def enclosed(
     elif op in ("floordiv", "mod"):
         lost |= a.is_infinite | b.is_infinite | b.holds_zero
     return found.unless(lost | ~(found.low <= found.high))
+
+
+def _about(a: Range, risky: bool) -> Range:
+    apply = a.low.graph.apply
+    low, high = (
+        apply("muladd", abs(end), side * ABOUT * UNIT, end) + side * 1e-280
+        for end, side in zip(a, (-1, 1), strict=True)
+    )
+    return Range(low, high).unless(~(a.magnitude < HUGE) & risky)
+
+
+def _unbounded(a: Range) -> Range:
+    return Range((a.low > -VAST).select(a.low, -math.inf), (a.high < VAST).select(a.high, math.inf))
 
 
 def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:

@@ -7,7 +7,7 @@ from hres_opt.tracing.bounds.atoms import Atoms
 from hres_opt.tracing.bounds.forms import CENTRE
 from hres_opt.tracing.bounds.hazards import Hazards
 from hres_opt.tracing.bounds.intervals import Range, Truth
-from hres_opt.tracing.bounds.rewriting import gap
+from hres_opt.tracing.bounds.rewriting import gap, multiple_of
 from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin
 from hres_opt.tracing.code.graph import LANE, Term
 
@@ -95,15 +95,22 @@ class Knowledge(ABC):
         return intervals.chosen(how, *spans)
 
     def _enclosed(self, term: Term, op: str, spans: list[Range]) -> Range:
-        pole = None
+        pole, graph = None, self._graph
         if op == "div":
             is_guarded = term in self._hazards.guarded
-            pole = self._graph.term(False) if is_guarded else self._may_be_minus_zero(term.args[1])
-        return intervals.enclosed(
-            op, spans, term in self._risky, self._hazards.may_fault(term), pole
-        )
+            pole = graph.term(False) if is_guarded else self._may_be_minus_zero(term.args[1])
+        may_fault = self._hazards.may_fault(term)
+        span = intervals.enclosed(op, spans, term in self._risky, may_fault, pole)
+        if op == "div":
+            (top, base), (bottom, other) = map(multiple_of, term.args)
+            if base is other:  # x / x
+                size = intervals.enclosed("abs", [self._ranges[base]], False)
+                ratio = intervals.enclosed("about", [Range(*[graph.term(top / bottom)] * 2)], False)
+                span = span.unless((size.low > 1e-200) & (size.high < 1e200), ratio)
+        return span
 
     def _may_be_minus_zero(self, term: Term, depth: int = 8) -> Term:
+        """An input whose range begins at 0 is not, since the kernel takes a size of -0 as 0."""
         if term in self._hazards.unsigned or not depth:
             return self._graph.term(term not in self._hazards.unsigned)
         if term.op in ("min", "max", "select", "join"):
@@ -115,7 +122,7 @@ class Knowledge(ABC):
             )
             found = self._graph.any(signs)
         else:
-            found = self._graph.term(True)
+            found = (self._ranges[term].low < 0) | (term.op not in ("input", "unbounded"))
         return found & self._ranges[term].holds_zero
 
     def _truth(self, mask: Term) -> Truth:

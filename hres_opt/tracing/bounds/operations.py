@@ -29,6 +29,8 @@ class Operations(Knowledge):
         op, a, b = term.op, term.args[0], term.args[-1]
         if op in ("add", "sub"):
             total = (self._sums[a] + self._sums[b] * (1.0 if op == "add" else -1.0)).rounded()
+        elif op == "about":
+            total = self._sums[a].rounded(intervals.ABOUT)
         elif op == "neg":
             total = self._sums[a] * -1.0
         elif op in ("mul", "div") and b.op == "const" and 1 / HUGE < abs(b.value) < HUGE:
@@ -80,6 +82,8 @@ class Operations(Knowledge):
             operands = [self._sum(a / b).rounded(2)]
             lines = relaxations.stairs(self._range(a / b, by_form=True), span, 0.0)
             usable = span.magnitude < HUGE
+        elif op == "unbounded":
+            lines, usable = relaxations.linear(self._graph.term(1.0)), ~span.is_infinite
         elif op in LEADS:
             lines = relaxations.stairs(spans[0], span, LEADS[op])
         elif op == "round":

@@ -1,7 +1,8 @@
 """Rewrites a program in the forms that bound best. Every value stays the same float."""
 
 import math
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from hres_opt.deadline import check_deadline
 from hres_opt.tracing.bounds.hazards import risky_terms
@@ -37,6 +38,29 @@ def gap(a: Term, b: Term) -> tuple[Term, int]:
             found, sign = found.args[1] - found.args[0], -sign
         else:
             return found, sign
+
+
+def multiple_of(term: Term) -> tuple[float, Term]:
+    """A factor and a term whose product this is, within a dozen roundings."""
+    factor = 1.0
+    for _ in range(6):
+        if term.op not in ("mul", "div") or term.args[1].op != "const":
+            break
+        if not 1e-12 < abs(scale := term.args[1].value) < 1e12:
+            break
+        factor, term = factor * scale if term.op == "mul" else factor / scale, term.args[0]
+    return factor, term
+
+
+def substituted(terms: Iterable[Term], replacements: Mapping[Term, Term]) -> dict[Term, Term]:
+    """The new term for each of these, which are in order."""
+    new: dict[Term, Term] = {}
+    for term in terms:
+        graph, args = term.graph, [new[arg] for arg in term.args]
+        graph.line, is_same = term.line, all(map(operator.is_, args, term.args))
+        kept = term if is_same or term in replacements else graph.apply(term.op, *args)
+        new[term] = replacements.get(term, kept)
+    return new
 
 
 def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, dict[Term, Term]]:
@@ -101,7 +125,7 @@ def _cone(root: Term, u: Term) -> list[Term]:
             waiting.extend(term.args)
     cone: dict[Term, None] = {}
     for term in sorted(found, key=lambda term: term.index):
-        if _sign_as(term, u) or cone.keys() & set(term.args):
+        if _sign_as(term, u) or cone.keys() & set(term.args[: 1 if term.op == "about" else None]):
             cone[term] = None
     return list(cone)
 
@@ -118,6 +142,8 @@ def _replaced(root: Term, cone: list[Term], value: Term, u: Term) -> Term:
         graph.line, args = term.line, [new.get(arg, arg) for arg in term.args]
         if sign := _sign_as(term, u):
             new[term] = value if sign > 0 else -value
+        elif term.op == "about":
+            new[term] = graph.apply("about", args[0], *term.args[1:])
         else:
             new[term] = _join(*args) if term.op == "join" else graph.apply(term.op, *args)
     graph.line = line

@@ -61,7 +61,7 @@ class Sum:
                 factors[atom] = own + factor
                 errors[atom] += abs(own + factor) if own else 0.0
             else:  # as good as cancelled, like an efficiency and its inverse
-                errors[atom] += abs(own + factor) / UNIT
+                errors[atom] += abs(own + factor) / UNIT + atom.risky * abs(factor)  # inf - inf
         return Sum(factors, errors, (*self._ingredients(), *other._ingredients()))
 
     def _ingredients(self) -> tuple[tuple[float, "Sum"], ...]:

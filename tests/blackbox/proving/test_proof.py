@@ -177,7 +177,7 @@ def test_continuous_sizes_close_to_the_tolerance(step, best):
 
 def test_a_limit_that_only_a_point_meets_is_never_called_infeasible():
     def needle(x, now, s):
-        s.short = 0.0 if x.a == math.pi else 2.0
+        s.short = 0.0 if x.a * x.b == math.pi else 2.0
 
     proof, account = proved(TracedBlackBox(sizing((0, 10, 0), (1, 1, 1)), store(needle)), 60)
     assert proof.status == "unknown"

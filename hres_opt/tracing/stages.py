@@ -1,0 +1,119 @@
+"""Cuts a program in two: the hours, which give a few totals, and the result that follows from them.
+
+The totals are chosen so that each test, kink or rounding in the result depends on one alone, where
+that can be. So the share of unmet load is a total if a penalty turns on it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from hres_opt.tracing.bounds.hazards import COMPARISONS, failures, risky_terms
+from hres_opt.tracing.bounds.rewriting import substituted
+from hres_opt.tracing.code.graph import END, LANE, Loop, Term, needed
+from hres_opt.tracing.program import Program
+from hres_opt.tracing.steps import ROUNDINGS, origins
+
+SWITCHES = (*COMPARISONS, *ROUNDINGS, "mod", "min", "max", "abs")
+MOST_LIMITS = 12
+
+
+class Stages(NamedTuple):
+    hours: Program  # its outputs are the totals
+    result: Program  # takes the sizes and then the totals, and has no hours
+    risky: tuple[bool, ...]  # whether each total may be infinite or NaN
+
+
+def with_limits_apart(program: Program, limits: Sequence[str]) -> tuple[Program, list[str]]:
+    """A limit on the greater of two values is one on each, unless the second is NaN."""
+    steps, waiting = program.steps, [program.results[name] for name in limits]
+    parts: dict[int, None] = {}
+    while waiting:
+        if steps[step := waiting.pop(0)].op == "max" and len(parts) + len(waiting) < MOST_LIMITS:
+            waiting += steps[step].args
+        elif steps[step].op != "const" or not (steps[step].value or 0) <= 0:
+            parts[step] = None
+    results = {f"limit {k}": step for k, step in enumerate(parts)}
+    return replace(program, results=program.results | results), list(results)
+
+
+def in_stages(program: Program, outputs: Sequence[str]) -> Stages | None:
+    """None if the result has no switch on anything but a single size."""
+    loop, terms = program.loop()
+    graph, failed = loop.graph, terms[program.failed]
+    roots = _tested_as_gaps(loop, [terms[program.results[name]] for name in outputs])
+    late = _late(roots)
+    origin = origins(late)
+    switches = [t for t in late if t.op in SWITCHES and origin.get(t, t) is not t]
+    switches = [t for t in switches if origin[t].op != "input"]
+    if not switches:
+        return None
+    keys = {origin[term] for term in (*switches, *roots[1:]) if term in origin}
+    keys = {key for key in keys if key.op != "input" and _is_smooth(key, switches)}
+    totals = _frontier(roots, keys)
+    if not totals:
+        return None
+
+    risky = risky_terms(loop, totals)
+    inputs = {t: graph.leaf("input", len(program.sizes) + k) for k, t in enumerate(totals)}
+    inputs |= {t: graph.apply("unbounded", inputs[t]) for t in totals if t in risky}
+    fatal = [
+        graph.all(m if holds else ~m for m, holds in _ordered(each))
+        for each in failures(loop, failed)
+    ]
+    new = substituted(_late([*roots, *fatal]), inputs)
+    known = graph.any(new[mask] for mask in fatal if mask in new and new[mask].varies == LANE)
+    named = {f"total {k}": total for k, total in enumerate(totals)}
+    results = {name: new[root] for name, root in zip(outputs, roots, strict=True)}
+    return Stages(
+        Program.of(loop, program.sizes, program.hours, {}, named, failed),
+        Program.of(Loop(graph), (*program.sizes, *named), 1, {}, results, known),
+        tuple(total in risky for total in totals),
+    )
+
+
+def _ordered(literals: frozenset[tuple[Term, bool]]) -> list[tuple[Term, bool]]:
+    return sorted(literals, key=lambda literal: (literal[0].index, literal[1]))
+
+
+def _late(roots: Sequence[Term]) -> list[Term]:
+    """What the roots rest on outside the hours."""
+    return needed(roots, lambda leaf: ())
+
+
+def _tested_as_gaps(loop: Loop, roots: list[Term]) -> list[Term]:
+    """With `a - b < 0` for `a < b`, so that the difference can be a total."""
+    late, risky = _late(roots), risky_terms(loop, roots)
+    origin, used = origins(late), set(late)
+    new: dict[Term, Term] = {}
+    for term in late:
+        loop.graph.line, args = term.line, [new[arg] for arg in term.args]
+        if term.op in COMPARISONS and origin.get(term) is term and term not in risky:
+            is_turned = term.args[1] - term.args[0] in used
+            args = (
+                [loop.graph.term(0.0), args[1] - args[0]]
+                if is_turned
+                else [args[0] - args[1], loop.graph.term(0.0)]
+            )
+        new[term] = loop.graph.apply(term.op, *args) if args else term
+    return [new[root] for root in roots]
+
+
+def _is_smooth(key: Term, switches: list[Term]) -> bool:
+    """Whether no switch leads to it, but for guards of a divisor."""
+    cone = _late([key])
+    divisors = {term.args[1] for term in cone if term.op == "div"}
+    inner = set(cone).intersection(switches)
+    guards = {t for t in inner if t.op not in ROUNDINGS and divisors.intersection((t, *t.args))}
+    return not key.is_mask and inner == guards
+
+
+def _frontier(roots: Sequence[Term], keys: set[Term]) -> list[Term]:
+    """The keys that the roots rest on, and the entries of the state that they use besides."""
+    seen, waiting = set(), list(roots)
+    while waiting:
+        if (term := waiting.pop()) not in seen:
+            seen.add(term)
+            waiting.extend(() if term in keys else term.args)
+    found = (term for term in seen if term in keys or (term.varies & END and not term.args))
+    return sorted(found, key=lambda term: term.index)

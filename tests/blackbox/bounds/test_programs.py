@@ -1,0 +1,141 @@
+"""Bounds on programs as people write them, held against the kernel and exhaustive search."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from tracing.random_plants import black_box_of, check_plant, random_plant
+
+from hres_opt.blackbox.proving import planner, search
+from hres_opt.blackbox.proving.best import feasible_values
+from hres_opt.plant.proof import Proof
+from hres_opt.tracing.recurrence import Recurrence
+from hres_opt.tracing.tracer import trace
+
+HOURS = np.arange(96)
+SERIES = {
+    "sun": np.maximum(np.sin(HOURS * np.pi / 12), 0) * np.repeat([1, 0.4, 0.8, 0.6], 24),
+    "load": 1 + 0.4 * np.cos(HOURS / 3),
+}
+
+
+def proved(box, seconds=60):
+    proof = Proof(seconds)
+    return proof, search.prove(box, proof)
+
+
+def without_hours(result, *ranges):
+    rule = Recurrence(
+        "abc"[: len(ranges)], {"u": [0]}, lambda x: {}, lambda x, now, s: None, result
+    )
+    return black_box_of(trace(rule), *ranges)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_design_of_a_random_plant_breaks_the_bound_of_its_box(seed, tmp_path):
+    assert check_plant(seed, tmp_path) > 0.4
+
+
+@pytest.mark.parametrize("seed", [8, 9, 10, 11])
+def test_an_optimum_that_no_search_would_find_is_found(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(search.Evolution, "_evolve", lambda self, best, designs: best)
+    monkeypatch.setattr(planner, "_MOST_WHOLE", 2)
+    planted = "cost -= 50 * (x.a == 7.5 and x.b == 6.5 and x.c == 2.5)"
+    box = random_plant(seed, tmp_path, 0.5, planted)
+    for bound in (bounds := box.bounds()):
+        bound.work_s, bound.setup_s = box.work_s / 4, 0.0
+    box.bounds = lambda: bounds
+    monkeypatch.setattr(box, "restated", lambda: search.BlackBox.restated(box))
+    designs = np.array(list(itertools.product(*(np.arange(0, n + 0.1, 0.5) for n in (10, 12, 3)))))
+    values = feasible_values(box.evaluate(designs))
+    proof, account = proved(box)
+    assert (proof.status, proof.objective_value) == ("optimal", values.min())
+    assert account.simulated < len(designs)
+
+
+def in_kwh(x, now, s):
+    net = x.a * now.sun - now.load
+    given = min(max(-net, 0), s.level - 0.2 * x.b)
+    s.level = min(max(s.level + 0.9 * max(net, 0) - given, 0.2 * x.b), x.b)
+    s.short += max(-net, 0) - given
+
+
+def as_fraction(x, now, s):
+    net = x.a * now.sun - now.load
+    given = min(max(-net, 0), (s.level - 0.2) * x.b)
+    s.level = min(max(s.level + (0.9 * max(net, 0) - given) / x.b, 0.2), 1.0)
+    s.short += max(-net, 0) - given
+
+
+def as_limit(x, s):
+    return {"objective": 3 * x.a + x.b, "violation": s.short / 96 - 0.1}
+
+
+def as_penalty(x, s):
+    return 3 * x.a + x.b + 1e9 * max(0, s.short / 96 - 0.1)
+
+
+def as_refusal(x, s):
+    return 1e20 if s.short / 96 > 0.1 else 3 * x.a + x.b
+
+
+def test_a_penalty_and_a_fraction_take_about_as_few_boxes_as_a_limit_and_kwh():
+    def proof_of(hour, result):
+        def start(x):
+            return {"level": 0.5 * x.b if hour is in_kwh else 0.5, "short": 0.0}
+
+        program = trace(Recurrence("ab", SERIES, start, hour, result))
+        proof, account = proved(black_box_of(program, (0, 30, 0), (1, 60, 0)))
+        assert proof.status == "optimal"
+        return proof.objective_value, sum(account.bounded.values())
+
+    cost, boxes = proof_of(in_kwh, as_limit)
+    for hour, result in ((in_kwh, as_refusal), (as_fraction, as_penalty)):
+        other_cost, other_boxes = proof_of(hour, result)
+        assert other_cost == pytest.approx(cost, rel=2e-6)
+        assert other_boxes < 3 * boxes + 50
+
+
+def test_sizes_that_are_rounded_are_counted_and_given_back_as_they_were_asked_for():
+    def result(x, s):
+        panels, cells, rating = math.ceil(x.a), math.ceil(x.b / 1.19), round(x.c, 1)
+        cost = abs(panels - 7) + abs(cells - 5) + abs(rating - 0.3) + 1
+        return {"objective": cost, "violation": 0.62 - x.c}
+
+    box = without_hours(result, (0, 40, 0), (2, 59.5, 0), (0, 2, 0))
+    assert box.restated().box.space.design_count == 41 * 49 * 15
+    proof, _ = proved(box)
+    assert (proof.status, proof.counts.tolist()) == ("optimal", [7, 5, 0.64])
+    assert proof.objective_value == box.evaluate(proof.counts[None]).objective_value[0] == 1.3
+
+
+def test_a_size_that_also_counts_unrounded_is_split_at_its_steps():
+    def result(x, s):
+        return 5 * abs(math.floor(x.a / 0.7) - 9) + x.a + (4 / x.b if x.b > 0 else 3.5) + x.b
+
+    box = without_hours(result, (0, 40, 0), (0, 9, 0))
+    assert box.restated().box.space.design_count == math.inf
+    proof, _ = proved(box)
+    assert proof.status == "optimal"
+    assert proof.counts == pytest.approx([6.3, 0], abs=1e-4)
+
+
+def test_a_size_over_itself_is_one_on_any_box_that_keeps_off_zero():
+    box = without_hours(
+        lambda x, s: 458 * (x.a * 1.002) / (x.a * 3000) + x.b, (1, 60, 0), (0, 1, 0)
+    )
+    least = box.bounds()[0](box.space.low[None], box.space.high[None]).least[0]
+    assert least == pytest.approx(458 * 1.002 / 3000, rel=1e-12)
+
+
+def test_an_open_proof_names_the_first_value_without_a_finite_range():
+    def hour(x, now, s):
+        s.total += x.a * now.load
+        ratio = 1 / (x.a - x.b)
+        s.total += 2 * ratio
+
+    program = trace(Recurrence("ab", SERIES, lambda x: {"total": 0}, hour, lambda x, s: s.total))
+    box = black_box_of(program, (0, 1, 0), (0, 1, 0))
+    line = hour.__code__.co_firstlineno + 2
+    assert f"keep finite is at line {line} of" in box.why_loose(box.space.low, box.space.high)
