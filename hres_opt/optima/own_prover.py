@@ -99,7 +99,7 @@ def _by_bounds(
     """The design is the original's, and the bound a tested program's. None if a test failed."""
     guard, tested = problem.guarded, False
     method, advice = "branch and bound", None
-    guard.known.clear()
+    guard.known = {design.tobytes(): got for design, got in guard.original.baseline.probes}
     with suppress(OutOfTime), Deadline(overtime.left_s).enforced():
         guard.test_everywhere(overtime.left_s)
         if guard.passed:

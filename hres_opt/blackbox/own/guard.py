@@ -105,10 +105,10 @@ class Guard:
         reach = (space.last - space.first) * 10 ** random.uniform(-5, -0.7, (_SAMPLE, 1))
         moves = random.normal(size=reach.shape) * np.maximum(reach, 0.7 * ~space.continuous)
         designs = np.vstack([centre, space.at(space.coordinates(centre) + moves)])
-        self.known.pop(centre.tobytes(), None)
+        clock = Countdown(seconds)
+        self.ask(centre, seconds)
         kinds = [*_by_merit(designs, self.kernel(designs)), designs]
-        enough = self._test(chain([centre], _in_turn(kinds)), seconds)
-        return enough and centre.tobytes() in self.known
+        return self._test(chain([centre], _in_turn(kinds)), clock.left_s)
 
     def feasible_near(self, centre: Floats, seconds: float) -> None:
         """Looks for a design just inside the edge that `centre` lies on, by continuous sizes."""
@@ -174,19 +174,23 @@ class Guard:
         return near.any(axis=0) & (limits <= margin).all(axis=0)
 
     def _test(self, designs: Iterable[Floats], seconds: float) -> bool:
-        clock, done = Countdown(seconds), set[bytes]()
+        clock, done, unanswered, fewest = Countdown(seconds), set[bytes](), 0, FEWEST_TESTS
         # A corner may never end, as with a battery that has no life to be replaced after.
         patience_s = max(1.0, 4 * self.original.baseline.slowest_s)
         for design in designs:
             enough = len(done) >= FEWEST_TESTS and clock.spent_s > STAGE_S
-            if enough or len(done) >= _MOST_TESTS or self.program is None or not clock.left_s:
+            if self.program is None or not clock.left_s:
                 break
+            if enough or len(done) >= _MOST_TESTS:
+                return True
             try:
-                self.ask(design, min(clock.left_s, patience_s if done else 4 * patience_s))
+                self.ask(design, min(clock.left_s, patience_s))
                 done.add(design.tobytes())
             except NoAnswer:
-                continue
-        return self.program is not None and len(done) >= min(FEWEST_TESTS, self._space.design_count)
+                unanswered += 1
+        else:
+            fewest = min(fewest, len(done) + unanswered)  # there may be no more designs than that
+        return self.program is not None and len(done) >= fewest
 
     def _compare(self, design: Floats, figures: Figures | None) -> None:
         self.known[design.tobytes()] = figures

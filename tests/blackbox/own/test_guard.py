@@ -89,3 +89,9 @@ def test_a_continuous_design_is_moved_off_the_edge(mistraced, penalised):
     best = solve(problem, time_limit_s=5).black_box
     assert (best.status, best.traced, best.simulation.feasible) == ("optimal", True, True)
     assert -500 < best.objective_value < -499.9995
+
+
+@pytest.mark.parametrize("top", [600, 601, 603])
+def test_fewer_designs_than_tests_are_proved(mistraced, top):
+    best = solve(mistraced(sizing, sizing, (600, top, 1))).black_box
+    assert (best.status, best.objective_value, best.traced) == ("optimal", 6000, True)

@@ -1,11 +1,12 @@
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from simulators import OPAQUE, TWO_HOURS_BY_HAND
 
-from hres_opt import InputError, load, pareto, simulate, solve
+from hres_opt import InputError, load, load_results, pareto, simulate, solve
 from hres_opt.blackbox.own.sizes import read_range
 from hres_opt.optima.simulating.black_boxes import black_box
 from hres_opt.plant.space import Space
@@ -138,3 +139,11 @@ def test_the_top_of_a_range_is_one_of_its_steps(ends):
     assert space.high[0] == space.at(space.last)[0] == ends[1]
     assert space.holds(space.high)
     assert space.at(space.last - 1)[0] == pytest.approx(ends[1] - ends[2], abs=1e-8)
+
+
+def test_results_that_an_earlier_release_saved_still_open():
+    campaign = load_results(Path(__file__).with_name("saved-by-0.2.0"))
+    best = campaign.black_box
+    assert (best.status, best.objective_value, best.traced) == ("optimal", 16.5, None)
+    assert campaign.problem.bounds == {"pv": (0, 6), "diesel": (0, 4)}
+    assert [run.objective_value for run in campaign.runs] == [17, 18]
