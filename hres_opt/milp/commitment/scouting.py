@@ -22,7 +22,7 @@ from hres_opt.plant.problem import Counts, Problem
 from hres_opt.plant.proof import Cut, Proof
 
 _SLOW_LP = 80_000  # hours times parts, from which it saves more than the second of compiling
-_MOST_LINES = 8  # each is a row of the hours' dense LPs
+MOST_LINES = 8  # each is a row of the hours' dense LPs
 _MOST_PLANS = 8  # for the prices of one design
 _NEAR_ENOUGH = 1e-7  # of the cost, left to a better price
 _TIME_SHARE = 0.3
@@ -43,7 +43,7 @@ def scout(search: Search, start: Counts | None) -> Counts | None:
 def repays_scouting(p: Problem) -> bool:
     """With two tanks or two stores, its cuts are looser than the LP's and would mislead."""
     is_exact = p.features <= FEATURES - {"kinetic", "floor_leak"} and len(p.batteries) <= 1
-    return is_exact and len(p.lines) <= _MOST_LINES and part_hours(p) >= _SLOW_LP
+    return is_exact and len(p.lines) <= MOST_LINES and part_hours(p) >= _SLOW_LP
 
 
 class _Estimates(Search):

@@ -12,6 +12,7 @@ import numpy as np
 from hres_opt.milp.commitment.box_bound import FEATURES
 from hres_opt.milp.commitment.programme import Abandoned, Programme
 from hres_opt.milp.commitment.schedules import complete
+from hres_opt.milp.commitment.scouting import MOST_LINES
 from hres_opt.milp.commitment.tree import Tree
 from hres_opt.milp.commitment.weights import Weigher
 from hres_opt.milp.linear.decomposition import decompose
@@ -44,14 +45,16 @@ def close(search: Search, start: Counts | None) -> None:
         if linear and one_design and p.demand_kw.size <= _SHORT_BUS_HOURS:
             pass
         elif p.features <= FEATURES:
-            if linear and proof.enough_gap and p.hours <= _SHORT_HOURS:
+            if len(p.lines) > MOST_LINES:  # the tree is then slower than the LP
+                _round_relaxation(search, start, (1 - _LP_SHARE) * proof.seconds_left)
+            if proof.open and linear and proof.enough_gap and p.hours <= _SHORT_HOURS:
                 branch_and_bound(search, start, _FIRST_TURN)
                 if proof.open:
                     solve_directly(search, _FIRST_TURN * proof.seconds_left)
             if proof.open:
                 branch_and_bound(search, start, 0.5 if within_reach() else 1.0)
-        elif (counts := _relax(search, start, proof.seconds_left)) is not None and proof.open:
-            complete(search, counts, None)
+        else:
+            _round_relaxation(search, start, proof.seconds_left)
     if proof.open and within_reach():
         solve_directly(search)
 
@@ -178,6 +181,11 @@ class _Relaxation(Proof):
         super().raise_bound(lower_bound)
         if lower_bound > -math.inf:
             self._whole.raise_bound(float(self._ledger.least_objective(lower_bound)))
+
+
+def _round_relaxation(search: Search, start: Counts | None, seconds: float) -> None:
+    if (counts := _relax(search, start, seconds)) is not None and search.proof.open:
+        complete(search, counts, None)
 
 
 def _relax(
