@@ -11,12 +11,12 @@ from hres_opt.blackbox.base import BlackBox, P, Restatement
 from hres_opt.blackbox.bounds.cases import ByCases
 from hres_opt.blackbox.bounds.enclosed import Enclosed, simulation_work_s
 from hres_opt.blackbox.bounds.planes import Bound
+from hres_opt.blackbox.rounded_sizes import with_rounded_sizes
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats, Space
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
-from hres_opt.tracing.rounded_sizes import with_rounded_sizes
 from hres_opt.tracing.stages import in_stages, with_limits_apart
 from hres_opt.tracing.steps import Breakpoints, jumps_along
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from hres_opt.tracing.bounds.backward import Backward
 from hres_opt.tracing.bounds.forward import Forward
-from hres_opt.tracing.bounds.fractions import LEAST_CAPACITY, MOST_CAPACITY, in_energy
 from hres_opt.tracing.bounds.intervals import HUGE, UNIT
 from hres_opt.tracing.bounds.sums import Atom
 from hres_opt.tracing.code.graph import Line
 from hres_opt.tracing.code.machine import COMPILING, Machine, blocked, processor, unblocked
+from hres_opt.tracing.fractions import LEAST_CAPACITY, MOST_CAPACITY, in_energy
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
 
