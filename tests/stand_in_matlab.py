@@ -17,7 +17,7 @@ echo started >> {folder}/starts
 [ "$1" = -wait ] && shift
 [ "$1" = -batch ] && [ $# = 2 ] || {{ echo "Unrecognized option: $1"; exit 1; }}
 sleep {start_s}
-{octave} --quiet --no-history --norc \\
+exec {octave} --quiet --no-history --norc \\
   --eval "warning('off', 'Octave:shadowed-function'); addpath(getenv('STAND_IN')); $2" </dev/null
 """
 _FUNCTIONS = {

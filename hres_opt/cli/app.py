@@ -32,7 +32,7 @@ _OUT_OF_MEMORY = (
 
 COMMANDS = (
     "crosscheck benchmark compare verify score solve simulate sweep pareto study audit "
-    "report init inspect list export"
+    "report init inspect list export matlab"
 )
 for name in COMMANDS.split():
     command = import_module(f"hres_opt.cli.{name}").command

@@ -26,6 +26,7 @@ from hres_opt.cli.options import (
     PlantOption,
     SchedulerOption,
     SetOption,
+    SizeOption,
     TimeLimitOption,
     load_sizing,
 )
@@ -69,6 +70,7 @@ def command(
     time_limit: TimeLimitOption = None,
     milp_gap: MilpGapOption = None,
     plant: PlantOption = None,
+    sizes: SizeOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     details: DetailsOption = False,
@@ -83,7 +85,7 @@ def command(
     from hres_opt.report.terminal.campaigns import ranking_tables
     from hres_opt.scoring.ranking import rank
 
-    problems = [load_sizing(model, case, settings, plant, time_limit) for model in models]
+    problems = [load_sizing(model, case, settings, plant, time_limit, sizes) for model in models]
     folders = [out] if len(problems) == 1 else _folders(problems, out)
     if len(problems) > 1:
         solvers = _shared_solvers(problems, solvers, evaluations)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -30,6 +31,14 @@ PlantOption = Annotated[
         "--plant",
         metavar="MODEL",
         help="Beside a simulator: a model of the same plant, for its MILP.",
+    ),
+]
+SizeOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--size",
+        metavar="NAME=LOW,HIGH[,STEP]",
+        help="Of a MATLAB function: one size, such as pv=0,400,1. Repeat it in the order of x.",
     ),
 ]
 SchedulerOption = Annotated[
@@ -94,6 +103,22 @@ def parse_columns(settings: list[str] | None) -> dict[str, str]:
     return headers
 
 
+def parse_sizes(settings: list[str] | None) -> dict[str, list[float]]:
+    sizes: dict[str, list[float]] = {}
+    for setting in settings or ():
+        name, _, ends = (part.strip() for part in setting.partition("="))
+        if name in sizes:
+            raise InputError(f"--size names {name} twice. Keep one range.")
+        with suppress(ValueError):  # PowerShell may pass spaces for the commas
+            sizes[name] = [float(end) for end in re.split(r"\s*,\s*|\s+", ends)]
+        if len(sizes.get(name, ())) not in (2, 3):
+            raise InputError(
+                f"--size {setting}: write NAME=LOW,HIGH,STEP, such as pv=0,400,1, with one --size "
+                "for each. Leave out the step of a continuous size."
+            )
+    return sizes
+
+
 def parse_design(text: str) -> dict[str, str]:
     """Each size stays text, since its trailing zeros say how exact it is."""
     design: dict[str, str] = {}
@@ -125,13 +150,21 @@ def load_sizing(
     settings: list[str] | None,
     plant: str | None,
     time_limit_s: float | None,
+    sizes: list[str] | None = None,
 ) -> "Sizing":
     """The same, where MODEL may also be a simulator."""
     from hres_opt.optima.simulating.loading import checked_limit, load
 
     overrides, seconds = parse_overrides(settings), checked_limit(time_limit_s)
     return _with_notes(
-        load(model, case=case, overrides=overrides, plant=plant, time_limit_s=seconds)
+        load(
+            model,
+            case=case,
+            overrides=overrides,
+            plant=plant,
+            time_limit_s=seconds,
+            sizes=parse_sizes(sizes),
+        )
     )
 
 

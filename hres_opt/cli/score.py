@@ -17,6 +17,7 @@ from hres_opt.cli.options import (
     SchedulerOption,
     SetOption,
     SheetOption,
+    SizeOption,
     TimeLimitOption,
     load_sizing,
     parse_columns,
@@ -55,6 +56,7 @@ def command(
     milp_gap: MilpGapOption = None,
     scheduler: SchedulerOption = None,
     plant: PlantOption = None,
+    sizes: SizeOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     details: DetailsOption = False,
@@ -67,7 +69,7 @@ def command(
     from hres_opt.verdicts.score_table import score
 
     headers = parse_columns(columns)
-    problem = load_sizing(model, case, settings, plant, time_limit)
+    problem = load_sizing(model, case, settings, plant, time_limit, sizes)
     with locked(out):  # until the report is written too
         with progress_bars() as progress:
             campaign = score(

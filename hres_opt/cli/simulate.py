@@ -16,6 +16,7 @@ def command(
     hourly: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every hour to this new CSV file.")
     ] = None,
+    sizes: options.SizeOption = None,
     case: options.CaseOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
@@ -34,7 +35,7 @@ def command(
     if hourly and not hourly.parent.is_dir():
         raise InputError(f"The folder {hourly.parent} does not exist. Create it first.")
     counts, halves = read_sizes(options.parse_design(design))
-    simulation = simulate(options.load_sizing(model, case, settings, None, math.inf), counts)
+    simulation = simulate(options.load_sizing(model, case, settings, None, math.inf, sizes), counts)
     simulation = with_word_on_rounding(simulation, halves)
     if hourly:
         write_csv(simulation.hourly.reset_index(), hourly)

@@ -24,6 +24,7 @@ def command(
     milp_gap: options.MilpGapOption = None,
     scheduler: options.SchedulerOption = None,
     plant: options.PlantOption = None,
+    sizes: options.SizeOption = None,
     case: options.CaseOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
@@ -35,7 +36,7 @@ def command(
 
     if milp_gap is not None and only == "black-box":
         raise InputError("--milp-gap is for the MILP. Drop it, or --only black-box.")
-    problem = options.load_sizing(model, case, settings, plant, time_limit)
+    problem = options.load_sizing(model, case, settings, plant, time_limit, sizes)
     with output.progress_bars() as progress:
         optima = solve(
             problem,

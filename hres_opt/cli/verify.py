@@ -12,6 +12,7 @@ from hres_opt.cli.options import (
     PlantOption,
     SchedulerOption,
     SetOption,
+    SizeOption,
     TimeLimitOption,
     load_sizing,
     parse_design,
@@ -39,6 +40,7 @@ def command(
     time_limit: TimeLimitOption = None,
     scheduler: SchedulerOption = None,
     plant: PlantOption = None,
+    sizes: SizeOption = None,
     case: CaseOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
@@ -49,7 +51,7 @@ def command(
     from hres_opt.verdicts.verification import verify
 
     counts = parse_design(design)
-    problem = load_sizing(model, case, settings, plant, time_limit)
+    problem = load_sizing(model, case, settings, plant, time_limit, sizes)
     with progress_bars() as progress:
         result = verify(
             problem,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -37,6 +37,13 @@ _UNTESTED = (
 )
 
 
+@runtime_checkable
+class Follower(Protocol):
+    """A reporter that reads the best value and the bound from the proof itself."""
+
+    def follow(self, proof: Proof) -> None: ...
+
+
 class _Result(NamedTuple):
     method: str
     advice: str | None
@@ -55,6 +62,8 @@ def prove_simulator(
     checks_s = min(max(calls * original.baseline.call_s - 2, 0), seconds / 2)
     seconds = max(seconds - loading_s - checks_s, min(seconds, 0.5))
     proof = Proof(seconds, "Black-box optimum", progress)
+    if isinstance(progress, Follower):
+        progress.follow(proof)
     overtime = Countdown(seconds + checks_s + _OVERTIME_S)
     result = _by_bounds(problem, proof, overtime, scheduler) if guard.program else None
     if result is None:

@@ -1,5 +1,6 @@
 """Finding MATLAB or GNU Octave, and starting a copy that serves a mailbox."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -25,6 +26,7 @@ _NAMES = ("octave-cli", "octave", "matlab")
 # The folders travel in the environment, where no shell or code page can spoil them.
 _SERVE = "addpath(getenv('HRES_OPT_M_FILES')); hres_opt_serve(getenv('HRES_OPT_MAILBOX'), 0);"
 _LINES_QUOTED = 3
+_CUT = "(The rest of what this function prints is left out.)"
 
 
 def find_interpreter(needed_by: str = "A .m file") -> str:
@@ -82,6 +84,7 @@ class Interpreter:
             shutil.rmtree(folder, ignore_errors=True)
             raise InputError(f"{program} does not start ({error}). Correct its name.") from None
         self.mailbox = Mailbox(folder)
+        self.lines_left = math.inf  # to be passed on
         self.printed_all = threading.Event()
         self._last_printed: deque[str] = deque(maxlen=_LINES_QUOTED)
         self._relay = threading.Thread(target=self._pass_on_output, daemon=True)
@@ -108,8 +111,12 @@ class Interpreter:
                 line, marker, _ = raw.decode(errors="replace").rstrip().partition(END_OF_OUTPUT)
                 if line:
                     self._last_printed.append(line.strip())
+                    self.lines_left -= 1
                     with suppress(OSError, ValueError):  # MATLAB would block on a full pipe
-                        print(printable(line), file=sys.stderr)
+                        if self.lines_left >= -1:
+                            print(
+                                printable(line if self.lines_left >= 0 else _CUT), file=sys.stderr
+                            )
                 if marker:
                     self._last_printed.clear()
                     self.printed_all.set()

@@ -10,6 +10,7 @@ from pathlib import Path
 from hres_opt.errors import InputError
 
 _OFF_THE_PATH = re.compile(r"[.@+].*|private|resources|__pycache__|site-packages")
+_IMPLIED_SUFFIXES = (".mat", ".xls", ".xlsx")
 _MOST_FOLDERS_READ, _MOST_SUBFOLDERS = 1000, 100
 _NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
 _COMMENT = re.compile(r"^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$|[%#][^\n]*", re.MULTILINE | re.DOTALL)
@@ -36,6 +37,18 @@ class Function:
             unread += named - found
             found |= named
         return sorted(found)
+
+    def data_files(self) -> list[Path]:
+        """The other files there whose names its code holds. `load wind` names wind.mat."""
+        top, code = self.path.parent, "\n".join(map(code_of, self.files()))
+        names = set(_NAME.findall(code))
+        near = (path for folder in (top, *subfolders(top)) for path in folder.glob("*.*"))
+        return sorted(
+            path
+            for path in near
+            if path.suffix != ".m"
+            and (path.name in code or (path.suffix in _IMPLIED_SUFFIXES and path.stem in names))
+        )
 
 
 def subfolders(top: Path) -> list[Path]:

@@ -8,13 +8,14 @@ mfiles/hres_opt_serve.m is the other side.
 import atexit
 import math
 import os
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -134,25 +135,30 @@ class Session:
         """Forget all that code has left behind, and read its files anew."""
         with self.turn:
             self.start()
-            self._chore("reset", self._first_warnings)
+            # Random numbers that the code does not seed must differ, or it would seem to repeat.
+            self._chore("reset", self._first_warnings, secrets.randbits(31))
             self._codec = Codec(self._codec.has_utf16)
             self._entered_folder = self._user = None
 
     @contextmanager
-    def used_by(self, user: object, folder: Path) -> Iterator[None]:
+    def used_by(self, user: object, folder: Path, most_lines: float = math.inf) -> Iterator[Self]:
         """The session to oneself, and clean if another has used it since.
+
+        Only so many lines of what it then prints are passed on.
 
         An objective that a MATLAB solver is waiting for cannot have it clean. It gets its own
         folder and path, and the solver gets its own back, with its random numbers.
         """
         with self.turn:
             self.start()
-            if user is not self._user and not self._askers:
+            if user != self._user and not self._askers:
                 self.reset()
                 self._user = user
+                if self._interpreter:
+                    self._interpreter.lines_left = most_lines
             self.enter(folder)
             self._go_to_folder()
-            yield
+            yield self
 
     def flush_output(self) -> None:
         """Wait a moment for all that MATLAB has printed to be passed on."""
@@ -163,6 +169,7 @@ class Session:
                 interpreter.printed_all.wait(0.2)
 
     def start(self) -> Mailbox:
+        """If this is interrupted, the interpreter goes on starting, and the next call waits."""
         with self.turn:
             if self._interpreter and not self._interpreter.running:
                 self.close()
@@ -176,24 +183,25 @@ class Session:
             interpreter.close()
 
     def _launch(self) -> Mailbox:
-        self._interpreter = interpreter = Interpreter(find_interpreter())
+        self._interpreter = interpreter = self._interpreter or Interpreter(find_interpreter())
         try:
             self._greet(interpreter.mailbox)
             self._first_path, self._first_warnings = self._chore("start").flat
-        except BaseException as error:
+        except (ProgramError, TimeoutError) as error:
             self.close()
-            if not isinstance(error, ProgramError | TimeoutError):
-                raise
             raise InputError(
                 f"{interpreter.program} did not start. {str(error).rstrip('.')}. See that it runs "
                 "by itself and has a licence. MATLAB must be R2019a or later."
             ) from None
+        except BaseException:
+            if self._mailbox:
+                self.close()
+            raise
         return interpreter.mailbox
 
     def _greet(self, mailbox: Mailbox) -> Any:
         """MATLAB speaks first. This returns what it says."""
-        self._mailbox = mailbox
-        greeting = self._receive(mailbox, STARTING_SECONDS)
+        greeting, self._mailbox = self._receive(mailbox, STARTING_SECONDS), mailbox
         is_octave, has_utf16 = self._chore("dialect").flat
         self._is_octave, self._codec = bool(is_octave), Codec(bool(has_utf16))
         self._root = Path(self._call("matlabroot", [], 1, _CHORE_SECONDS)[0])
@@ -299,3 +307,29 @@ def _session_of(process: int) -> Session:
     session = Session()
     atexit.register(session.close)
     return session
+
+
+class CallersSession(Session):
+    """The MATLAB in which `hres_minimize` was called. It is the user's, and is never ended."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.patience_s = STARTING_SECONDS  # for one request: nothing says if MATLAB is killed
+        self.question = self._greet(Mailbox(folder))
+
+    def answer(self, value: Any) -> None:
+        """End the session, with this answer to the question that began it."""
+        with self.turn:
+            mailbox = self.start()
+            self._receive(mailbox, self.patience_s)
+            mailbox.send(np.append(_ANSWER, self._codec.encode(value)))
+
+    def close(self) -> None:
+        pass
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()  # another process may run its traced program, but cannot reach it
+
+    def _exchange(self, mailbox: Mailbox, message: Any, seconds: float) -> Any:
+        self._receive(mailbox, self.patience_s)  # the reply to a request that was given up, if any
+        return super()._exchange(mailbox, message, min(seconds, self.patience_s))

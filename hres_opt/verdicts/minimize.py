@@ -103,7 +103,7 @@ def _result(problem: Simulator, optima: Optima | None) -> Minimum:
         "optimal": "x is proved optimal.",
         "bounded": f"x is the best design found, and is not proved to be the optimum. {known}",
         "infeasible": "It is proved that no design within the bounds is feasible.",
-        "unknown": "No feasible design was found in time. Raise time_limit_s.",
+        "unknown": "No feasible design was found in time. Raise the time limit.",
     }
     remarks = [best.advice, *optima.warnings] if best and optima else []
     return Minimum(

@@ -15,6 +15,7 @@ from hres_opt.plant.space import Floats, Space
 from hres_opt.tracing import tracer
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Recurrence, run_in_python
+from hres_opt.workers.processes import cores
 
 
 class DesignError(InputError):
@@ -33,9 +34,25 @@ class Code(ABC):
     writes_files: bool = field(default=False, kw_only=True)
 
     @property
-    def runs_apart(self) -> bool:
-        """Whether it lives in a worker. A function does not, as its data are the caller's."""
+    def is_file(self) -> bool:
+        """Whether any process can run it. A function's data are the caller's."""
         return isinstance(self.script, Script)
+
+    @property
+    def runs_apart(self) -> bool:
+        """Whether it lives in a worker."""
+        return self.is_file
+
+    @property
+    def most_copies(self) -> int:
+        """How many may run at once on this machine."""
+        return cores()
+
+    def in_a_worker(self) -> "Code":
+        return self
+
+    def prepare(self) -> None:  # noqa: B027
+        """What precedes a call in the caller's process, and counts against no time limit."""
 
     @abstractmethod
     def _call(self, design: Floats) -> Any: ...
@@ -57,7 +74,7 @@ class Code(ABC):
             raise
         except (Exception, SystemExit) as error:
             failure = DesignError(f"{self.script.fault(error)}, {self.at(design)}.")
-            failure.raised, failure.is_slip = True, _is_slip(error)
+            failure.raised, failure.is_slip = True, self._is_slip(error)
             raise failure from None
         figures = checked_figures(result, self.script.shown)
         for name, value in figures.items():
@@ -73,11 +90,10 @@ class Code(ABC):
         sizes = ",".join(f"{name}={size}" for name, size in self.space.named(design).items())
         return f"for the design {sizes}"
 
-
-def _is_slip(error: BaseException) -> bool:
-    if isinstance(error, AttributeError):
-        return error.obj is not None  # a helper may return None for a design that it rejects
-    return type(error) is NameError or isinstance(error, ImportError)
+    def _is_slip(self, error: BaseException) -> bool:
+        if isinstance(error, AttributeError):
+            return error.obj is not None  # a helper may return None for a design that it rejects
+        return type(error) is NameError or isinstance(error, ImportError)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,6 @@ from hres_opt.blackbox.own.original import NoAnswer, Original, no_answer, value_
 from hres_opt.errors import InputError
 from hres_opt.plant.space import Floats
 from hres_opt.workers.cluster import Cluster
-from hres_opt.workers.processes import cores
 
 _REPLY_EVERY_S = 0.5
 _GRACE_S = 1.0  # for the calls that are under way when the time ends
@@ -155,7 +154,7 @@ def calling(
 ) -> Iterator[Crew]:
     code = original.code
     with ExitStack() as stack:
-        if scheduler is not None and not code.runs_apart:
+        if scheduler is not None and not code.is_file:
             raise InputError(
                 f"{code.script.shown} is not traced, so it runs only in this process. Drop the "
                 "scheduler, or put the problem in a file and give that as the model."
@@ -164,6 +163,6 @@ def calling(
             yield _OnCluster(original, each_s, stack.enter_context(Cluster(scheduler, seconds)))
             return
         whole_s = min(code.space.design_count, 1e30) * original.baseline.call_s
-        shared = code.runs_apart and not code.writes_files and whole_s > _WORTH_A_WORKER_S
-        others = [stack.enter_context(closing(original.copy())) for _ in range(cores() - 1)]
-        yield Crew([original, *others * shared], each_s)
+        shared = code.is_file and not code.writes_files and whole_s > _WORTH_A_WORKER_S
+        copies = (closing(original.copy()) for _ in range(code.most_copies - 1 if shared else 0))
+        yield Crew([original, *map(stack.enter_context, copies)], each_s)

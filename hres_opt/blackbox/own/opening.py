@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from hres_opt.blackbox.own import files
 from hres_opt.blackbox.own.code import Code, HourlyCode, ObjectiveCode
-from hres_opt.blackbox.own.matlab import MatlabCode
 from hres_opt.blackbox.own.original import Baseline
 from hres_opt.blackbox.own.script import Script, Source
 from hres_opt.blackbox.own.sizes import read_range, read_ranges
@@ -38,17 +37,11 @@ class Unopened(Code):
 
 def opened(unopened: Code, sizes: Mapping[str, Any]) -> tuple[Code, Heading]:
     source = unopened.script
-    if isinstance(source, Script) and source.path.suffix.lower() == ".m":
-        code: Code = MatlabCode.of(source)
-        heading = Heading(source.path.name)
-    else:
-        names = source.names
-        code = _code(
-            source, Space(read_ranges(names.get("SIZES"), source.shown, "IN_BOUNDS" in names))
-        )
-        title = str(names.get("__doc__") or "").strip().partition("\n")[0].rstrip(".")
-        currency, synthetic = str(names.get("CURRENCY", "")), bool(names.get("SYNTHETIC"))
-        heading = Heading(title or source.path.name, currency, synthetic)
+    names = source.names
+    code = _code(source, Space(read_ranges(names.get("SIZES"), source.shown, "IN_BOUNDS" in names)))
+    title = str(names.get("__doc__") or "").strip().partition("\n")[0].rstrip(".")
+    currency, synthetic = str(names.get("CURRENCY", "")), bool(names.get("SYNTHETIC"))
+    heading = Heading(title or source.path.name, currency, synthetic)
     return replace(code, space=resized(code.space, sizes)), heading
 
 

@@ -84,7 +84,7 @@ class Original:
 
     def copy(self) -> "Original":
         """With a worker of its own."""
-        return Original(self.code, self.baseline, self.patience_s)
+        return Original(self.code.in_a_worker(), self.baseline, self.patience_s)
 
     def replace(self, code: Code, baseline: Baseline | None, *, checked: bool = False) -> None:
         """The worker is kept. `checked` says that it need not be held against the baseline."""
@@ -142,6 +142,8 @@ class Original:
             self._host = Host(separate=self.code.runs_apart)
             self._host.place(_Resident, self.code, self.baseline, os.getpid())
         _keep(self)
+        if not self.code.runs_apart:
+            self.code.prepare()
         self._call = Countdown(seconds), doing
         self._host.begin("run", task, args, seconds, time.time(), doing, aloud)
 

@@ -13,6 +13,7 @@ from hres_opt.blackbox.own import files
 from hres_opt.blackbox.own.alarm import Countdown
 from hres_opt.blackbox.own.code import Code, DesignError, HourlyCode
 from hres_opt.blackbox.own.guard import Guard
+from hres_opt.blackbox.own.matlab import FileCode, MatlabFile
 from hres_opt.blackbox.own.opening import (
     Heading,
     Unopened,
@@ -20,6 +21,7 @@ from hres_opt.blackbox.own.opening import (
     difference_from,
     opened,
     program_of,
+    resized,
 )
 from hres_opt.blackbox.own.original import SEED_IT, Baseline, NoAnswer, Original, Probe
 from hres_opt.blackbox.own.script import READING_A_FILE, Script, Source
@@ -38,7 +40,10 @@ _LEAST_LOADING_S = 4.0  # a worker must have time to start
 _TRACING_SHARE = 0.75  # of the time, so that a search has the rest
 
 
-def read_simulator(file: str | Path, time_limit_s: float | None = None) -> Simulator:
+def read_simulator(
+    file: str | Path, time_limit_s: float | None = None, sizes: Mapping[str, Any] | None = None
+) -> Simulator:
+    """`sizes` are those of a MATLAB file."""
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(
@@ -46,13 +51,23 @@ def read_simulator(file: str | Path, time_limit_s: float | None = None) -> Simul
         )
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{file} is too large for a program. Keep its data in files beside it.")
-    return read_source(Script(str(file), path.resolve(), path.read_bytes()), time_limit_s)
+    read = str(file), path.resolve(), path.read_bytes()
+    source = MatlabFile(*read, sizes=sizes or {}) if is_matlab(file) else Script(*read)
+    return read_source(source, time_limit_s)
+
+
+def is_matlab(file: str | Path) -> bool:
+    return Path(file).suffix.lower() == ".m"
 
 
 def read_source(
     source: Source, time_limit_s: float | None, sizes: Mapping[str, Any] | None = None
 ) -> Simulator:
     """`sizes` holds other ranges, or fixed values, for some sizes."""
+    if isinstance(source, MatlabFile):
+        function = FileCode.of(source)
+        function = replace(function, space=resized(function.space, sizes or {}))
+        return simulator_of(function, Heading(source.path.name), time_limit_s)
     clock, started = _clock(time_limit_s), time.time()
     original = Original(Unopened(source, Space(())))
     code, heading = original.run(
@@ -64,6 +79,7 @@ def read_source(
 
 def simulator_of(code: Code, heading: Heading, time_limit_s: float | None = None) -> Simulator:
     """From code whose sizes are known."""
+    code.prepare()
     return _examined(Original(code), heading, _clock(time_limit_s), time.time(), time_limit_s)
 
 
@@ -183,7 +199,7 @@ def _simulator(
 def _probed(original: Original, clock: Countdown, started: float, notes: list[str]) -> Baseline:
     """The figures of a few fixed designs, those with a value first, and the data behind them."""
     code, found, faults, times = original.code, list[Probe](), list[Any](), list[float]()
-    space, before = code.space, files.listing(code.script.path.parent) if code.runs_apart else {}
+    space, before = code.space, files.listing(code.script.path.parent) if code.is_file else {}
     designs = space.random(np.random.default_rng(0), _MOST_PROBES)
     designs[_PROBES - 1], data = space.high, None
     for design in designs:
@@ -210,7 +226,7 @@ def _probed(original: Original, clock: Countdown, started: float, notes: list[st
             )
     if not found and all(error.raised for _, error in faults):
         notes.append(f"{faults[0][1]} The first {len(faults)} designs that were tried all fail.")
-    if code.runs_apart and files.listing(code.script.path.parent) != before:
+    if code.is_file and files.listing(code.script.path.parent) != before:
         original.replace(replace(code, writes_files=True), None)
     probes = (*found, *((design, None) for design, _ in faults))
     kept = len(probes) if sum(times) < 2 * _PROBING_S else 2
@@ -232,7 +248,7 @@ def _noise(original: Original, baseline: Baseline, clock: Countdown) -> tuple[st
     if difference is None:
         return None, False
     again = tuple((d, original.value(d, clock.left_s)) for d, _ in baseline.probes)
-    if code.runs_apart and not original.run(difference_from, Baseline(again), seconds=clock.left_s):
+    if code.is_file and not original.run(difference_from, Baseline(again), seconds=clock.left_s):
         return (
             f"{difference}, when it was run again from its top. Seed the random numbers that it "
             "draws there."

@@ -107,13 +107,17 @@ def _fobj(objective: Objective, points: Floats, wants_parts: bool) -> Floats:
 def read_program(text: str) -> Program:
     """A command line, split as a shell would split it. No shell runs it."""
     try:
-        words = [word.strip('"') for word in shlex.split(text, posix=os.name != "nt")]
+        lexer = shlex.shlex(text, posix=True)
+        lexer.whitespace_split, lexer.commenters = True, ""
+        if os.name == "nt":
+            lexer.escape = ""  # a backslash separates folders
+        words = list(lexer)
     except ValueError as error:
         raise InputError(f"program:{text}: {error}. Correct the command.") from None
     if not words or not shutil.which(words[0]):
         raise InputError(
             f"program:{text} names no program that can be run. Give one on the PATH, as in "
-            "'program:Rscript mine.R', or the path of an executable file."
+            '"program:Rscript mine.R", or the path of an executable file.'
         )
     files = [Path(word).absolute() for word in words if os.path.isfile(word)]
     return Program(tuple(words), Path.cwd(), _digests(files), {})

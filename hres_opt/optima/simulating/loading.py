@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hres_opt.blackbox.own.reading import beside, read_simulator
+from hres_opt.blackbox.own.reading import beside, is_matlab, read_simulator
 from hres_opt.blackbox.own.script import READING_A_FILE, ProblemGiven
 from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.errors import InputError
@@ -25,14 +25,19 @@ def load(
     overrides: Mapping[str, Any] | None = None,
     plant: str | Path | None = None,
     time_limit_s: float | None = None,
+    sizes: Mapping[str, Any] | None = None,
 ) -> Problem | Simulator:
     """Read a model file or a built-in model, with its weather and load, or run a simulator's file.
 
     `case` names one of its `[cases]`. `overrides` maps dotted keys to values, as `--set` does.
     `plant` is the model file of the plant that a simulator simulates, and then takes those two.
     `time_limit_s` holds for running and tracing a simulator's file, and counts towards the limit
-    of its first proof.
+    of its first proof. `sizes` gives a MATLAB function its sizes in order, or other ranges than its
+    comment does, as in `{"pv": (0, 400, 1), "diesel": (0, 60)}`.
     """
+    if sizes and not is_matlab(model):
+        remedy = "Edit its SIZES" if is_simulator(model) else 'Use --set "pv.units=[0,400]"'
+        raise InputError(f"--size is for a MATLAB function, and {model} is none. {remedy}.")
     if time_limit_s is not None:
         checked_limit(time_limit_s)
     if not is_simulator(model):
@@ -41,7 +46,7 @@ def load(
         return build.load(model, case=case, overrides=overrides)
     if plant is None and (case is not None or overrides):
         raise InputError(f"--case and --set change a model file. Edit {model} itself instead.")
-    simulator = read_simulator(model, time_limit_s)
+    simulator = read_simulator(model, time_limit_s, sizes)
     if plant is None:
         return simulator
     return beside(simulator, build.load(plant, case=case, overrides=overrides))

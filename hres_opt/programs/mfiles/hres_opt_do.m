@@ -72,7 +72,7 @@ function hres_opt_enter(folder, first_path, subfolders)
   end
 end
 
-function hres_opt_reset(warnings)
+function hres_opt_reset(warnings, seed)
   fclose('all');
   if ~isempty(allchild(0))
     close('all', 'force');
@@ -82,5 +82,5 @@ function hres_opt_reset(warnings)
   evalin('base', 'clear');
   clear('global');
   clear('functions');
-  hres_opt_random(0);
+  hres_opt_random(seed);
 end

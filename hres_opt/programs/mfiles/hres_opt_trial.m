@@ -4,6 +4,7 @@ function [evaluations, failed] = hres_opt_trial(name, arguments_before, argument
   most = 50 * arguments_before{1} * arguments_before{2};
   dim = arguments_before{end};
   fobj = @(x) hres_opt_sphere(hres_opt_rows(x, dim), most); %#ok<NASGU>
+  hres_opt_random(0);
   try
     evalc('feval(name, arguments_before{:}, fobj, arguments_after{:});');
     failed = false;
