@@ -4,6 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from platforms import UNDER_WINE
+
+if UNDER_WINE:  # whose CopyFile2 aborts the process; `shutil` does without it
+    import _winapi
+
+    vars(_winapi).pop("CopyFile2", None)
 
 
 @pytest.fixture(scope="session")

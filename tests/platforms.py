@@ -1,9 +1,12 @@
 """What Wine cannot do that Windows can. Each mark says why."""
 
+import ctypes
 import sys
 import time
 
 import pytest
+
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version")
 
 
 def _clock_stands_still():
@@ -11,6 +14,6 @@ def _clock_stands_still():
 
 
 dask_can_start = pytest.mark.skipif(
-    sys.platform == "win32" and sys.version_info < (3, 13) and not _clock_stands_still(),
+    UNDER_WINE and sys.version_info < (3, 13) and not _clock_stands_still(),
     reason="Dask waits for five equal readings of Windows' clock, and Wine's is too fine",
 )
