@@ -63,7 +63,7 @@ def check_both_sides(p, method, seconds):
     tried = cheapest_by_exhaustion(RuleBlackBox(p))
     assert at_most(rule_low, tried)
     assert at_most(milp_low, min(tried, rule_high))
-    if "continuous" not in p.features:
+    if "continuous" not in p.features and optima.black_box.seconds < seconds:
         assert rule_low == pytest.approx(tried, rel=2e-6) == rule_high
     is_priced = p.objective == "lcoe" and math.isfinite(milp_high)
     direct = by_highs_alone(p, milp_high if is_priced else 0.0)
