@@ -1,5 +1,6 @@
 """The one way to Dask: a function is sent to the cluster once, and then called many times."""
 
+import logging
 import math
 import pickle
 import threading
@@ -68,8 +69,16 @@ class Cluster:
         self.close()
 
     def close(self) -> None:
-        with suppress(OSError):
-            self.client.close(timeout=1)
+        def hush(_: logging.LogRecord) -> bool:
+            return False
+
+        log = logging.getLogger("distributed.client")
+        log.addFilter(hush)  # it would log a traceback if it were still trying to reconnect
+        try:
+            with suppress(OSError):
+                self.client.close(timeout=1)
+        finally:
+            log.removeFilter(hush)
 
     @property
     def workers(self) -> int:
