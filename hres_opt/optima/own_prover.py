@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from hres_opt.blackbox.base import BlackBox, Restatement
 from hres_opt.blackbox.opaque import Attempt
 from hres_opt.blackbox.own.alarm import Countdown
 from hres_opt.blackbox.own.code import DesignError
@@ -102,6 +103,13 @@ class _Box(TracedBlackBox[Simulator]):
         return self._evaluate
 
 
+class _Decided(_Box):
+    """The original has a say in its designs, so they stay in the original's terms."""
+
+    def restated(self) -> Restatement:
+        return BlackBox.restated(self)
+
+
 def _by_bounds(
     problem: Simulator, proof: Proof, overtime: Countdown, scheduler: str | None
 ) -> _Result | None:
@@ -126,7 +134,7 @@ def _by_bounds(
             if centre is None:
                 centre = good_design(_Box(problem, guard.judge(0.0)), Proof(0.3))
             tested = guard.test_around(centre, overtime.left_s)
-            if tested and _rejected(guard, proof):
+            if tested and not guard.contradicts(proof.lower_bound) and _rejected(guard, proof):
                 advice = _settle_the_edge(problem, proof, overtime)
     if guard.program is None or (tested and guard.contradicts(proof.lower_bound)):
         return None
@@ -156,8 +164,8 @@ def _settle_the_edge(problem: Simulator, proof: Proof, overtime: Countdown) -> s
     assert edge is not None
     if math.isinf(problem.design_count):
         guard.feasible_near(edge, overtime.left_s)
-    else:
-        _start_again(proof, guard.best_known(), proof.lower_bound)
+    _start_again(proof, guard.best_known(), proof.lower_bound)
+    if proof.open and guard.program:
 
         def decided(designs: Floats) -> Outcome:
             if not proof.seconds_left:
@@ -165,7 +173,7 @@ def _settle_the_edge(problem: Simulator, proof: Proof, overtime: Countdown) -> s
             values, violations = guard.outcomes(designs, proof.objective_value, overtime.left_s)
             return Outcome(values, np.maximum(violations, 0))
 
-        prove(_Box(problem, decided), proof)
+        prove(_Decided(problem, decided), proof)
         if proof.counts is not None and guard.program:
             guard.ask(proof.counts, overtime.left_s)
     return (
@@ -238,7 +246,10 @@ def _require_no_slip(problem: Simulator, attempt: Attempt, overtime: Countdown) 
     except DesignError as error:
         if error.raised:
             tried = counted(len(attempt.without_value), "design")
-            raise InputError(f"{error} All {tried} that were tried fail. Correct it.") from None
+            raise InputError(
+                f"{error} All {tried} that were tried fail. Correct it, or give ranges in which "
+                "it works."
+            ) from None
 
 
 def _on_the_attempt(problem: Simulator, attempt: Attempt, crew: Crew, proved: bool) -> list[str]:

@@ -19,7 +19,7 @@ import numpy as np
 
 from hres_opt.blackbox.own import files
 from hres_opt.blackbox.own.figures import require_no_near_miss
-from hres_opt.blackbox.own.script import Source
+from hres_opt.blackbox.own.script import NotShipped, Source
 from hres_opt.errors import InputError, did_you_mean
 
 _PYMOO_EQUALITY = 1e-4  # pymoo's own tolerance on H
@@ -132,18 +132,17 @@ class _Shipped(Source):
 
     packed: bytes | None
 
-    @property
-    def can_run(self) -> bool:
-        return self.packed is not None
-
     @cached_property
     def names(self) -> Mapping[str, Any]:
-        if self.packed is None:
-            raise InputError(
-                f"{self.shown} is not traced, and holds something that cannot be sent to another "
-                "process, such as an open file. Pass jobs=1, and solvers that are no files."
-            )
-        return {"objective": pickle.loads(self.packed)}
+        with suppress(Exception):
+            return {"objective": pickle.loads(self.packed or b"")}
+        raise self.not_shipped(f"{self.shown} holds something like an open file, and fails")
+
+    def not_shipped(self, difference: str) -> NotShipped:
+        return NotShipped(
+            f"{difference} in another process. Pass jobs=1 and no scheduler, with solvers that are "
+            "no files. Or put the problem in a file, and give that as the model."
+        )
 
     def running(self, *, alone: bool = False) -> AbstractContextManager[None]:
         return files.watched(self.path if self.path.is_file() else Path(__file__), alone=alone)

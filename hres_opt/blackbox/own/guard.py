@@ -29,6 +29,7 @@ from hres_opt.blackbox.own.figures import (
     violation_of,
 )
 from hres_opt.blackbox.own.original import NoAnswer, Original
+from hres_opt.blackbox.own.script import NotShipped
 from hres_opt.errors import InputError
 from hres_opt.plant.proof import cost_tolerance
 from hres_opt.plant.sizing import Outcome
@@ -47,7 +48,7 @@ class Guard:
     """`program` is None if the code was not traced or is not trusted, and `obstacle` says why."""
 
     def __init__(self, original: Original, program: Program | None, obstacle: str | None) -> None:
-        self.original, self._space = original, original.code.space
+        self.original, self._space, self._can_ask = original, original.code.space, True
         self.adopt(program, obstacle)
 
     def adopt(self, program: Program | None, obstacle: str | None) -> None:
@@ -161,9 +162,13 @@ class Guard:
         found = np.array([rows[0], np.maximum(rows[1:], 0).sum(axis=0)])
         for k in np.flatnonzero(self._edge(rows) & (rows[0] < below)):
             with _ASKING:
-                if self.margin and self.original.code.script.can_run:
+                if self.margin and self._can_ask:
                     self._on_edge += designs[k].tobytes() not in self.known
-                    got = self.ask(designs[k], seconds or self.original.patience_s)
+                    try:
+                        got = self.ask(designs[k], seconds or self.original.patience_s)
+                    except NotShipped:  # in a campaign's worker, whose answers are run again
+                        self._can_ask = False
+                        continue
                     found[:, k] = (got["objective"], violation_of(got)) if got else np.nan
         return np.where(np.isnan(found[0]), np.inf, found)
 

@@ -35,6 +35,10 @@ class Unopened(Code):
         raise NotImplementedError
 
 
+def ready(_: Code) -> None:
+    """Returns once the worker has imported this module."""
+
+
 def opened(unopened: Code, sizes: Mapping[str, Any]) -> tuple[Code, Heading]:
     source = unopened.script
     names = source.names

@@ -223,10 +223,7 @@ class _Resident:
         self._unchecked.require_same_data(self._code.script.shown)
         self._code.start()
         if difference := self._unchecked.difference(self._code):
-            raise InputError(
-                f"{difference}, when it was started again in another process. Seed its random "
-                "numbers, and keep its data unchanged while it is in use."
-            )
+            raise self._code.script.not_shipped(difference)
         self._printed()
         self.accept()
 

@@ -1,6 +1,7 @@
 """From a user's code to a `Simulator`, with each slip named before any proof begins."""
 
 import hashlib
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,6 +22,7 @@ from hres_opt.blackbox.own.opening import (
     difference_from,
     opened,
     program_of,
+    ready,
     resized,
 )
 from hres_opt.blackbox.own.original import SEED_IT, Baseline, NoAnswer, Original, Probe
@@ -36,7 +38,7 @@ from hres_opt.tracing.program import Program
 _MOST_BYTES = 50_000_000
 _PROBES = 8  # designs tried, until two give a value
 _MOST_PROBES, _PROBING_S = 24, 0.1  # quick code is tried on more
-_LEAST_LOADING_S = 4.0  # a worker must have time to start
+_LEAST_LOADING_S = 3.5  # enough to import the usual libraries
 _TRACING_SHARE = 0.75  # of the time, so that a search has the rest
 
 
@@ -68,8 +70,9 @@ def read_source(
         function = FileCode.of(source)
         function = replace(function, space=resized(function.space, sizes or {}))
         return simulator_of(function, Heading(source.path.name), time_limit_s)
-    clock, started = _clock(time_limit_s), time.time()
     original = Original(Unopened(source, Space(())))
+    original.run(ready, seconds=math.inf)  # our own start is not the user's time
+    clock, started = _clock(time_limit_s), time.time()
     code, heading = original.run(
         opened, sizes or {}, seconds=clock.left_s, doing="while it was loaded", aloud=True
     )

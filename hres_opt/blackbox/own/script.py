@@ -26,6 +26,10 @@ class ProblemGiven(BaseException):
     """Stops a file that is run as a MODEL at its own call of `minimize`, `verify` or the like."""
 
 
+class NotShipped(InputError):
+    """Code cannot be run in another process than the one that loaded it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     shown: str  # the name as the user gave it
@@ -48,9 +52,11 @@ class Source:
         """With other values for some of its constants or arguments."""
         raise NotImplementedError
 
-    @property
-    def can_run(self) -> bool:
-        return True
+    def not_shipped(self, difference: str) -> NotShipped:
+        return NotShipped(
+            f"{difference}, when it was started again in another process. Seed its random "
+            "numbers, and keep its data unchanged while it is in use."
+        )
 
     def identity(self) -> bytes:
         """Tells it from other code, also in a later session."""

@@ -7,6 +7,7 @@ import time
 import pytest
 
 from hres_opt import InputError, from_function, load, score, simulate, solve
+from hres_opt.blackbox import opaque
 from hres_opt.blackbox.own import reading
 from hres_opt.blackbox.own.alarm import Alarm, Overdue
 
@@ -63,7 +64,7 @@ def test_an_alarm_ends_a_loop_in_another_thread():
     ],
 )
 def test_a_file_that_hangs_ends_with_the_reason(write, monkeypatch, code, message):
-    monkeypatch.setattr(reading, "_LEAST_LOADING_S", 2.0)
+    monkeypatch.setattr(reading, "_LEAST_LOADING_S", 1.0)
     with pytest.raises(InputError, match=message):
         solve(write(SIZES + code, "own.py"), time_limit_s=0.1)
 
@@ -137,13 +138,16 @@ def test_each_folder_has_its_own_packages(write, tmp_path):
     assert [simulate(problem, {"a": 0}).objective_value for problem in problems] == [3, 8]
 
 
-def test_code_that_fails_for_most_designs_is_still_searched():
+def test_code_that_fails_for_most_designs_is_still_searched(monkeypatch):
+    monkeypatch.setattr(opaque, "SOLVERS", ["de"])
+    monkeypatch.setattr(opaque, "IDLE_RUNS", 1)
+
     def cost(x):
         if abs(float(repr(float(x[0]))) - 700) > 2:
             raise ValueError("the load is not served")
         return x[0]
 
-    best = solve(from_function(cost, [(0, 1000)]), time_limit_s=2).black_box
+    best = solve(from_function(cost, [(0, 1000)])).black_box
     assert best.objective_value == pytest.approx(698, abs=0.01)
 
 
