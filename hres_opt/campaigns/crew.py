@@ -8,13 +8,12 @@ from typing import Any, Self
 from hres_opt.campaigns.arena import Arena, unpack_arena
 from hres_opt.campaigns.arguments import check_numbers
 from hres_opt.campaigns.entrants import Entrant
-from hres_opt.campaigns.own.programs import MatlabSolver, Program
+from hres_opt.campaigns.own.programs import Program
 from hres_opt.campaigns.own.python_solvers import SolverFile, pickled
 from hres_opt.campaigns.pool import Finished, Pool
 from hres_opt.campaigns.tasks import ONE_TASK_AT_A_TIME, Task, unpack_task
 from hres_opt.campaigns.workload import Workload
 from hres_opt.errors import InputError
-from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.programs.session import shared_session
 from hres_opt.progress import tell
 from hres_opt.scoring.runs import Run
@@ -65,7 +64,9 @@ class Crew:
                     f"The scheduler at {self.scheduler} was lost. Start it and run the command "
                     "again: with --out, the finished runs are kept."
                 ) from None
-        elif self._hands_over_matlab(tasks, arena, workers) or workers > 1:
+        elif shared_session().running and (workers > 1 or any(map(self._runs_apart, tasks))):
+            yield from self._in_place_of_our_matlab(tasks, arena, workers)
+        elif workers > 1:
             yield from self._pool.run(tasks, arena, workers)
         else:
             for task in tasks:
@@ -105,16 +106,14 @@ class Crew:
                 )
             told = deserted
 
-    def _hands_over_matlab(self, tasks: Sequence[Task], arena: Arena, workers: int) -> bool:
-        """Ends this process's copy if workers will start theirs, so that `jobs` counts them all."""
-        if not shared_session().running:
-            return False
-        if workers > 1 or any(map(self._runs_apart, tasks)):
-            solves = any(isinstance(task.entrant.solver, MatlabSolver) for task in tasks)
-            if solves or is_slow(arena.space.problem):
-                shared_session().close()
-                return True
-        return False
+    def _in_place_of_our_matlab(
+        self, tasks: Sequence[Task], arena: Arena, workers: int
+    ) -> Finished:
+        """The workers' copies and this process's take turns, so that `jobs` counts them all."""
+        _ = arena.packed  # which simulates a few designs here
+        shared_session().close()
+        yield from self._pool.run(tasks, arena, workers)
+        self._pool.close()
 
     def _runs_apart(self, task: Task) -> bool:
         """`jobs=1` keeps a Python object in the caller's process, where a debugger can reach it."""
