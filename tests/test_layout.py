@@ -40,7 +40,6 @@ def imports_of(module):
 
 
 IMPORTS = {module: set(imports_of(module)) for module in MODULES}
-IMPORTS["host",] = set()  # an old address, about to go
 
 
 def folders_used_by(folder):

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from hres_opt.blackbox.own.simulator import Simulator
 from hres_opt.blackbox.search_space import SearchSpace
 from hres_opt.campaigns.entrants import Entrant
 from hres_opt.campaigns.tasks import Task
+from hres_opt.optima.simulating.black_boxes import is_slow
 from hres_opt.optima.wording import duration
 from hres_opt.plant.problem import Problem
 
@@ -39,6 +41,9 @@ class Workload:
 
     def processes(self, cores: int) -> int:
         """Nothing says how slow a user's solver is, so each of its runs deserves a core."""
+        problem = self._problem
+        if isinstance(problem, Simulator) and problem.function and is_slow(problem):
+            return 1  # an untraced function may depend on this process, so only `jobs` ships it
         own_runs = sum(len(seeds) for entrant, seeds in self._work if entrant.is_own)
         return max(1, min(cores, own_runs + int(self.seconds / SECONDS_THAT_PAY_FOR_A_PROCESS)))
 

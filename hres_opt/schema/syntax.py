@@ -60,8 +60,12 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         fault = str(error)
-    except (RecursionError, ValueError):
-        raise InputError(f"{name} nests too deeply or holds an endless number. Check it.") from None
+    except RecursionError:  # a newer tomllib raises it for a key of many parts too
+        raise InputError(
+            f"{name} nests keys or lists too deeply. Look for a line with many dots or brackets."
+        ) from None
+    except ValueError:
+        raise InputError(f"{name} holds an endless number. Look for a very long line.") from None
     else:
         refuse_deep_nesting(document, name)
         return document

@@ -3,7 +3,6 @@
 import logging
 import math
 import pickle
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -18,7 +17,6 @@ import cloudpickle
 from hres_opt.errors import InputError
 from hres_opt.progress import tell
 from hres_opt.version import __version__
-from hres_opt.workers.host import Host
 from hres_opt.workers.worker import POLL_SECONDS
 
 CONNECT_SECONDS = 10.0
@@ -197,24 +195,6 @@ class Calls:
     def _give_up(self, why: str) -> None:
         self._cluster.given_up = True
         tell(f"The scheduler at {self._cluster.address} {why}. The work goes on on this machine.")
-
-
-class Apart:
-    """For `share`: a function that each thread of a Dask worker calls in a process of its own.
-
-    It is called with `(seconds, *args)` as one item, and raises `WorkerLost` as a `Host` does. So a
-    function that hangs or crashes does the cluster no harm.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._packed = cloudpickle.dumps(function)
-        self._hosts: dict[int, Host] = {}
-
-    def __call__(self, item: tuple[Any, ...]) -> Any:
-        if (thread := threading.get_ident()) not in self._hosts:
-            self._hosts[thread] = Host(separate=True)
-            self._hosts[thread].place(pickle.loads, self._packed)
-        return self._hosts[thread].call("__call__", *item[1:], seconds=item[0])
 
 
 def _connected(address: str, seconds: float) -> Any:

@@ -12,6 +12,7 @@ import pytest
 from plants import cheapest_by_exhaustion, problem_from, small_problem
 from sample_campaigns import TWO_HOURS, classroom, proofs, timeless, two_hours
 
+from hres_opt import from_function
 from hres_opt.campaigns.arena import Arena
 from hres_opt.campaigns.crew import Crew
 from hres_opt.campaigns.crosscheck import crosscheck, run_campaign
@@ -243,6 +244,18 @@ def test_unit_coordinates_change_only_the_solvers_that_care_where_the_box_lies()
     same = [one.history == other.history for one, other in zip(counts.runs, unit.runs, strict=True)]
     assert same == [True, True, True, False, True]
     assert (seen[0], seen[-1]) == (([0, 0], [40, 30], [1, 1]), ([0, 0], [1, 1], [1 / 40, 1 / 30]))
+
+
+def test_an_untraced_function_is_run_in_the_callers_process_unless_jobs_says_otherwise(monkeypatch):
+    def cost(x):
+        with lock:  # which cannot be pickled
+            return float(str(abs(x[0] - 3)))
+
+    lock = threading.Lock()
+    monkeypatch.setattr("hres_opt.campaigns.crew.cores", lambda: 2)
+    monkeypatch.setattr("hres_opt.campaigns.workload.SECONDS_THAT_PAY_FOR_A_PROCESS", 1e-9)
+    problem = from_function(cost, [(0, 9)], integrality=[True])
+    assert all(run.optimal for run in crosscheck(problem, "de", runs=2, evaluations=100).runs)
 
 
 def test_one_crew_serves_many_problems_and_known_optima_are_not_proved_again(tmp_path, monkeypatch):

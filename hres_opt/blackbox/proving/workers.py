@@ -3,24 +3,18 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
 
 from hres_opt.blackbox.proving.examiner import Examiner, Findings, Task
 from hres_opt.deadline import Deadline, OutOfTime
 from hres_opt.plant.proof import Proof
 from hres_opt.workers.cluster import Cluster
-from hres_opt.workers.processes import cores as cores
+from hres_opt.workers.processes import cores
 from hres_opt.workers.worker import POLL_SECONDS
 
 _FEWEST_TO_SEND = 8  # tasks in a round; fewer end sooner here
 _OVERRUN_S = 1.0  # for the tasks that are under way when the time ends
 
 Gather = Callable[[], list[Findings | None]]
-
-
-def connect(address: str) -> Any:
-    """A bare client, until its last caller uses `Cluster`."""
-    return Cluster(address).client
 
 
 class Threads:
@@ -72,14 +66,13 @@ class _OnCluster(Threads):
 
 
 @contextmanager
-def workers(examiner: Examiner, clock: Proof, scheduler: Any = None) -> Iterator[Threads]:
+def workers(examiner: Examiner, clock: Proof, scheduler: str | None = None) -> Iterator[Threads]:
     """No thread of its own outlives it, so the process may fork afterwards."""
     with ExitStack() as stack:
         if scheduler is None:
             crew = Threads(examiner, clock)
         else:
-            address = scheduler if isinstance(scheduler, str) else scheduler.scheduler.address
-            cluster = stack.enter_context(Cluster(address, clock.seconds_left))
+            cluster = stack.enter_context(Cluster(scheduler, clock.seconds_left))
             crew = _OnCluster(examiner, clock, cluster)
         stack.callback(crew.close)
         yield crew
