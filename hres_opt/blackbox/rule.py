@@ -19,8 +19,8 @@ from hres_opt.plant.ledger import Evaluation, Ledger
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Floats, Problem
 from hres_opt.plant.schedule import Schedule
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import run_in_python
-from hres_opt.tracing.tracer import trace
 
 _IDLE_GENSETS_ONLY_COST = frozenset({"network", "kinetic", "continuous", "lcoe"})
 _FIGURES = ("annual_cost", "co2_kg", "lpsp")

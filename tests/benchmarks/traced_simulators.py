@@ -23,7 +23,7 @@ import hres_opt  # noqa: E402
 from hres_opt.blackbox.rules.dispatch import Rule  # noqa: E402
 from hres_opt.tracing.enclosure import Enclosure  # noqa: E402
 from hres_opt.tracing.kernel import VectorKernel  # noqa: E402
-from hres_opt.tracing.tracer import trace  # noqa: E402
+from hres_opt.tracing.python.tracer import trace  # noqa: E402
 
 SHARES = (0.3, 0.1, 0.01)
 OWN_FILE = """

@@ -12,8 +12,8 @@ from hres_opt.blackbox.bounds.planes import lowest, rounded_down
 from hres_opt.blackbox.proving.best import feasible_values
 from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.plant.space import Range, Space
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 CAPACITIES = ("x.b", "1.2 * x.b", "x.b * 4560 / 1000", "math.ceil(x.b / 1.19) * 1.19", "x.b * x.c")
 # Each leaves in `need` what the store could not give.

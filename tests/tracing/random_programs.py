@@ -11,8 +11,8 @@ import numpy as np
 from hres_opt.tracing.enclosure import Enclosure
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Step
+from hres_opt.tracing.python.tracer import TraceError, trace
 from hres_opt.tracing.recurrence import FAILURES, Recurrence, run_in_python
-from hres_opt.tracing.tracer import TraceError, trace
 
 SIZES = ("a", "b", "c")
 CONSTANTS = ("0", "0", "1", "2", "-1", "0.5", "0.9", "3", "0.1", "1e-9", "-2.5")

@@ -8,8 +8,8 @@ from tracing.random_programs import check_enclosure, never_failing
 
 from hres_opt.tracing.enclosure import Enclosure
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 
 @pytest.mark.parametrize("seed", range(3, 19))

@@ -8,8 +8,8 @@ from tracing.simulators import house, ouessant
 
 from hres_opt.errors import InputError
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence, run_in_python
-from hres_opt.tracing.tracer import trace
 
 
 @pytest.fixture(scope="module")

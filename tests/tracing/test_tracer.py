@@ -8,8 +8,8 @@ from tracing.random_programs import by_python, check_kernel
 
 from hres_opt.errors import InputError
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.python.tracer import TraceError, trace
 from hres_opt.tracing.recurrence import Recurrence, run_in_python
-from hres_opt.tracing.tracer import TraceError, trace
 
 DESIGNS = np.array(list(itertools.product([-1.5, 0, 0.5, 1, 2.675, 7], [-2, 0, 0.3, 1, 2.5])))
 
@@ -44,6 +44,10 @@ math.sin(now.u) * x.a + [3, 5, 7, 9][int(now.u)] + (2, 4)[x.a > 1] + {0: 1, 1: 5
 (x.a in (0, 1)) * 2 + math.isclose(x.a, x.b) * 4 + math.isinf(x.a) + ((x.a > 0) & (x.b > 0))
 sum(k * v for k, (v, _) in enumerate(zip([x.a, x.b], "ab"), 1)) + len([x.a]) + x["a"]
 {name: x[name] * 2 for name in ("a", "b")}["b"] + sum(map(abs, reversed([x.a, x.b])))
+(x.a > 0) + (x.b > 0) + (np.float64(x.a) > 0) + ((np.float64(x.a) > 0) + (x.b > 0))
+(np.arange(3.0) * x.a)[1] + sorted([x.a, x.b])[0] + sum(v for v in (x.a, x.b) if v > 0)
+((x.a > 0) is True) + [x.a > 0, x.b > 0].count(True) + math.factorial(int(now.u))
+math.modf(now.u)[0] * x.a + math.copysign(1, -(now.u * 0)) + {"1": 5}.get(str(int(now.u)), x.b)
 (y := x.a - now.u) * y + math.prod([x.a, x.b]) + getattr(x, f"{'ab'[1]}")
 """.strip().splitlines()
 
@@ -183,17 +187,18 @@ class Meter:
 meter = Meter()
 def remember(value, seen=[]):
     seen.append(value)  # in a default
+    return len(seen)
 """
 REFUSED = [
-    ("global calls\ncalls += 1  # here", "state"),
-    ("log.append(x.a)  # here", "from outside"),
-    ("table[0] = x.a  # here", "from outside"),
-    ("mine = table\nmine += 1  # here", "from outside"),
-    ("np.add(table, 1, table)  # here", "writes into an array"),
-    ("table.fill(1)  # here", "outside the function"),
-    ("meter.reading = 1  # here", "from outside"),
+    ("global calls\ncalls += 1  # here\ns.total += calls", "from outside"),
+    ("log.append(x.a)  # here\ns.total += len(log)", "from outside"),
+    ("s.total += table[0]\ntable[0] = x.a  # here", "from outside"),
+    ("mine = table\nmine += 1  # here\ns.total += table[0]", "from outside"),
+    ("np.add(table, 1, table)  # here\ns.total += table[0]", "from outside"),
+    ("s.total += table[0]\ntable.fill(1)  # here", "from outside"),
+    ("s.total += meter.reading\nmeter.reading = 1  # here", "from outside"),
     ("s.total += meter.next", "from outside", "in a property"),
-    ("remember(x.a)", "from outside", "in a default"),
+    ("s.total += remember(x.a)", "from outside", "in a default"),
     ("s.total += next(counter)  # here", "outside the function"),
     ("for n in counter:  # here\n    break", "remembers its place"),
     ("s.total += random.random()  # here", "make them a series"),
@@ -204,25 +209,19 @@ REFUSED = [
     ("s.fuel = 1  # here", "first value in start"),
     ("s.total += s.totl  # here", "Did you mean 'total'"),
     ("x.a = 1  # here", "changes the sizes"),
-    ("for _ in range(int(x.a)):  # here\n    pass", "greatest length"),
     ("s.total += math.sin(x.a)  # here", "Write it with arithmetic"),
-    ("s.total += np.zeros(8760)[int(x.a)]  # here", "make it a series"),
-    ("s.total += (x.a > 0) + (x.b > 0)  # here", "int()"),
+    ("s.total += np.zeros(8760)[int(x.a)]  # here", "a shorter table"),
     ("s.total += x.a * single  # here", "float()"),
-    ("s.total += (table * x.a)[0]  # here", "one number at a time"),
-    ("s.total += sorted([x.a, x.b])[0]  # here", "min and max"),
+    ("s.total += len(str(x.a))  # here", "Test the number itself"),
     ("s.total += 1 / 0  # here", "ZeroDivisionError"),
     ("s.total += x.a / now.v  # here", "at index 1 of the series, whatever the design"),
-    ("np.clip(table, 1, 2, table)  # here", "read-only"),
+    ("np.clip(table, 1, 2, table)  # here", "writes into an array"),
     ("s.total += missing  # here", "not defined"),
 ]
 REFUSED_IN_SOURCE = [
+    ("for _ in range(int(x.a)):  # here\n    s.total += 1", "greatest length"),
     ("while s.total < x.a:  # here\n    s.total += 1", "`break`"),
-    ("try:  # here\n    s.total += 1 / x.a\nexcept ZeroDivisionError:\n    pass", "Test with `if`"),
-    ("mine = []\nif x.a > 0:  # here\n    mine.append(1)", "before the branch"),
-    ("s.total += sum(v for v in (x.a, x.b) if v > 0)  # here", "Keep them all"),
     ("values = (v for v in (1, 2))\nsum(values)\nsum(values)  # here", "Make it a list"),
-    ("s.total += (x.a > 0) is True  # here", "Write =="),
 ]
 
 
@@ -235,7 +234,7 @@ def test_what_would_change_its_meaning_is_refused_at_its_line(written, case, in_
     with pytest.raises(TraceError) as refusal:
         trace(written(in_hour(body, OUTSIDE), in_file))
     error = pickle.loads(pickle.dumps(refusal.value))
-    assert written.lines[error.line - 1].endswith(f"# {mark}")
+    assert written.lines[error.line - 1].endswith(f"# {mark}"), str(error)
     assert f"{'rule_0.py' if in_file else '<string>'}, line {error.line}: " in str(error)
     assert remedy in str(error)
 

@@ -18,8 +18,8 @@ from hres_opt.plant.ledger import Ledger, Totals
 from hres_opt.plant.problem import LIMIT_TOLERANCE, Counts, Problem
 from hres_opt.plant.schedule import negligible_kw
 from hres_opt.tracing.kernel import VectorKernel
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 # None of these adds a source of energy or an income.
 _COVERED = frozenset(

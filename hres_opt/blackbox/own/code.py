@@ -12,8 +12,8 @@ from hres_opt.blackbox.own.figures import Figures, checked_figures, is_limit
 from hres_opt.blackbox.own.script import Script, Source
 from hres_opt.errors import InputError
 from hres_opt.plant.space import Floats, Space
-from hres_opt.tracing import tracer
 from hres_opt.tracing.program import Program
+from hres_opt.tracing.python import tracer
 from hres_opt.tracing.recurrence import Recurrence, run_in_python
 from hres_opt.workers.processes import cores
 

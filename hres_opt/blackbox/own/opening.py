@@ -13,7 +13,7 @@ from hres_opt.blackbox.own.sizes import read_range, read_ranges
 from hres_opt.errors import InputError
 from hres_opt.plant.space import Range, Space
 from hres_opt.tracing.program import Program
-from hres_opt.tracing.tracer import TraceError
+from hres_opt.tracing.python.tracer import TraceError
 
 _HOURLY = ("SERIES", "start", "hour", "result")
 

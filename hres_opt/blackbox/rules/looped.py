@@ -17,8 +17,8 @@ from hres_opt.deadline import check_deadline
 from hres_opt.plant.ledger import Totals
 from hres_opt.plant.problem import Counts, Floats
 from hres_opt.tracing.code.native import Ints, Row, Table, compiled
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Entries, Recurrence, flattened
-from hres_opt.tracing.tracer import trace
 
 _STEPS_AT_ONCE = 200_000_000  # a fraction of a second, in which Ctrl-C is not heard
 _DESIGNS_AT_ONCE = 256

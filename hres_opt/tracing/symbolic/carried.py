@@ -122,7 +122,7 @@ class Number:
         level, graph = self._level, self._level.paths.graph
         if self.series is None or not is_data(self.end):
             return False
-        handed = level.last[:-1] & ~(level.outer.first[1:] if level.outer else False)
+        handed = level.last[:-1] & ~(level.outer.first[1:] if level.outer else np.False_)
         ends = np.broadcast_to(graph.values(self.end), level.run.steps)
         return np.array_equal(ends[:-1][handed], self.series[1:][handed], equal_nan=True)
 
@@ -150,11 +150,13 @@ class Elements:
         self.varies, self.is_lost, self._length = False, False, 0
         self._writes: dict[bytes, Indices] = {}
         self._numbers: list[Number] = []
+        self._history: History | None = None
 
     def expect(self, end: Vector) -> None:
         self._length = len(end)
 
     def open(self, level: Level, first: Any) -> Vector:
+        written = self._history.values_written if self._history else []
         graph, self._level, self._history = level.paths.graph, level, None
         self.start = Vector.lazy(graph, 0.0, self._length) if first is ABSENT else first
         if self.is_lost:
@@ -164,7 +166,7 @@ class Elements:
             pairs = zip(self._numbers, self.start.terms(), strict=True)
             self.start = Vector.of_terms(graph, [n.open(level, term) for n, term in pairs])
         elif self.varies and not level.outer:
-            self._history = History(level.run, self.start, self._writes)
+            self._history = History(level.run, self.start, self._writes, written)
             self.start = self._history.vector
         return self.start
 
@@ -301,9 +303,8 @@ class Variable:
         return self._lost or _chosen([(w.present.after(), w.after()) for w in self._opened])
 
     def retry(self) -> None:
-        """Forgets what was lost, or was unknown, for want of a counter's values."""
+        """Forgets what was lost for want of a counter's values."""
         self._lost = None
-        self._kinds.pop(Unknown, None)
         for whole in self._kinds.values():
             for part in whole.parts or ():
                 if isinstance(part, Variable):

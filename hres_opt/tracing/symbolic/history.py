@@ -16,11 +16,14 @@ LONGEST_DELAY = 200  # steps
 
 
 class History:
-    def __init__(self, run: Run, base: Vector, writes: dict[bytes, Indices]) -> None:
+    def __init__(
+        self, run: Run, base: Vector, writes: dict[bytes, Indices], values_written: list[Term]
+    ) -> None:
         """`writes` has the indices of each assignment in a step, from an earlier pass."""
         self.run, self._base, self._writes = run, base, list(writes.values())
         self._delayed: dict[tuple[int, int, Term], Term] = {}  # by assignment, delay, first value
         self.vector = replace(base, origin=self)
+        self.values_written = values_written  # by each assignment, in the pass before
         # All that is written, in the order of place and then of step.
         places = np.ravel(self._writes).astype(np.int64)
         times = np.arange(len(places)) % run.steps
@@ -56,16 +59,16 @@ class History:
 
     def close(self, end: Vector) -> None:
         """Gives the states their following values, from the array at the end of a step."""
-        self._values = [end.read(indices) for indices in self._writes]
+        self.values_written = [end.read(indices) for indices in self._writes]
         for (write, delay, _), state in self._delayed.items():
             if delay == 1:
-                self.run.following[state] = self._values[write]
+                self.run.following[state] = self.values_written[write]
 
     def after(self) -> Vector:
         """The array after the loop."""
         vector, graph, steps = self._base, self._base.graph, self.run.steps
         is_last = np.append(self._places[1:] != self._places[:-1], True)[: len(self._places)]
-        for write, value in enumerate(self._values):
+        for write, value in enumerate(self.values_written):
             here = is_last & (self._order // steps == write)
             times = self._times[here]
             if len(times) == 1:

@@ -61,6 +61,7 @@ class Loops(Paths):
     ) -> None:
         super().__init__(sizes)
         self.plans, self.trusted = plans, trusted
+        self.writes_out = False  # every loop, but those given to `once`
         self.level: Level | None = None  # of the innermost loop that is being traced once
         self._turns: list[Indices] = []  # for each level, the number of its turn at each step
 
@@ -71,7 +72,7 @@ class Loops(Paths):
             return self._repeat_up_to(count, body, site)
         counts = np.maximum(graph.values(graph.term(count)), 0).astype(np.int64)
         most = int(counts.max())
-        can_be_once &= site not in self.plans.written_out and most > 1
+        can_be_once &= site not in self.plans.written_out and most > 1 and not self.writes_out
         if self.level:
             is_long = most >= _NESTED_TURNS and counts.min() > 0 and not self.level.has_nested
             if can_be_once and is_long:
@@ -90,7 +91,7 @@ class Loops(Paths):
 
     def repeat_while(self, test: Callable[[], Term | bool], body: Callable[[], Any]) -> None:
         site = self._site()
-        can_be_once = not self.level and site not in self.plans.written_out
+        can_be_once = not (self.level or self.writes_out or site in self.plans.written_out)
 
         def turn(stop: Target, *_: Any) -> None:
             self.branch(test(), lambda: None, lambda: self.leave(stop))
@@ -310,10 +311,10 @@ class Loops(Paths):
                 start = graph.series(level.outer.first).select(0.0, state) if level.outer else state
                 run.following[state] = seen = start.max(graph.number(failed))
                 failed = (seen if level.outer else graph.sample(run, seen, run.steps - 1)) > 0
-            self.fail_if(failed, same[0].error.reason, loop)
+            self.fail_if(failed, same[0].error, loop)
         self.resume(jumps["made"])
 
-    def fail_if(self, mask: Term | bool, reason: str, loop: Any = None) -> None:
+    def fail_if(self, mask: Term | bool, reason: str | TraceError, loop: Any = None) -> None:
         if self.level:
             mask = self.graph.series(self.level.active) & mask
         super().fail_if(mask, reason, loop)

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from hres_opt.tracing.code.graph import Graph, Line
 from hres_opt.tracing.symbolic.values import UNBOUND
 
 
@@ -51,8 +52,9 @@ class Frame:
 
 
 class Memory:
-    def __init__(self) -> None:
-        self.frames = [Frame()]
+    def __init__(self, graph: Graph) -> None:
+        self.frames, self._graph = [Frame()], graph
+        self.lines: dict[Hashable, Line] = {}  # where each place was first changed
 
     def born(self, owner: Any) -> Any:
         """Notes an object that the traced code has just made, and returns it."""
@@ -67,6 +69,7 @@ class Memory:
         changes = self.frames[-1].changes
         if place.key not in changes:
             changes[place.key] = Change(place, place.get())
+            self.lines.setdefault(place.key, self._graph.line)
 
     def write(self, place: Place, value: Any) -> None:
         self.touch(place)

@@ -16,7 +16,7 @@ from hres_opt.tracing.symbolic.terms import Terms, is_data
 from hres_opt.tracing.symbolic.values import Choice, Jump, Left, Target, TraceError, Unknown
 from hres_opt.tracing.symbolic.vectors import Vector, selected
 
-Parts = tuple[Hashable, Sequence[Any]]  # a tag for the kind of value, and what it is made of
+Parts = tuple[Any, Sequence[Any]]  # a tag for the kind of value, and what it is made of
 
 
 class Outcome(NamedTuple):
@@ -34,7 +34,8 @@ class Paths(ABC):
     """A language says how its values come apart, down to terms and vectors."""
 
     def __init__(self, sizes: Sequence[tuple[float, float]] | None) -> None:
-        self.graph, self.memory = Terms(), Memory()
+        self.graph = Terms()
+        self.memory = Memory(self.graph)
         self.spans = Spans(self.graph, sizes) if sizes else None
         self.failures: list[Failure] = []
         self.targets: list[Target] = []
@@ -94,15 +95,16 @@ class Paths(ABC):
             return mask.value
         return self._decided(mask, self._known(), 6)
 
-    def fail_if(self, mask: Term | bool, reason: str, loop: Any = None) -> None:
+    def fail_if(self, mask: Term | bool, reason: str | TraceError, loop: Any = None) -> None:
         """The program raises here if `mask` is true, so that the design has no result."""
         if self.decided(mask) is False:
             return
         failure = self._both([*self._facts(*self._outside_loop), self.graph.term(mask)])
+        error = self.graph.error(reason) if isinstance(reason, str) else reason
         if failure.equals(True) and not self.is_conditional:
-            self.refuse(reason)
+            raise error
         if not failure.equals(False):
-            self.failures.append(Failure(failure, self.graph.error(reason), loop))
+            self.failures.append(Failure(failure, error, loop))
 
     def fail(self, reason: str) -> NoReturn:
         """It raises here. That is refused as a slip, unless only some designs get here."""
@@ -235,7 +237,7 @@ class Paths(ABC):
     def kind(self, value: Any) -> Hashable:
         """Values of one kind merge into one."""
         if isinstance(value, Term | Vector | Unknown):
-            return type(value)
+            return type(value).__name__
         if parts := self.split(value):
             return ("parts", parts[0])
         return ("text", value) if type(value) is str else id(value)

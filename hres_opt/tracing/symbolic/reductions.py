@@ -97,11 +97,14 @@ def _too_long(vector: Vector) -> Term:
 
 
 def _looped(graph: Terms, term: Term, length: int, fold: Fold, first: Term) -> Term:
-    run = Run(length, graph.line)
-    state = graph.state(run, first)
-    run.following[state] = graph.number(fold(state, term))
-    graph.runs.append(run)
-    return graph.sample(run, run.following[state], length - 1)
+    key = (fold(graph.size(0), term), length, first)  # which tells one fold from another
+    if key not in graph.reductions:
+        run = Run(length, graph.line)
+        state = graph.state(run, first)
+        run.following[state] = graph.number(fold(state, term))
+        graph.runs.append(run)
+        graph.reductions[key] = graph.sample(run, run.following[state], length - 1)
+    return graph.reductions[key]
 
 
 def _linear(graph: Terms, root: Term, length: int) -> Linear | None:

@@ -6,6 +6,7 @@ whose elements it reads. Short loops beside long ones are written out.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from hres_opt.tracing.symbolic.terms import Indices, Run, Terms, below, evaluate
 from hres_opt.tracing.symbolic.values import TraceError, Unknown
 from hres_opt.tracing.symbolic.vectors import FEW, Vector
 
-_MOST_WRITTEN_OUT = 6000  # terms of one loop
+_MOST_WRITTEN_OUT = 20_000  # terms of one loop
 
 
 class Untraced(BaseException):
@@ -34,6 +35,13 @@ class Stint(NamedTuple):
 
     run: Run
     phase: int
+
+
+@dataclass(frozen=True)
+class Own:
+    """Among what is to be recorded: a state itself."""
+
+    state: Term
 
 
 Use = tuple[Term, Stint | None]  # a term in a loop's step, or else after the last hour
@@ -81,6 +89,8 @@ class Schedule:
             if isinstance(term, list | tuple):
                 return type(term)(map(placed, term))
             assert stint is not None
+            if isinstance(term, Own):
+                return self._places[term.state, stint]
             return self._register(term, stint, self._times[stint], 1)
 
         states = {name: placed(term) for name, term in named.items()}
@@ -127,7 +137,9 @@ class Schedule:
         if run.is_kept or run.steps > _MOST_WRITTEN_OUT:
             return False
         body = self._body(run, term)
-        if run.steps * sum(1 for t in body if t.varies & HOUR) > _MOST_WRITTEN_OUT:
+        hourly = [t for t in body if t.varies & HOUR and not is_data(t)]
+        work = sum(1 for t in hourly if not (t.op == "select" and is_data(t.args[0])))
+        if run.steps * max(work, len(hourly) / 10) > _MOST_WRITTEN_OUT:
             return False
         if any(t in self._source.same for t in body):
             return False
@@ -299,4 +311,5 @@ class Schedule:
 
 
 def _leaves(terms: Any) -> list[Term]:
+    terms = terms.state if isinstance(terms, Own) else terms
     return [terms] if isinstance(terms, Term) else [t for part in terms for t in _leaves(part)]

@@ -81,7 +81,9 @@ class Spans:
             if not len(numbers):
                 return ANY
             minus_zero = bool(np.signbit(numbers[numbers == 0]).any())
-            return Span(numbers.min(), numbers.max(), len(numbers) < len(values), minus_zero)
+            return Span(
+                float(numbers.min()), float(numbers.max()), len(numbers) < len(values), minus_zero
+            )
         args = [self._known[child] for child in self._children(term)]
         if term.op == "input":
             return Span(*self._sizes[term.value])
@@ -105,7 +107,7 @@ class Spans:
                 old = states[state]
                 if (new := old.hull(self(following))) != old:
                     floor = 0.0 if new.low >= 0 else -INF
-                    low, high = (old.low, floor)[new.low < old.low], new.high
+                    low, high = floor if new.low < old.low else old.low, new.high
                     moved[state] = new._replace(low=low, high=INF if high > old.high else high)
             if not moved:
                 break
@@ -207,8 +209,8 @@ def _arithmetic(op: str, a: Span, b: Any) -> Span:
             nan = b.holds_zero or b.nan or not a.is_finite
             return Span(min(b.low, 0.0), max(b.high, 0.0), nan, True)
         case "round" | "floor" | "ceil" | "trunc" | "rint":
-            ends = [float(function(end, *(b or ())[:1])) for end in a[:2]]
-            return Span(*ends, a.nan, a.is_signed)  # type: ignore[call-arg]
+            low, high = (float(function(end, *(b or ())[:1])) for end in a[:2])
+            return Span(low, high, a.nan, a.is_signed)
         case "sqrt" | "exp" | "log" | "log2" | "log10":
             low = a.low if op == "exp" else max(a.low, 0.0)
             span = Span(float(function(low)), float(function(a.high)), a.nan or low > a.low)

@@ -48,6 +48,7 @@ class Terms(Graph):
         self.callers: list[Line] = []
         self.loops: list[Any] = []  # what names each loop that is being traced once
         self.runs: list[Run] = []  # that have ended
+        self.reductions: dict[Any, Term] = {}  # so that a sum that is asked for twice is one
         self.same: dict[Term, Term] = {}  # a simpler term, found to be equal once its loop ended
 
     def error(self, reason: str) -> TraceError:

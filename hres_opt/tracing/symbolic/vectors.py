@@ -66,6 +66,14 @@ class Vector:
         hourly = np.array([bool(source.varies & HOUR) for source in self.sources], dtype=bool)
         return self.is_open or bool((hourly[self.which] & (self.steps < 0)).any())
 
+    def equals(self, other: "Vector") -> bool:
+        """Whether the two are written alike, apart from what a loop has done to them."""
+        return (
+            self.sources == other.sources
+            and (self.which is other.which or np.array_equal(self.which, other.which))
+            and (self.steps is other.steps or np.array_equal(self.steps, other.steps))
+        )
+
     def data(self) -> np.ndarray | None:
         """The elements, if they are constants."""
         if self.is_running or not all(map(is_data, self.sources)):
@@ -233,10 +241,10 @@ _HOURLY = (
 
 def selected(mask: Term, a: Vector, b: Vector) -> Vector:
     """`a` where the mask is true, and otherwise `b`."""
-    if a.which is b.which and a.sources is b.sources and a.origin is b.origin:
+    if a.origin is b.origin and a.equals(b):
         indices = {key: cell[0] for key, cell in (a.cells | b.cells).items()}
         cells = {k: (i, mask.select(a.read(i), b.read(i))) for k, i in indices.items()}
-        return replace(a, cells=cells)
+        return replace(a, cells=cells) if cells else a
     length = max(len(a), len(b))
     if a.is_open or b.is_open:
         length = max(length, *(i.max() + 1 for v in (a, b) for i, _ in v.cells.values()), 0)

@@ -10,8 +10,8 @@ from tracing.random_plants import black_box_of, check_plant, random_plant
 from hres_opt.blackbox.proving import planner, search
 from hres_opt.blackbox.proving.best import feasible_values
 from hres_opt.plant.proof import Proof
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 HOURS = np.arange(96)
 SERIES = {

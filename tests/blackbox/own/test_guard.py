@@ -4,8 +4,8 @@ import pytest
 
 from hres_opt import crosscheck, from_function, solve
 from hres_opt.blackbox.own.code import ObjectiveCode
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 
 @pytest.fixture

@@ -25,8 +25,8 @@ from hres_opt.milp.solver import Milp
 from hres_opt.plant.proof import Proof
 from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Range, Space
+from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
-from hres_opt.tracing.tracer import trace
 
 
 @pytest.fixture

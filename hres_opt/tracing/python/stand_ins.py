@@ -4,18 +4,19 @@ Python runs it on stand-ins, which pass whatever is done to them on to the trace
 may go either way, it is stopped and run again for each. So it may have only so many paths.
 """
 
+import builtins
 import dis
 import operator
 import sys
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 from hres_opt.tracing.code.graph import Term
-from hres_opt.tracing.reading.objects import OUTSIDE, Objects
-from hres_opt.tracing.reading.paths import Choice, TraceError
-from hres_opt.tracing.reading.source import nested_code
+from hres_opt.tracing.python.expressions import Expressions, Scope
+from hres_opt.tracing.python.source import nested_code
+from hres_opt.tracing.symbolic.values import UNBOUND, Choice, TraceError
 
 MOST_RUNS = 500
 REMEDY = "Put the function in a file, whose source can be read"
@@ -35,7 +36,7 @@ class Fork(BaseException):
 class Run:
     """Passes values between the tracer and one function."""
 
-    def __init__(self, tracer: Objects, code: types.CodeType) -> None:
+    def __init__(self, tracer: Expressions, code: types.CodeType) -> None:
         self.tracer, self._codes = tracer, set(nested_code(code))
 
     def given(self, value: Any) -> Any:
@@ -44,7 +45,8 @@ class Run:
         if isinstance(value, type) and issubclass(value, Exception):
             return value
         if isinstance(value, Choice):
-            return self.given(next(option for mask, option in value.options if self.holds(mask)))
+            *others, (_, last) = value.options
+            return self.given(next((option for mask, option in others if self.holds(mask)), last))
         return StandIn(self, value)
 
     def taken(self, value: Any, kept: bool = False) -> Any:
@@ -55,8 +57,8 @@ class Run:
             if kept:
                 self.tracer.refuse(f"A new list or dict is passed on here. {REMEDY}.")
             if isinstance(value, list):
-                return self.tracer.own([self.taken(item) for item in value])
-            return self.tracer.own({self.taken(k): self.taken(v) for k, v in value.items()})
+                return self.tracer.fresh([self.taken(item) for item in value])
+            return self.tracer.fresh({self.taken(k): self.taken(v) for k, v in value.items()})
         if type(value) is tuple or isinstance(value, types.GeneratorType):
             return tuple(self.taken(item, kept) for item in value)
         if isinstance(value, slice):
@@ -131,6 +133,9 @@ class StandIn:
     def __pos__(self) -> Any:
         return _run(self).do(partial(_run(self).tracer.unary, operator.pos), self)
 
+    def __invert__(self) -> Any:
+        return _run(self).do(partial(_run(self).tracer.unary, operator.invert), self)
+
     def __hash__(self) -> int:
         raise TypeError("a traced value cannot be a key")
 
@@ -166,9 +171,8 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
 
 
 def run_without_source(
-    tracer: Objects,
+    tracer: Expressions,
     function: types.FunctionType,
-    outside: Mapping[str, Any],
     args: tuple[Any, ...],
     keywords: dict[str, Any],
 ) -> Any:
@@ -176,9 +180,13 @@ def run_without_source(
     run = Run(tracer, code)
     names = _outside_names(tracer, code)
 
+    def outside(name: str) -> Any:
+        found = Scope(function).place(name).get()
+        return getattr(builtins, name, UNBOUND) if found is UNBOUND else found
+
     def once() -> Any:
-        cells = [types.CellType(run.given(outside.get(name))) for name in code.co_freevars]
-        scope = {name: run.given(outside[name]) for name in names if name in outside}
+        cells = [types.CellType(run.given(outside(name))) for name in code.co_freevars]
+        scope = {name: run.given(outside(name)) for name in names if outside(name) is not UNBOUND}
         defaults = tuple(map(run.given, function.__defaults__ or ()))
         copy = types.FunctionType(code, scope | {"__builtins__": {}}, None, defaults, tuple(cells))
         named = (function.__kwdefaults__ or {}) | keywords
@@ -186,7 +194,7 @@ def run_without_source(
             return run.taken(
                 copy(*map(run.given, args), **{k: run.given(v) for k, v in named.items()})
             )
-        except TraceError:
+        except (TraceError, TimeoutError):
             raise
         except Exception as error:
             trail = error.__traceback__
@@ -196,29 +204,32 @@ def run_without_source(
                 trail = trail.tb_next
             reason = f"Tracing meets {type(error).__name__} here: {error}. {REMEDY}, or correct it."
             if isinstance(error, ArithmeticError | ValueError | AssertionError | UnboundLocalError):
-                tracer.fail(reason)
+                tracer.throw(type(error), reason)
             tracer.refuse(reason)
 
     def explore() -> Any:
         nonlocal runs
         if (runs := runs + 1) > MOST_RUNS:
             tracer.refuse(f"{code.co_name}() has too many paths to try one by one. {REMEDY}.")
-        before = tracer.saved()
+        frame = tracer.memory.open()
         try:
-            return once()
+            result = once()
         except Fork as fork:
             mask = fork.mask
-        tracer.restore(before)
+        else:
+            tracer.memory.keep()
+            return result
+        tracer.memory.undo(frame)
         return tracer.branch(mask, explore, explore)
 
-    tracer.callers.append(caller)
+    tracer.graph.callers.append(caller)
     try:
         return explore()
     finally:
-        tracer.graph.line = tracer.callers.pop()
+        tracer.graph.line = tracer.graph.callers.pop()
 
 
-def _outside_names(tracer: Objects, outer: types.CodeType) -> set[str]:
+def _outside_names(tracer: Expressions, outer: types.CodeType) -> set[str]:
     """The global names that it reads. Refuses what no stand-in would see."""
     names, line = set(), tracer.graph.line
     for code in nested_code(outer):
@@ -229,7 +240,7 @@ def _outside_names(tracer: Objects, outer: types.CodeType) -> set[str]:
             if step.opname in WRITES and (
                 step.opname.endswith("GLOBAL") or step.argval in outer.co_freevars
             ):
-                tracer.refuse(OUTSIDE)
+                tracer.refuse(f"This changes a variable from outside the function. {REMEDY}.")
             tests_identity = step.opname == "IS_OP" and previous != "None"
             if step.opname in HIDDEN or tests_identity:
                 tracer.refuse(f"This cannot be traced without its source. {REMEDY}.")

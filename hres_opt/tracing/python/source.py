@@ -23,28 +23,40 @@ def definition(function: FunctionType) -> Definition | None:
     return None
 
 
-def local_names(node: Definition) -> set[str]:
-    """The names that a function binds, other than its parameters."""
+@lru_cache(maxsize=4096)
+def local_names(node: ast.AST) -> frozenset[str]:
+    """The names that a function binds, or the target of a loop."""
     names: set[str] = set()
     shared: set[str] = set()
-    waiting: list[ast.AST] = list(node.body) if isinstance(node.body, list) else [node.body]
-    while waiting:
-        match item := waiting.pop():
-            case ast.Name(ctx=ast.Store()):
+    for item in _within(node):
+        match item:
+            case ast.Name(ctx=ast.Store() | ast.Del()):
                 names.add(item.id)
-            case ast.FunctionDef():
-                names.add(item.name)
+            case ast.arg():
+                names.add(item.arg)
+            case ast.FunctionDef() | ast.ExceptHandler(name=str()) if item is not node:
+                names.add(str(item.name))
             case ast.alias():
                 names.add(item.asname or item.name.split(".")[0])
             case ast.Global() | ast.Nonlocal():
                 shared.update(item.names)
-            case ast.comprehension():
-                waiting += [item.iter, *item.ifs]
-            case ast.Lambda():
-                pass
-            case _:
-                waiting.extend(ast.iter_child_nodes(item))
-    return names - shared
+    return frozenset(names - shared)
+
+
+@lru_cache(maxsize=4096)
+def is_generator(node: Definition) -> bool:
+    return any(isinstance(item, ast.Yield | ast.YieldFrom) for item in _within(node))
+
+
+def _within(node: ast.AST) -> Iterator[ast.AST]:
+    """The node and its parts, but for those in a scope of their own."""
+    waiting = [node]
+    while waiting:
+        yield (item := waiting.pop())
+        if isinstance(item, ast.comprehension):
+            waiting += [item.iter, *item.ifs]
+        elif item is node or not isinstance(item, Definition):
+            waiting.extend(ast.iter_child_nodes(item))
 
 
 def nested_code(code: CodeType) -> Iterator[CodeType]:

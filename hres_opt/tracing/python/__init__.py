@@ -1,0 +1,1 @@
+"""The front end for Python: an interpreter that runs a function on traced values."""

@@ -1,0 +1,1 @@
+"""The rules for functions of Python, `math`, NumPy and pandas on traced values."""

@@ -1,0 +1,1 @@
+"""What traced Python works on: numbers, arrays, lists and objects, and their operators."""

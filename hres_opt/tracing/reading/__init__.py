@@ -1,1 +1,0 @@
-"""Reads Python functions into a graph, taking both ways wherever a design decides a branch."""
