@@ -73,8 +73,8 @@ def _contents(folder: Path) -> list[bytes | None]:
 def _without_matlabs_libraries() -> dict[str, str]:
     """MATLAB puts its own C++ library first for the programs that it starts, and it may be old."""
     environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8", **os.environ}
-    root = environment["HRES_OPT_MATLAB_ROOT"]
-    for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
+    root = environment.get("HRES_OPT_MATLAB_ROOT", "")
+    for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH") if root else ():
         folders = environment.pop(name, "").split(os.pathsep)
         if kept := [path for path in folders if path and not Path(path).is_relative_to(root)]:
             environment[name] = os.pathsep.join(kept)

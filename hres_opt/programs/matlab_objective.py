@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hres_opt.errors import InputError
+from hres_opt.programs.dialogue import ProgramEnded
 from hres_opt.programs.matlab import code_of, read_function, text_of
 from hres_opt.programs.session import MatlabError, Session, shared_session
 from hres_opt.programs.values import Handle
@@ -80,6 +81,11 @@ class MatlabObjective:
 
     def __call__(self, sizes: Iterable[float]) -> dict[str, float]:
         x = np.array([*sizes], dtype=float)
+        with suppress(ProgramEnded):  # which may be no fault of this design
+            return self._figures(x)
+        return self._figures(x)
+
+    def _figures(self, x: NDArray[np.float64]) -> dict[str, float]:
         with self.session() as session:
             try:
                 return figures_of(session, self.handle(len(x)), x, self.outputs)

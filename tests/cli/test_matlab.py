@@ -1,6 +1,7 @@
 """`hres_minimize`, called as a user's script calls it, and MATLAB files on the command line."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -69,6 +70,18 @@ def test_ctrl_c_leaves_nothing_behind(script):
     assert matlab.stdout.readline() == "called\n"
     matlab.send_signal(signal.SIGINT)
     assert matlab.communicate(timeout=20)[0].strip() == ""
+
+
+def test_a_server_that_dies_is_an_error_in_matlab_and_no_endless_wait(
+    script, tmp_path, monkeypatch
+):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "pydantic.py").write_text("raise SystemExit('half installed')", "utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    matlab = script(
+        main="try, hres_minimize(@sin, 0, 1); catch failure, disp(failure.message); end"
+    )
+    assert "without a result.\nhalf installed" in matlab.communicate(timeout=60)[0]
 
 
 @pytest.mark.parametrize(

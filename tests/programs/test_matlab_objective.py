@@ -6,6 +6,7 @@ from stand_in_matlab import needs_octave
 from hres_opt.errors import InputError
 from hres_opt.programs.dialogue import ProgramError
 from hres_opt.programs.matlab_objective import MatlabObjective
+from hres_opt.programs.session import shared_session
 
 PLANT = """% A made-up plant.
 % SIZES = {"pv": (0, 40, 1),
@@ -116,3 +117,33 @@ def test_subfolders_are_on_the_path_and_two_objectives_keep_apart(tmp_path):
         functions.append(MatlabObjective(written(deep.parents[1], mine=text)))
     assert [function([2])["objective"] for function in functions * 2] == [6, 10, 6, 10]
     assert [path.name for path in functions[0].function.files()] == ["mine.m", "price.m"]
+
+
+@needs_octave
+def test_a_design_is_not_blamed_for_one_crash(tmp_path):
+    text = """function f = mine(x)
+      if ~isfile('crashed'), fclose(fopen('crashed', 'w')); exit(9); end
+      f = x;"""
+    assert MatlabObjective(written(tmp_path, mine=text))([2]) == {"objective": 2}
+
+
+@needs_octave
+def test_a_function_that_prints_much_is_cut_short(tmp_path, capsys):
+    function = MatlabObjective(
+        written(tmp_path, mine="function f = mine(x)\n disp((1:500)'); f = x;")
+    )
+    shared_session().flush_output()
+    capsys.readouterr()
+    function([1])
+    shared_session().flush_output()
+    *shown, last = capsys.readouterr().err.splitlines()
+    assert ([*map(int, shown)], "left out" in last) == ([*range(1, 101)], True)
+
+
+def test_the_data_files_that_the_code_names_are_found(tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in ("data/wind.mat", "load 2.csv", "results.mat"):
+        (tmp_path / name).touch()
+    text = "function f = mine(x)\n load wind; f = csvread('load 2.csv');  % not results"
+    found = MatlabObjective(written(tmp_path, mine=text)).function.data_files()
+    assert [path.name for path in found] == ["wind.mat", "load 2.csv"]

@@ -117,6 +117,10 @@ class FileCode(MatlabCode):
     def prepare(self) -> None:
         shared_session().start()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A machine that runs only the traced program need not have the file."""
+        return {name: value for name, value in vars(self).items() if name != "_function"}
+
     @cached_property
     def _function(self) -> MatlabObjective:
         return MatlabObjective(self.script.path, self.space.names)

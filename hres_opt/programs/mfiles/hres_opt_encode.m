@@ -1,7 +1,7 @@
 function stream = hres_opt_encode(value)
 % Any value as a row of doubles, in the format that values.py describes.
   kind = class(value);
-  shape = size(value);
+  shape = double(size(value));  % an object may give integers, which would round all the rest
   head = [numel(shape), shape];
   switch kind
     case 'cell'

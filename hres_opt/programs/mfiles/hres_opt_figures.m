@@ -27,7 +27,9 @@ end
 function figures = with_figure(figures, name, value)
   if (isnumeric(value) || islogical(value)) && isscalar(value) && isreal(value)
     figures.(name) = full(double(value));
-  elseif any(strcmp(name, {'objective', 'violation'}))
-    error('its %s is not one real number', name);
+  elseif strcmp(name, 'objective')
+    error('its objective is not one real number');
+  elseif strcmp(name, 'violation')
+    error('its violation is not one real number. Of several limits, return the largest');
   end
 end

@@ -10,7 +10,11 @@ function folder = hres_opt_launch(marker)
   here = fileparts(mfilename('fullpath'));
   setenv('HRES_OPT_MARKER', marker);
   setenv('HRES_OPT_M_FILES', here);
-  setenv('HRES_OPT_MATLAB_ROOT', matlabroot);
+  ending = ' 2>&1';  % MATLAB takes standard error anyway, and its shell may be csh
+  if ~hres_opt_is_octave()
+    ending = '';
+    setenv('HRES_OPT_MATLAB_ROOT', matlabroot);
+  end
   variable = '"$HRES_OPT_TRIED"';
   if ispc
     variable = '"%HRES_OPT_TRIED%"';
@@ -25,7 +29,7 @@ function folder = hres_opt_launch(marker)
     elseif any(command == filesep)
       continue
     end
-    [status, said] = system([command, ' -P -m hres_opt.cli.matlab_launcher 2>&1']);
+    [status, said] = system([command, ' -P -m hres_opt.cli.matlab_launcher', ending]);
     if status == 0 && isfolder(folder)
       return
     end
