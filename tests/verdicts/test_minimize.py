@@ -39,7 +39,7 @@ def test_each_form_of_constraint(constraints):
     best = minimize(cost, BOUNDS, args=(PRICES,), constraints=constraints)
     assert isinstance(best, OptimizeResult)
     assert (best.x.tolist(), best.fun, best.status, best.success) == ([3, 1], 17, "optimal", True)
-    assert best.lower_bound == pytest.approx(17)
+    assert (best.lower_bound, best.traced) == (pytest.approx(17), True)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +91,27 @@ def test_no_feasible_design_is_a_result(x0):
     assert (best.status, best.success, best.x) == ("infeasible", False, None)
 
 
+def test_each_function_sees_the_sizes_by_name_and_as_they_were():
+    def spoiling(x):
+        value = 3 * x.pv + 8 * x["diesel"]
+        x[0] = 99
+        return value
+
+    bounds = {"pv": (0, 10), "diesel": (0, 1, 1)}
+    best = minimize(spoiling, bounds, constraints=lambda x: 11 - 2 * x[0] - 5 * x.diesel)
+    assert (best.status, best.traced, best.fun) == ("optimal", True, pytest.approx(16.5))
+
+
+def test_what_cannot_be_traced_is_searched_and_its_line_is_named():
+    def rooted(x):
+        return abs(np.roots([1, -x[0]]).sum() - 4)
+
+    best = minimize(rooted, [(0, 9, 1)])
+    assert (best.x.tolist(), best.status, best.traced) == ([4], "optimal", False)
+    assert f"test_minimize.py, line {rooted.__code__.co_firstlineno + 1}: " in best.obstacle
+    assert best.obstacle in best.message
+
+
 class Plant:
     def __init__(self):
         self.load_kw, self.lock = 11, threading.Lock()  # a lock cannot be pickled
@@ -106,7 +127,7 @@ def test_a_method_with_several_values_and_data_that_change():
     assert hres_opt.verify(best, {"pv": 6, "diesel": 0}).verdict == "suboptimal"
     plant.load_kw = 4
     again = hres_opt.solve(best).black_box
-    assert (again.objective_value, again.traced) == (6, best.traced)
+    assert (again.objective_value, again.traced) == (6, True)
     assert minimize(plant.run, BOUNDS, objective=[1, -2]).fun == 62 - 2 * 40
 
 
@@ -140,7 +161,7 @@ class Mixed(ElementwiseProblem):
 @pytest.mark.parametrize("kind", [OneAtATime, AllAtOnce, Mixed])
 def test_a_pymoo_problem(kind):
     best = minimize(kind(), objective=1)
-    assert (best.x.tolist(), best.fun, best.status) == ([3, 1], 17, "optimal")
+    assert (best.x.tolist(), best.fun, best.status, best.traced) == ([3, 1], 17, "optimal", True)
     with pytest.raises(InputError, match="gives 2 values"):
         from_function(kind())
 

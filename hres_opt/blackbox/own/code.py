@@ -48,6 +48,11 @@ class Code(ABC):
         """How many may run at once on this machine."""
         return cores()
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float, float]]:
+        """A program that is traced for these holds only within them."""
+        return {size.name: (size.low, size.high, size.step) for size in self.space.ranges}
+
     def in_a_worker(self) -> "Code":
         return self
 
@@ -118,7 +123,7 @@ class HourlyCode(Code):
 
     def trace(self) -> Program:
         with self.script.running(alone=self.writes_files):
-            return tracer.trace(self.recurrence)
+            return tracer.trace(self.recurrence, ranges=self.ranges)
 
     def states(self, design: Floats) -> dict[str, Floats]:
         """Each number of the state, at the end of every hour."""
@@ -142,9 +147,8 @@ class ObjectiveCode(Code):
         return self.script.names["objective"](x)
 
     def trace(self) -> Program:
-        raise InputError(
-            "objective(x) is not traced. Written as start, hour and result, it can be proved."
-        )
+        with self.script.running(alone=self.writes_files):
+            return tracer.trace_function(self.script.names["objective"], self.ranges)
 
 
 class _Design(np.ndarray):
@@ -161,8 +165,3 @@ class _Design(np.ndarray):
 
     def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
         return np.asarray(array)[()]
-
-    def copy(self, order: Any = "C") -> Any:
-        x = np.array(self, order=order).view(_Design)
-        x.sizes = self.sizes
-        return x

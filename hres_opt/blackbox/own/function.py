@@ -114,12 +114,13 @@ class Function(Source):
             figures_of = _of_function(self.function, args, self.keywords, self.choice, self.shown)
 
         def objective(x: Any) -> Any:
-            # Each function has its own copy, which it may change.
-            figures = figures_of(x.copy() if named else np.array(x))
+            sizes = np.array(x)
+            figures = figures_of(x if named else np.array(x))
             if limits:
                 violation = _listed(figures["violation"]) if "violation" in figures else []
                 for limit in limits:
-                    violation = violation + limit(x.copy() if named else np.array(x))
+                    x[:] = sizes  # the function before may have changed them
+                    violation = violation + limit(x if named else np.array(x))
                 figures["violation"] = violation
             return figures
 

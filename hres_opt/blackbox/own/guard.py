@@ -36,6 +36,7 @@ from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
+from hres_opt.tracing.symbolic.whole import UNFINISHED
 
 STAGE_S = 1.25  # of calls to the original, before a proof and again after it
 FEWEST_TESTS = 4  # in a stage, however slow the original is
@@ -159,6 +160,9 @@ class Guard:
         if not self.passed:
             return outcomes(self.original, designs)
         rows = self.kernel(designs)
+        for design in designs[rows[0] == UNFINISHED][:1]:
+            self._compare(design, self.original.value(design, seconds or self.original.patience_s))
+            return outcomes(self.original, designs)
         found = np.array([rows[0], np.maximum(rows[1:], 0).sum(axis=0)])
         for k in np.flatnonzero(self._edge(rows) & (rows[0] < below)):
             with _ASKING:
@@ -207,6 +211,12 @@ class Guard:
             apart = (abs(value - (figures or {}).get(name, value)) for name, value in pairs)
             self._largest_difference = max(
                 [self._largest_difference, *filter(math.isfinite, apart)]
+            )
+        elif row[0] == UNFINISHED:
+            self.program, self.passed, code = None, False, self.original.code
+            self.obstacle = (
+                f"{code.script.shown}: a loop takes more turns than were traced, {code.at(design)}. "
+                "Narrow the ranges, or give the loop a fixed length and leave it by `break`."
             )
         elif not self._is_at_a_jump(design, figures):
             traced = dict(zip(["objective", *self.limits], row.tolist(), strict=True))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from hres_opt.blackbox.own import files
@@ -89,7 +90,9 @@ def program_of(code: Code) -> Program:
         return code.trace()
     except TraceError as error:
         remedy = str(error).removeprefix(f"{error.file}, line {error.line}: ")
-        raise InputError(f"{code.script.place(error.file, error.line)}: {remedy}") from None
+        is_ours = Path(error.file).parent == Path(__file__).parent  # the wrapper of a function
+        place = code.script.shown if is_ours else code.script.place(error.file, error.line)
+        raise InputError(f"{place}: {remedy}") from None
     except InputError:
         raise
     except (Exception, SystemExit) as error:

@@ -71,8 +71,8 @@ def test_a_file_that_hangs_ends_with_the_reason(write, monkeypatch, code, messag
 
 def test_a_search_goes_on_past_a_design_that_hangs_and_proves_nothing():
     def cost(x):
-        time.sleep(1e6 if repr(float(x[0])) == "41.0" else 0)
-        return abs(x[0] - 70)
+        time.sleep(1e6 if x[0] == 41 else 0)
+        return abs(float(repr(float(x[0]))) - 70)
 
     best = solve(from_function(cost, {"a": (0, 99, 1)}), time_limit_s=3).black_box
     assert (best.status, best.design, best.lower_bound) == ("bounded", {"a": 70}, None)
