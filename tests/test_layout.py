@@ -81,7 +81,8 @@ def test_the_two_sides_never_import_each_other():
 
 @pytest.mark.parametrize("folder", ["workers", "programs", "heuristics", "tracing"])
 def test_some_folders_know_nothing_of_energy(folder):
-    assert folders_used_by(folder) <= {"workers", "schema"}  # schema declares parameters as keys
+    # schema declares parameters as keys, and tracing asks MATLAB for what is constant.
+    assert folders_used_by(folder) <= {"workers", "schema", "programs"}
 
 
 def test_no_folder_is_crowded():

@@ -1,0 +1,1 @@
+"""Reads MATLAB and Octave files into a traced program."""

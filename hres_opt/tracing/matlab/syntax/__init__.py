@@ -1,0 +1,1 @@
+"""The text of a .m file to a tree."""

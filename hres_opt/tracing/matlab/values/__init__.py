@@ -1,0 +1,1 @@
+"""MATLAB's values, some of which depend on the design, and how they are indexed."""
