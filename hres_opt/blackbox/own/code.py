@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -147,8 +148,18 @@ class ObjectiveCode(Code):
         return self.script.names["objective"](x)
 
     def trace(self) -> Program:
+        names = self.script.names
         with self.script.running(alone=self.writes_files):
-            return tracer.trace_function(self.script.names["objective"], self.ranges)
+            try:
+                return tracer.trace_function(names["objective"], self.ranges)
+            except tracer.TraceError as error:
+                if is_in_a_wrapper(error) and "UNWRAPPED" in names:
+                    tracer.trace_function(names["UNWRAPPED"], self.ranges)  # finds the user's line
+                raise
+
+
+def is_in_a_wrapper(error: tracer.TraceError) -> bool:
+    return Path(error.file).parent == Path(__file__).parent
 
 
 class _Design(np.ndarray):

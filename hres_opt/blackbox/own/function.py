@@ -10,7 +10,7 @@ import pickle
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +18,6 @@ import cloudpickle
 import numpy as np
 
 from hres_opt.blackbox.own import files
-from hres_opt.blackbox.own.figures import require_no_near_miss
 from hres_opt.blackbox.own.script import NotShipped, Source
 from hres_opt.errors import InputError, did_you_mean
 
@@ -57,6 +56,7 @@ class Function(Source):
             "SIZES": self.sizes,
             "IN_BOUNDS": True,
             "objective": self._whole(),
+            "UNWRAPPED": self._unwrapped(),
             "__doc__": title,
         }
 
@@ -105,17 +105,26 @@ class Function(Source):
         except Exception:  # it holds an open file, a connection or the like
             return None
 
+    def _unwrapped(self) -> Callable[[Any], Any]:
+        """What the user's code gives, as it gives it."""
+        function, named, args, keywords = self.function, self.named, self.args, self.keywords
+        if is_pymoo(function):
+            return _evaluation(function, args)
+
+        def run(x: Any) -> Any:
+            return function(x if named else np.array(x), *args, **keywords)
+
+        return run
+
     def _whole(self) -> Callable[[Any], Any]:
         named, args = self.named, self.args
         limits = [_limits(c, args if c.takes_args else (), self.keywords) for c in self.constraints]
-        if is_pymoo(self.function):
-            figures_of = _of_pymoo(self.function, args, self.choice, self.shown)
-        else:
-            figures_of = _of_function(self.function, args, self.keywords, self.choice, self.shown)
+        run, function, choice, shown = self._unwrapped(), self.function, self.choice, self.shown
+        figures_of = partial(_of_pymoo, function) if is_pymoo(function) else _of_function
 
         def objective(x: Any) -> Any:
             sizes = np.array(x)
-            figures = figures_of(x if named else np.array(x))
+            figures = figures_of(run(x), choice, shown)
             if limits:
                 violation = _listed(figures["violation"]) if "violation" in figures else []
                 for limit in limits:
@@ -197,34 +206,23 @@ def _limits(
     return limits
 
 
-def _of_function(
-    function: Any, args: tuple[Any, ...], keywords: Mapping[str, Any], choice: Any, shown: str
-) -> Callable[[Any], dict[str, Any]]:
-    def figures(x: Any) -> dict[str, Any]:
-        returned = function(x, *args, **keywords)
-        if not isinstance(returned, Mapping):
-            return {"objective": _chosen(returned, choice, shown)}
-        if choice is None:
-            return dict(returned)
-        require_no_near_miss([str(key) for key in returned], shown)
-        chosen = {"objective": _chosen(returned, choice, shown)}
-        if "violation" in returned:
-            chosen["violation"] = returned["violation"]
-        return chosen
-
-    return figures
+def _of_function(returned: Any, choice: Any, shown: str) -> dict[str, Any]:
+    if not isinstance(returned, Mapping):
+        return {"objective": _chosen(returned, choice, shown)}
+    if choice is None:
+        return dict(returned)
+    if not callable(choice) and choice not in returned:
+        raise InputError(f"{shown} returns no '{choice}'. Give `objective` one of its keys.")
+    chosen = {"objective": choice(returned) if callable(choice) else returned[choice]}
+    for key in returned:  # a near miss is kept, to be refused
+        if key != choice and "viol" in str(key).lower():
+            chosen[key] = returned[key]
+    return chosen
 
 
 def _chosen(returned: Any, choice: Any, shown: str) -> Any:
     if callable(choice):
         return choice(returned)
-    if isinstance(returned, Mapping):
-        if not isinstance(choice, str | int) or choice not in returned:
-            advice = did_you_mean(str(choice), [str(key) for key in returned])
-            raise InputError(f"{shown} returns no '{choice}' to be the objective. {advice}")
-        return returned[choice]
-    if returned is None:
-        return None
     values = returned if isinstance(returned, list | tuple) else _listed(returned)
     if choice is None and len(values) == 1:
         return values[0]
@@ -238,17 +236,14 @@ def _chosen(returned: Any, choice: Any, shown: str) -> Any:
     )
 
 
-def _of_pymoo(
-    problem: Any, args: tuple[Any, ...], choice: Any, shown: str
-) -> Callable[[Any], dict[str, Any]]:
+def _evaluation(problem: Any, args: tuple[Any, ...]) -> Callable[[Any], dict[str, Any]]:
     from pymoo.core.problem import Problem
 
     plain = all(getattr(type(problem), n) is getattr(Problem, n) for n in ("evaluate", "do"))
     variables = [(name, type(kind).__name__) for name, kind in getattr(problem, "vars", {}).items()]
     casts = {"Integer": int, "Binary": bool}
-    declared = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
 
-    def figures(x: Any) -> dict[str, Any]:
+    def run(x: Any) -> dict[str, Any]:
         point: Any = np.array(x).astype(int) if problem.vtype is int else np.array(x)
         if variables:
             point = {n: casts.get(kind, float)(x[k]) for k, (n, kind) in enumerate(variables)}
@@ -259,18 +254,23 @@ def _of_pymoo(
             problem._evaluate(point, out, *args)
         else:
             problem._evaluate(np.array([point]), out, *args)
-        got = {key: [] if out.get(key) is None else _listed(out[key]) for key in declared}
-        for key, count in declared.items():
-            if len(got[key]) < count:
-                raise InputError(
-                    f'{shown} declares {count} values of out["{key}"], and sets {len(got[key])}. '
-                    "Set them all, for every design."
-                )
-        found = {"objective": _chosen(got["F"], choice, shown)}
-        if len(got["F"]) > 1:
-            found["F"] = got["F"]
-        if got["G"] or got["H"]:
-            found["violation"] = got["G"] + [abs(value) - _PYMOO_EQUALITY for value in got["H"]]
-        return found
+        return out
 
-    return figures
+    return run
+
+
+def _of_pymoo(problem: Any, out: dict[str, Any], choice: Any, shown: str) -> dict[str, Any]:
+    declared = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    got = {key: _listed(out[key]) if key in out else [] for key in declared}
+    for key, count in declared.items():
+        if len(got[key]) < count:
+            raise InputError(
+                f'{shown} declares {count} values of out["{key}"], and sets {len(got[key])}. '
+                "Set them all, for every design."
+            )
+    found = {"objective": _chosen(got["F"], choice, shown)}
+    if len(got["F"]) > 1:
+        found["F"] = got["F"]
+    if got["G"] or got["H"]:
+        found["violation"] = got["G"] + [abs(value) - _PYMOO_EQUALITY for value in got["H"]]
+    return found

@@ -215,8 +215,8 @@ class Guard:
         elif row[0] == UNFINISHED:
             self.program, self.passed, code = None, False, self.original.code
             self.obstacle = (
-                f"{code.script.shown}: a loop takes more turns than were traced, {code.at(design)}. "
-                "Narrow the ranges, or give the loop a fixed length and leave it by `break`."
+                f"{code.script.shown}: a loop takes more turns than were traced, "
+                f"{code.at(design)}. Narrow the ranges, or give the loop a fixed length."
             )
         elif not self._is_at_a_jump(design, figures):
             traced = dict(zip(["objective", *self.limits], row.tolist(), strict=True))

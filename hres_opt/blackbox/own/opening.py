@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from hres_opt.blackbox.own import files
-from hres_opt.blackbox.own.code import Code, HourlyCode, ObjectiveCode
+from hres_opt.blackbox.own.code import Code, HourlyCode, ObjectiveCode, is_in_a_wrapper
 from hres_opt.blackbox.own.original import Baseline
 from hres_opt.blackbox.own.script import Script, Source
 from hres_opt.blackbox.own.sizes import read_range, read_ranges
@@ -90,8 +89,8 @@ def program_of(code: Code) -> Program:
         return code.trace()
     except TraceError as error:
         remedy = str(error).removeprefix(f"{error.file}, line {error.line}: ")
-        is_ours = Path(error.file).parent == Path(__file__).parent  # the wrapper of a function
-        place = code.script.shown if is_ours else code.script.place(error.file, error.line)
+        source = code.script
+        place = source.shown if is_in_a_wrapper(error) else source.place(error.file, error.line)
         raise InputError(f"{place}: {remedy}") from None
     except InputError:
         raise
