@@ -153,7 +153,10 @@ class _Pipes:
         self.reply = futures.Future()
         self.reports.clear()
         thread = threading.Thread(target=self._converse, args=(packed, self.reply), daemon=True)
-        thread.start()
+        try:
+            thread.start()
+        except RuntimeError as error:  # there is no room for its stack
+            raise MemoryError(str(error)) from None
         self._thread = thread
 
     def _converse(self, packed: bytes, reply: "futures.Future[tuple[Kind, bytearray]]") -> None:
