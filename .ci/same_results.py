@@ -21,8 +21,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BLOCK = re.compile(r"^(<!-- not run -->\n)?```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-WITHOUT_JSON = ("export", "report")
-OF_THE_MACHINE = re.compile(r"seconds|^versions$|sha256|hashes")
+WITHOUT_JSON = ("export", "matlab", "report")
+# A proof's trace depends on the clock, and a file's hash on its line ends.
+OF_THE_MACHINE = re.compile(r"seconds|^trace$|^versions$|sha256|hashes")
 TOLERANCE = 1e-9
 
 
