@@ -61,7 +61,7 @@ def test_a_script_gets_the_optimum_of_its_own_data_and_a_verdict(script):
     assert (x, fval, proof["status"], proof["verdict"]) == ([3, 3], 390, "optimal", "suboptimal")
     assert (proof["lower_bound"], proof["search_gap"]) == pytest.approx((390, 475 / 390 - 1))
     assert (price, identifier) == (100, "hres_opt:input")
-    assert "x is proved optimal" in printed
+    assert (proof["traced"], "x is proved optimal" in printed) == (True, True)
 
 
 def test_ctrl_c_leaves_nothing_behind(script):
@@ -113,6 +113,21 @@ def test_the_python_that_holds_the_package_is_tried_first(tmp_path, windows, sit
     assert [name.strip() for name in tried.split(": no")[:-1]] == pythons
 
 
+def test_what_cannot_be_traced_is_searched_and_its_line_is_named(cli, tmp_path):
+    (tmp_path / "parts").mkdir()
+    helper = "function y = slope(x)\n  y = polyfit([0 1], [x, 2 * x], 1);"
+    (tmp_path / "parts" / "slope.m").write_text(helper, encoding="utf-8")
+    file = tmp_path / "plant.m"
+    file.write_text("function f = plant(pv)\n y = slope(pv); f = (y(1) - 3) ^ 2 + 1;", "utf-8")
+    best = json.loads(cli("solve", str(file), "--size", "pv=0,6,1", "--json").out)["black_box"]
+    assert (best["design"], best["traced"], best["method"]) == (
+        {"pv": 3},
+        False,
+        "trying every design",
+    )
+    assert f"{tmp_path / 'parts' / 'slope.m'}, line 2" in best["obstacle"]
+
+
 def test_a_file_needs_no_comment_if_its_sizes_are_given(cli, tmp_path):
     file = tmp_path / "plant.m"
     text = "function [cost, violation] = plant(x)\n cost = [100 30] * x'; violation = 9 - prod(x);"
@@ -120,6 +135,7 @@ def test_a_file_needs_no_comment_if_its_sizes_are_given(cli, tmp_path):
     sizes = ["--size", "pv=0,6,1", "--size", "battery=0,5,0.5"]
     best = json.loads(cli("solve", str(file), *sizes, "--json").out)["black_box"]
     assert (best["status"], best["design"]) == ("optimal", {"pv": 2, "battery": 4.5})
+    assert best["traced"]
     file.write_text("% SIZES = {'pv': (0, 6, 1), 'battery': (0, 5, 0.5)}\n" + text, "utf-8")
     checked = cli(
         "verify", str(file), "--size", "battery=0,4", "--design", "pv=3,battery=3", "--json"

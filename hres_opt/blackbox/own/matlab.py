@@ -21,6 +21,7 @@ from hres_opt.programs.matlab import read_function
 from hres_opt.programs.matlab_objective import MatlabObjective, figures_of
 from hres_opt.programs.session import MatlabError, Session, shared_session
 from hres_opt.programs.values import Handle
+from hres_opt.tracing.matlab.tracer import trace_matlab
 from hres_opt.tracing.program import Program
 from hres_opt.workers.processes import cores
 
@@ -78,7 +79,9 @@ class MatlabCode(Code):
     def _traced(
         self, session: Session, function: Handle, outputs: Sequence[str], scripts: Sequence[Path]
     ) -> Program:
-        raise InputError("A MATLAB function is not traced.")
+        sizes = {size.name: (size.low, size.high) for size in self.space.ranges}
+        whole = [size.name for size in self.space.ranges if size.whole]
+        return trace_matlab(session, function, sizes, outputs, whole, scripts)
 
 
 @dataclass(frozen=True, eq=False)
