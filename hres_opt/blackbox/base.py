@@ -32,7 +32,7 @@ class BlackBox(ABC, Generic[P]):
 
     def seconds_per_design(self) -> float:
         """Measured on a few random designs, once the start-up work is done."""
-        designs = self.problem.space.random(np.random.default_rng(0), self._timing_batch)
+        designs = self.space.random(np.random.default_rng(0), self._timing_batch)
         self.evaluate(designs[: self._timing_batch // 8 + 1])
         started = time.perf_counter()
         self.evaluate(designs)

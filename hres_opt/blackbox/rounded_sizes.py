@@ -28,6 +28,13 @@ class RoundedSize(NamedTuple):
     first: Floats
     last: Floats
 
+    def surest(self, values: Floats) -> Floats:
+        """For each value, the old size that is furthest from any limit on it."""
+        steps = np.rint((values - self.range.low) / self.range.step).astype(np.int64)
+        if len(self.first) == 1:
+            return (self.first[steps] + self.last[steps]) / 2
+        return np.where(steps == 0, self.last[steps], self.first[steps])
+
     def from_original(self, size: float) -> float:
         return float(self.range.at(np.searchsorted(self.last, size) * np.float64(1)))
 
@@ -59,6 +66,8 @@ def with_rounded_sizes(
     sizes: dict[int, RoundedSize] = {}
     replacements: dict[Term, Term] = {}
     met: set[Term] = set()
+    fixed = {k: span.low for k, span in enumerate(ranges) if span.low == span.high}
+    replacements |= {loop.graph.leaf("input", k): loop.graph.term(v) for k, v in fixed.items()}
     for place, span in enumerate(ranges):
         leaf = loop.graph.leaf("input", place)
         chain = [term for term in rising if origin[term] is leaf]
@@ -82,7 +91,7 @@ def with_rounded_sizes(
             sizes[place] = size
             replacements |= settled | {steps[0]: leaf}
             met |= own_limits
-    if not sizes and not any(term.op in ROUNDINGS for term in used):
+    if not sizes and not fixed and not any(term.op in ROUNDINGS for term in used):
         return Rounded(program, {})
     whole = {k for k, old in enumerate(ranges) if (sizes[k].range if k in sizes else old).whole}
     new = _without_needless_rounding(substituted(used, replacements), whole)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from hres_opt.blackbox.base import BlackBox, P, Restatement
 from hres_opt.blackbox.bounds.cases import ByCases
 from hres_opt.blackbox.bounds.enclosed import Enclosed, simulation_work_s
 from hres_opt.blackbox.bounds.planes import Bound
-from hres_opt.blackbox.rounded_sizes import with_rounded_sizes
+from hres_opt.blackbox.rounded_sizes import RoundedSize, with_rounded_sizes
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats, Space
@@ -51,21 +51,8 @@ class TracedBlackBox(BlackBox[P]):
         program, sizes = with_rounded_sizes(self.program, self.space.ranges, limits, tolerance)
         if program is self.program:
             return super().restated()
-        ranges = (sizes[k].range if k in sizes else old for k, old in enumerate(self.space.ranges))
-
-        def from_original(counts: Floats) -> Floats:
-            return np.array(
-                [sizes[k].from_original(v) if k in sizes else v for k, v in enumerate(counts)]
-            )
-
-        def to_original(design: Floats) -> Floats:
-            return np.array(
-                [sizes[k].to_original(v) if k in sizes else v for k, v in enumerate(design)]
-            )
-
-        box = _Rounded(self.problem, program, limits, tolerance)
-        box.own_space = Space(ranges)
-        return Restatement(box, from_original, to_original)
+        box = _Rounded(self, program, sizes)
+        return Restatement(box, box.from_original, box.to_original)
 
     def breakpoints(self) -> Sequence[Breakpoints]:
         loop, terms = self.program.loop()
@@ -86,7 +73,8 @@ class TracedBlackBox(BlackBox[P]):
         return [self._enclosed]
 
     def prepare_to_explain(self) -> None:
-        self._enclosed.prepare_to_explain()
+        if self._by_cases:
+            self._enclosed.prepare_to_explain()
 
     def why_loose(self, low: Floats, high: Floats) -> str | None:
         if (worst := self._enclosed.loosest(low, high)) is None:
@@ -101,7 +89,7 @@ class TracedBlackBox(BlackBox[P]):
     def _enclosed(self) -> Enclosed | ByCases:
         outputs, tolerance = self._judge.kernel.outputs, self._judge.tolerance
         if not self._by_cases:
-            return Enclosed(self.program, outputs, tolerance, self._affine)
+            return Enclosed(self.program, outputs, tolerance, self._affine, follows_branches=False)
         program, limits = with_limits_apart(self.program, outputs[1:])
         if stages := in_stages(program, ["objective", *limits]):
             return ByCases(stages, self.space, tolerance)
@@ -114,11 +102,50 @@ class TracedBlackBox(BlackBox[P]):
 class _Rounded(TracedBlackBox[P]):
     """Its designs are of the sizes as its problem's program rounds them."""
 
-    own_space: Space
+    def __init__(
+        self, original: TracedBlackBox[P], program: Program, sizes: dict[int, RoundedSize]
+    ) -> None:
+        judge, ranges = original._judge, original.space.ranges
+        super().__init__(original.problem, program, judge.kernel.outputs[1:], judge.tolerance)
+        self._sizes, self._original = sizes, original.evaluator()
+        self._space = Space(sizes[k].range if k in sizes else old for k, old in enumerate(ranges))
 
     @property
     def space(self) -> Space:
-        return self.own_space
+        return self._space
+
+    def evaluate(self, counts: Floats) -> Outcome:
+        return self.evaluator()(counts)
+
+    def evaluator(self) -> Callable[[Floats], Outcome]:
+        """The original's, so that a proof holds the new program's bounds against that."""
+        return partial(_evaluated, self._original, self._sizes)
+
+    def from_original(self, counts: Floats) -> Floats:
+        design = counts.copy()
+        for k, size in self._sizes.items():
+            design[k] = size.from_original(counts[k])
+        return design
+
+    def to_original(self, design: Floats) -> Floats:
+        """In round figures, unless those are too near a limit."""
+        surest, plain = _unrounded(self._sizes, design[None])[0], design.copy()
+        for k, size in self._sizes.items():
+            plain[k] = size.to_original(design[k])
+        return plain if not self._sizes or self._original(plain[None]).violation[0] <= 0 else surest
+
+
+def _unrounded(sizes: dict[int, RoundedSize], designs: Floats) -> Floats:
+    counts = designs.copy()
+    for k, size in sizes.items():
+        counts[:, k] = size.surest(designs[:, k])
+    return counts
+
+
+def _evaluated(
+    evaluate: Callable[[Floats], Outcome], sizes: dict[int, RoundedSize], designs: Floats
+) -> Outcome:
+    return evaluate(_unrounded(sizes, designs))
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from hres_opt.tracing.fractions import LEAST_CAPACITY, MOST_CAPACITY, in_energy
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats
 
+CACHED_TAPE = 8e6  # bytes. To read a larger one takes longer than the work on it.
+MOST_AT_ONCE = 16_000  # terms of the second pass, for all the planes that it makes in one reading
 LARGEST_TAPE = 250e6  # bytes for each thread, beyond which fewer boxes go together
 
 
@@ -57,7 +59,8 @@ class Enclosure:
 
     Unless `affine`, the hours carry only intervals. That takes half the time, and is as tight if
     each value moves one way with each size, as a lone battery's energy does. Where an output that
-    is `watched` may be NaN, nothing is claimed of it for any design in the box.
+    is `watched` may be NaN, nothing is claimed of it for any design in the box. A program whose
+    stores are all clamped by `min` and `max` gains nothing if it `follows_branches`.
     """
 
     def __init__(
@@ -66,9 +69,10 @@ class Enclosure:
         outputs: Iterable[str] | None = None,
         affine: bool = True,
         watched: Iterable[str] = (),
+        follows_branches: bool = True,
     ) -> None:
         self.program, self.outputs, self.affine = program, program.chosen(outputs), affine
-        self._watched = tuple(watched)
+        self._watched, self._follows_branches = tuple(watched), follows_branches
         self._in_energy = in_energy(program, self.outputs)
         self._capacities: Enclosure | None = None
         if self._in_energy:
@@ -132,7 +136,8 @@ class Enclosure:
 
     def prepare_to_explain(self) -> None:
         """Compiles what `explain` is likely to need."""
-        self._compiled(self._in_energy is not None, explain=True)
+        passes = self._compiled(self._in_energy is not None, explain=True)
+        passes.backward(1, len(self.outputs))
 
     def _run(
         self, low: Floats, high: Floats, anchors: Floats, weights: Floats
@@ -183,7 +188,12 @@ class Enclosure:
             with COMPILING:
                 if key not in self._passes:
                     self._passes[key] = _Passes(
-                        program, self.outputs, self._watched, affine, explain
+                        program,
+                        self.outputs,
+                        self._watched,
+                        affine,
+                        self._follows_branches,
+                        explain,
                     )
         return self._passes[key]
 
@@ -197,6 +207,7 @@ class _Passes:
         outputs: tuple[str, ...],
         watched: tuple[str, ...],
         affine: bool,
+        follows_branches: bool,
         explain: bool,
     ) -> None:
         loop, terms = program.loop()
@@ -204,7 +215,9 @@ class _Passes:
         results = [terms[program.results[name]] for name in outputs]
         self._watched = np.isin(outputs, watched)
         kept = [terms[program.results[name]] for name in watched]
-        forward = Forward(loop, results, terms[program.failed], sizes, affine, kept)
+        forward = Forward(
+            loop, results, terms[program.failed], sizes, affine, kept, follows_branches
+        )
         backward = Backward(forward, hours, explain)
         self._explained = (forward, backward.sources) if explain else None
         ends = [end for span in forward.ranges for end in span]
@@ -214,10 +227,10 @@ class _Passes:
         while lanes > 1 and 8 * hours * len(taped) * lanes > LARGEST_TAPE:
             lanes //= 2
         self._forward = Machine(forward.loop, hours, 3 * sizes, results, lanes, taped)
-        inputs = len(outputs) + self._handed
-        self._backward = Machine(
-            backward.loop, hours, inputs, backward.outputs, lanes, (), len(taped), backwards=True
-        )
+        self._second, self._backwards = (backward.loop, backward.outputs), dict[int, Machine]()
+        is_cached = 8 * math.prod(self._forward.tape_shape) < CACHED_TAPE
+        length = len(backward.loop.needed(backward.outputs))
+        self._most_planes = 1 if is_cached else max(MOST_AT_ONCE // length, 1)
         self._local = threading.local()  # each thread's tape
 
     def run(
@@ -253,29 +266,49 @@ class _Passes:
     def _run(
         self, low: Floats, high: Floats, anchors: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
-        forward, backward, lanes = self._forward, self._backward, self._forward.lanes
+        forward, lanes, handed = self._forward, self._forward.lanes, self._handed
         planes, outputs, boxes = weights.shape
+        readings = -(-planes // self._most_planes)
+        together, results = -(-planes // max(readings, 1)), len(self._second[1])
         if not hasattr(self._local, "tape"):
             self._local.tape = np.empty(math.prod(forward.tape_shape) + 8)
         tape = -(-self._local.tape.ctypes.data // 64) * 64  # on a cache line
         corners = blocked(np.hstack([low, high, anchors]), lanes)
-        seeds = blocked(weights.reshape(planes * outputs, boxes).T, lanes)
-        seeds = seeds.reshape(len(corners), planes, outputs, lanes)
-        between = np.empty((len(corners), outputs + forward.outputs, lanes))
-        found = np.empty((len(corners), planes, backward.outputs, lanes))
-        at_corners, at_between, at_found = (a.ctypes.data for a in (corners, between, found))
+        seeds = np.resize(weights, (readings * together * outputs, boxes))
+        seeds = blocked(seeds.T, lanes).reshape(len(corners), readings, together, outputs, lanes)
+        between = np.empty((len(corners), forward.outputs, lanes))
+        inputs = np.empty((outputs + handed, together, lanes))
+        found = np.empty((len(corners), readings, results, together, lanes))
+        backward = self.backward(together, outputs) if planes else forward
+        at_corners, at_between, at_inputs, at_found = (
+            a.ctypes.data for a in (corners, between, inputs, found)
+        )
         for block in range(len(corners)):
-            inputs = at_between + block * between.strides[0]
-            handed = inputs + outputs * between.strides[1]
-            forward.run_at(at_corners + block * corners.strides[0], handed, tape)
-            for plane in range(planes):
-                between[block, :outputs] = seeds[block, plane]
-                place = block * found.strides[0] + plane * found.strides[1]
-                backward.run_at(inputs, at_found + place, tape)
+            forward.run_at(
+                at_corners + block * corners.strides[0],
+                at_between + block * between.strides[0],
+                tape,
+            )
+            inputs[outputs:] = between[block, :handed, None]
+            for reading in range(readings):
+                inputs[:outputs] = seeds[block, reading].swapaxes(0, 1)
+                place = block * found.strides[0] + reading * found.strides[1]
+                backward.run_at(at_inputs, at_found + place, tape)
 
-        flat = unblocked(found.reshape(len(found), planes * backward.outputs, lanes), boxes)
-        ends = unblocked(between[:, outputs + self._handed :], boxes)
-        return ends, flat.reshape(planes, backward.outputs, boxes)
+        flat = found.swapaxes(2, 3).reshape(len(found), readings * together * results, lanes)
+        by_plane = unblocked(flat, boxes).reshape(readings * together, results, boxes)
+        return unblocked(between[:, handed:], boxes), by_plane[:planes]
+
+    def backward(self, planes: int, outputs: int) -> Machine:
+        if planes not in self._backwards:
+            (loop, results), (hours, width, lanes) = self._second, self._forward.tape_shape
+            with COMPILING:
+                if planes not in self._backwards:
+                    inputs = outputs + self._handed
+                    self._backwards[planes] = Machine(
+                        loop, hours, inputs, results, lanes, (), width, planes
+                    )
+        return self._backwards[planes]
 
 
 def _origin(forward: Forward, endless: list[Atom], last: list[Atom]) -> Line | None:

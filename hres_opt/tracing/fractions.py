@@ -173,4 +173,4 @@ class _Scaled:
 
 
 _SCALABLE = ("add", "sub", "neg", "abs", "min", "max", "select", "mul", "div")
-_AT_A_CLAMP = ("state", "min", "max", "select")
+_AT_A_CLAMP = ("state", "min", "max")

@@ -11,6 +11,7 @@ from hres_opt.errors import InputError, did_you_mean
 from hres_opt.tracing.code.graph import HOUR, Term
 from hres_opt.tracing.code.loops import LONGEST_WHOLE
 from hres_opt.tracing.code.machine import COMPILING, Machine, processor
+from hres_opt.tracing.phases import Phases, in_phases
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.recurrence import Floats, flattened
 
@@ -36,6 +37,8 @@ class VectorKernel:
         self._lanes = processor().lanes
         self._vectors = self._vectors_to_interleave()
         self._machines: dict[tuple[int, tuple[int, ...]], Machine] = {}
+        self._phases = in_phases(program, self.outputs)
+        self._chains: dict[int, _Chain] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return VectorKernel, (self.program, self.outputs)
@@ -43,10 +46,13 @@ class VectorKernel:
     def __call__(self, designs: ArrayLike) -> Floats:
         """By output and design, for designs by row."""
         rows = self._rows(designs)
-        if len(rows) == 1:
-            return self._machine(self._lanes).one(rows[0])
-        wide = self._lanes * self._vectors
-        return self._machine(wide if len(rows) > self._lanes else self._lanes)(rows)
+        lanes = self._lanes * (self._vectors if len(rows) > self._lanes else 1)
+        if self._phases:
+            if lanes not in self._chains:
+                with COMPILING:
+                    self._chains[lanes] = _Chain(self.program, self.outputs, self._phases, lanes)
+            return self._chains[lanes](rows)
+        return self._machine(lanes).one(rows[0]) if len(rows) == 1 else self._machine(lanes)(rows)
 
     def one(self, design: ArrayLike) -> Floats:
         """The outputs of one design."""
@@ -101,3 +107,22 @@ class VectorKernel:
         busy_cycles = max(len(hourly), 1) / 3
         wanted = math.ceil(max(ready.values(), default=0) / busy_cycles)
         return min(max(wanted, 1), MOST_VECTORS)
+
+
+class _Chain:
+    """One loop after another. The second takes the first's final values beside the sizes."""
+
+    def __init__(
+        self, program: Program, outputs: Iterable[str], phases: Phases, lanes: int
+    ) -> None:
+        terms, sizes = phases.terms, len(program.sizes)
+        roots = [terms[program.failed].select(math.nan, terms[program.results[n]]) for n in outputs]
+        handed = [t for t in phases.after_early(roots) if t.op == "final" and not phases.is_late(t)]
+        inputs = {term: term.graph.leaf("input", k) for k, term in enumerate(handed, sizes)}
+        late, new = phases.late_loop(roots, inputs)
+        self._early = Machine(phases.early, phases.hours[0], sizes, handed, lanes)
+        results = [new[root] for root in roots]
+        self._late = Machine(late, phases.hours[1], sizes + len(handed), results, lanes)
+
+    def __call__(self, rows: Floats) -> Floats:
+        return self._late(np.hstack([rows, self._early(rows).T]))

@@ -8,20 +8,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from hres_opt.tracing.bounds.hazards import COMPARISONS, failures, risky_terms
-from hres_opt.tracing.bounds.rewriting import substituted
-from hres_opt.tracing.code.graph import END, LANE, Loop, Term, needed
+from hres_opt.tracing.bounds.hazards import COMPARISONS, failures, risky_terms, unscreened_terms
+from hres_opt.tracing.code.graph import END, HOUR, LANE, Loop, Term, needed
+from hres_opt.tracing.counts import Table, tables
+from hres_opt.tracing.phases import Phases, in_phases
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.steps import ROUNDINGS, origins
 
 SWITCHES = (*COMPARISONS, *ROUNDINGS, "mod", "min", "max", "abs")
 MOST_LIMITS = 12
+LONGEST_LATE = 500  # steps of a loop after the hours, such as one over years, that is in the result
 
 
 class Stages(NamedTuple):
     hours: Program  # its outputs are the totals
-    result: Program  # takes the sizes and then the totals, and has no hours
+    result: Program  # takes the sizes and then the totals
     risky: tuple[bool, ...]  # whether each total may be infinite or NaN
+    tables: tuple[Table, ...]  # of further inputs of the result, which follow from the totals
 
 
 def with_limits_apart(program: Program, limits: Sequence[str]) -> tuple[Program, list[str]]:
@@ -39,36 +42,55 @@ def with_limits_apart(program: Program, limits: Sequence[str]) -> tuple[Program,
 
 def in_stages(program: Program, outputs: Sequence[str]) -> Stages | None:
     """None if the result has no switch on anything but a single size."""
-    loop, terms = program.loop()
-    graph, failed = loop.graph, terms[program.failed]
+    phases = in_phases(program, outputs)
+    if phases is None or phases.hours[1] > LONGEST_LATE:
+        phases = Phases.of_one(program)
+    loop, terms = phases.both, phases.terms
+    graph = loop.graph
     roots = _tested_as_gaps(loop, [terms[program.results[name]] for name in outputs])
-    late = _late(roots)
+    late = phases.after_early(roots)
     origin = origins(late)
     switches = [t for t in late if t.op in SWITCHES and origin.get(t, t) is not t]
     switches = [t for t in switches if origin[t].op != "input"]
-    if not switches:
+    if (
+        not switches
+        and not phases.late.first
+        and not any(t.op == "pow" and t.varies & END for t in late)
+    ):
         return None
+
+    def is_early(term: Term) -> bool:
+        return not any(map(phases.is_late, loop.needed([term])))
+
     keys = {origin[term] for term in (*switches, *roots[1:]) if term in origin}
-    keys = {key for key in keys if key.op != "input" and _is_smooth(key, switches)}
-    totals = _frontier(roots, keys)
+    keys = {
+        key for key in keys if key.op != "input" and _is_smooth(key, switches) and is_early(key)
+    }
+    totals = _frontier(phases, roots, keys)
     if not totals:
         return None
 
     risky = risky_terms(loop, totals)
     inputs = {t: graph.leaf("input", len(program.sizes) + k) for k, t in enumerate(totals)}
     inputs |= {t: graph.apply("unbounded", inputs[t]) for t in totals if t in risky}
+    parts = tables(loop, phases.hours[0], totals, late, roots)
+    for k, part in enumerate(parts, len(program.sizes) + len(totals)):
+        inputs[part] = graph.apply("unbounded", graph.leaf("input", k))
     fatal = [
-        graph.all(m if holds else ~m for m, holds in _ordered(each))
-        for each in failures(loop, failed)
+        graph.all(mask if holds else ~mask for mask, holds in _ordered(each))
+        for each in failures(loop, terms[program.failed])
     ]
-    new = substituted(_late([*roots, *fatal]), inputs)
-    known = graph.any(new[mask] for mask in fatal if mask in new and new[mask].varies == LANE)
+    fatal = [mask for mask in fatal if not mask.varies & HOUR and is_early(mask)]
+    after, new = phases.late_loop([*roots, *fatal], inputs)
+    known = graph.any(new[mask] for mask in fatal if new[mask].varies == LANE)
     named = {f"total {k}": total for k, total in enumerate(totals)}
     results = {name: new[root] for name, root in zip(outputs, roots, strict=True)}
+    names = (*program.sizes, *named, *(f"part {k}" for k in range(len(parts))))
     return Stages(
-        Program.of(loop, program.sizes, program.hours, {}, named, failed),
-        Program.of(Loop(graph), (*program.sizes, *named), 1, {}, results, known),
+        Program.of(phases.early, program.sizes, phases.hours[0], {}, named, graph.any(fatal)),
+        Program.of(after, names, phases.hours[1], {}, results, known),
         tuple(total in risky for total in totals),
+        tuple(parts.values()),
     )
 
 
@@ -82,12 +104,20 @@ def _late(roots: Sequence[Term]) -> list[Term]:
 
 
 def _tested_as_gaps(loop: Loop, roots: list[Term]) -> list[Term]:
-    """With `a - b < 0` for `a < b`, so that the difference can be a total."""
+    """With `a - b < 0` for `a < b`, so that the difference can be a total.
+
+    A term of the objective with a weight of 0 goes, if all that it could add is a NaN.
+    """
     late, risky = _late(roots), risky_terms(loop, roots)
     origin, used = origins(late), set(late)
+    unscreened = unscreened_terms(loop, roots, roots[1:])
+    divisors = set(loop.needed(t.args[-1] for t in loop.needed(roots) if t.op == "div"))
     new: dict[Term, Term] = {}
     for term in late:
         loop.graph.line, args = term.line, [new[arg] for arg in term.args]
+        if term.op == "mul" and args[1].equals(0) and term in unscreened and term not in divisors:
+            new[term] = loop.graph.term(0.0)
+            continue
         if term.op in COMPARISONS and origin.get(term) is term and term not in risky:
             is_turned = term.args[1] - term.args[0] in used
             args = (
@@ -108,12 +138,14 @@ def _is_smooth(key: Term, switches: list[Term]) -> bool:
     return not key.is_mask and inner == guards
 
 
-def _frontier(roots: Sequence[Term], keys: set[Term]) -> list[Term]:
+def _frontier(phases: Phases, roots: Sequence[Term], keys: set[Term]) -> list[Term]:
     """The keys that the roots rest on, and the entries of the state that they use besides."""
     seen, waiting = set(), list(roots)
     while waiting:
         if (term := waiting.pop()) not in seen:
             seen.add(term)
-            waiting.extend(() if term in keys else term.args)
-    found = (term for term in seen if term in keys or (term.varies & END and not term.args))
+            waiting.extend(() if term in keys else term.args or phases.sources(term))
+    found = (
+        term for term in seen if term in keys or (term.op == "final" and not phases.is_late(term))
+    )
     return sorted(found, key=lambda term: term.index)

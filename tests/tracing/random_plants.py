@@ -103,7 +103,7 @@ RESULTS = (
         if k * life < 10:
             cost += size / 1.06 ** (k * life)
     return cost + 2 * s.short""",
-    "return cost + 4 * s.short + min(5, 20 / s.hours) + min(s.moved / size, 9)",
+    "return cost + 4 * s.short + min(5, 20 / (s.hours + x.c)) + min(s.moved / size, 9)",
 )
 SOURCE = """
 import math

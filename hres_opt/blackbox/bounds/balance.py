@@ -39,7 +39,7 @@ class Balance:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._ledger, self._pricing = problem, Ledger(problem), Pricing(problem)
         self._totals = Totals.least(problem, 1)
-        program = trace(_OneBus(problem).recurrence())
+        program = trace(_OneBus(problem).recurrence(), trusted=True)
         self._kernel = VectorKernel(program)
         self.work_s = simulation_work_s(program, program.outputs) + 1e-6
         prices = [diesel.full_load_cost_per_kwh for diesel in problem.diesels]

@@ -59,8 +59,12 @@ class ByCases:
         hours = Enclosed(stages.hours, totals, 0.0, watched=totals)
         self._hours = hours.enclosure
         self._result = Enclosure(stages.result, affine=False, watched=stages.result.outputs[1:])
-        steps = len(stages.result.steps)
-        self.work_s = hours.work_s * (0.8 + len(totals) / 10) + 3e-5 + 1e-7 * steps
+        steps, result = len(stages.result.steps), stages.result
+        self.work_s = (
+            hours.work_s * (0.8 + len(totals) / 10)
+            + 3e-5
+            + 1e-7 * (steps + result.hourly_steps() * result.hours)
+        )
         self.setup_s = hours.setup_s + 3e-3 * steps
 
     def prepare_to_explain(self) -> None:
@@ -80,13 +84,13 @@ class ByCases:
         unbounded = np.maximum(-case.low, case.high)[sizes:] >= VAST
         if not np.isfinite(case.least) and unbounded.any():
             return next(iter(self._hours.explain(low, high, unbounded.astype(float))), None)
-        outputs = np.eye(len(self._result.outputs))
-        for weights in outputs:
-            on_totals = self._result([case.low], [case.high], [weights]).slopes[0, 0, sizes:]
+        corners = self._with_tables(case.low[None], case.high[None])
+        for weights in np.eye(len(self._result.outputs)):
+            on_totals = self._result(*corners, [weights]).slopes[0, 0, sizes : len(case.low)]
             if not on_totals.any() and weights[-1]:  # a penalty that is flat where it begins
                 on_totals = self._survey.directions.sum(axis=0)
             found = self._hours.explain(low, high, on_totals)
-            found += self._result.explain(case.low, case.high, weights)
+            found += self._result.explain(corners[0][0], corners[1][0], weights)
             if found:
                 return max(found, key=lambda looseness: looseness.amount)
         return None
@@ -158,8 +162,13 @@ class ByCases:
 
     def _bounded(self, cases: _Cases, links: Floats) -> _Cases:
         low, high, sizes = cases.low, cases.high, len(self._space.names)
-        found = self._result(low, high)
-        objective, *limits = (rounded_down(plane, low, high) for plane in planes_of(found))
+        corners, known = self._with_tables(low, high), low.shape[1]
+        found, planes = self._result(*corners), []
+        for plane in planes_of(found):  # each part from a table is taken at its worst
+            plane = rounded_down(plane, *corners)
+            constant = lowest(plane[:, known:], *(corner[:, known:] for corner in corners))
+            planes.append(np.column_stack([plane[:, :known], constant]))
+        objective, *limits = planes
         for limit in limits:
             limit[:, -1] -= self._tolerance
         own, is_endless = links[:, cases.box], (low <= -VAST) | (high >= VAST)
@@ -171,6 +180,15 @@ class ByCases:
         for limit in limits:
             least[lowest(limit, low, high) > 0] = np.inf
         return cases._replace(least=least, plane=plane)
+
+    def _with_tables(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        sizes, tables = len(self._space.names), self._stages.tables
+        spans = [t.over(low[:, sizes + t.total], high[:, sizes + t.total]) for t in tables]
+        low, high = (
+            np.column_stack([end, *(np.clip(span[k], -VAST, VAST) for span in spans)])
+            for k, end in enumerate((low, high))
+        )
+        return low, high
 
     def _joined(self, cases: _Cases, links: Floats, low: Floats, high: Floats) -> Estimate:
         """The plane of each box's lowest case, let down until it is below the others."""
@@ -211,6 +229,8 @@ class ByCases:
         new = substituted(terms, {t: t.args[0] for t in terms if t.op == "unbounded"})
         results = {name: new[terms[step]] for name, step in stages.result.results.items()}
         tests = [limit <= self._tolerance for limit in list(results.values())[1:]]
+        carried = ({p: new[t] for p, t in each.items()} for each in (loop.first, loop.following))
+        loop = Loop(loop.graph, *carried)
         used = loop.needed([*results.values(), *tests])
         points = [
             jumps_along(loop.graph.leaf("input", k), used, -end * (row < 0).any(), end, kinks=True)
@@ -218,9 +238,13 @@ class ByCases:
         ]
 
         never = loop.graph.term(False)
-        result = VectorKernel(
-            Program.of(Loop(loop.graph), stages.result.sizes, 1, {}, results, never)
+        kernel = VectorKernel(
+            Program.of(loop, stages.result.sizes, stages.result.hours, {}, results, never)
         )
+
+        def result(rows: Floats) -> Floats:
+            return kernel(self._with_tables(rows, rows)[0])
+
         rows, directions = np.hstack([designs, totals.T[:_SAMPLES]]), []
         before = result(rows)
         for step in np.eye(len(totals)):

@@ -22,10 +22,11 @@ class Enclosed:
         tolerance: float,
         affine: bool = True,
         watched: Sequence[str] = (),
+        follows_branches: bool = True,
     ) -> None:
         """The first of `outputs` is the objective. The others may be at most `tolerance`."""
         self._outputs, self._tolerance = outputs, tolerance
-        self.enclosure = Enclosure(program, outputs, affine, watched)
+        self.enclosure = Enclosure(program, outputs, affine, watched, follows_branches)
         steps = program.hourly_steps(outputs) * (2 if affine else 1)
         self.work_s = 5.5 * (len(program.sizes) + 10) * _STEP_S * steps * program.hours + 3e-6
         self.setup_s = 8e-3 * steps

@@ -35,7 +35,7 @@ class Envelope:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._ledger, self._pricing = problem, Ledger(problem), Pricing(problem)
-        program = trace(_BestOfBox(problem).recurrence())
+        program = trace(_BestOfBox(problem).recurrence(), trusted=True)
         self._kernel = VectorKernel(program)
         self.work_s = simulation_work_s(program, program.outputs) + 1e-6
 

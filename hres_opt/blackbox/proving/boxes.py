@@ -14,7 +14,8 @@ Indices = NDArray[np.int64]
 
 _FINEST = 2.0**-42  # share of a continuous size's reach below which it is not split
 _SNAP = 1e-3  # of a step: more than rounding can move a cut across the lattice
-LEAST_SIZE = 1e-100  # where a program sets a continuous size of 0 apart, the next that is tried
+# Where a program sets a continuous size of 0 apart, the next that is tried is the lesser of these.
+LEAST_SIZE, LEAST_SHARE = 1e-6, 1e-9  # the second is of the top of its range
 _HOPELESS = -1e15  # a bound so low comes of dividing by a size near zero
 
 
@@ -26,12 +27,12 @@ class CutSpace(Space):
         self.cuts: dict[int, Breakpoints] = {}
         for k, (size, (before, after)) in enumerate(zip(self.ranges, breakpoints, strict=True)):
             if size.continuous:
-                is_at_zero = (
-                    (before >= 0) & (before < LEAST_SIZE) & (size.low <= 0 < size.high - 1e-50)
-                )
-                if is_at_zero.any():
-                    before = np.sort(np.append(before[~is_at_zero], 0.0))
-                    after = np.sort(np.append(after[~is_at_zero], LEAST_SIZE))
+                least = min(LEAST_SIZE, LEAST_SHARE * size.high)
+                is_at_zero = (before >= 0) & (before < 1e-300)
+                if is_at_zero.any() and size.low <= 0 < least:
+                    kept = (before < 0) | (before >= least)
+                    before = np.sort(np.append(before[kept], 0.0))
+                    after = np.sort(np.append(after[kept], least))
             else:
                 steps = np.rint((before - size.low) / size.step)
                 before = np.unique(self.first[k] + steps - (size.at(steps) > before))
@@ -72,7 +73,7 @@ class Boxes:
         """By box and size, how many lie between the corners. Continuous sizes have tiny ones."""
         steps = np.floor((self.high - self.low) / _pitch(self.space) + 0.5)
         if self.space.cuts:
-            steps = np.maximum(steps, self.jumps().astype(bool) | self._is_near_zero())
+            steps = np.maximum(steps, self.jumps() > 0)
         return steps
 
     def jumps(self) -> Indices:
@@ -90,10 +91,18 @@ class Boxes:
         are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 4 for k in range(self.low.shape[1])]
         return self._is_near_zero() | ((self.jumps() > 0) & are_few)
 
+    def unbounded(self) -> NDArray[np.bool_]:
+        return self.least < _HOPELESS
+
     def _is_near_zero(self) -> NDArray[np.bool_]:
         """Such a range is cut at its geometric mean, since halving would never get near its end."""
-        is_wide = self.space.continuous & (self.low > 0) & (self.high > 1e3 * self.low)
-        return is_wide & (self.least < _HOPELESS)[:, None]
+        is_wide = (
+            self.space.continuous
+            & (self.space.low <= 0)
+            & (self.low > 0)
+            & (self.high > 2 * self.low)
+        )
+        return is_wide & self.unbounded()[:, None]
 
     def bits(self) -> Floats:
         """The binary logarithm of how many designs each holds, by those steps."""

@@ -18,7 +18,7 @@ class Evolution:
     def __init__(self, space: Space, evaluate: Callable[[Floats], Outcome], clock: Proof) -> None:
         self._space, self._evaluate, self._clock = space, evaluate, clock
         self._random = np.random.default_rng(0)
-        self.simulated = 0
+        self.simulated = self._runs = 0
         self.best = Best(math.isinf(space.design_count))  # in case a run is cut short
         self.nearest = space.high  # the best of the last run, feasible or not
 
@@ -26,6 +26,10 @@ class Evolution:
         """From designs all over the ranges, some at their ends, and the largest design."""
         space = self._space
         designs = space.random(self._random, POPULATION)
+        self._runs += 1
+        if self._runs % 2 == 0:  # ranges are often far wider than is needed
+            above = (space.coordinates(designs) - space.first) * self._random.random(designs.shape)
+            designs = space.at(space.first + above)
         designs = np.where(self._random.random(designs.shape) < 0.15, space.low, designs)
         return self._evolve(best, np.vstack([space.high, designs[1:]]))
 

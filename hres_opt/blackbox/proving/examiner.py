@@ -15,6 +15,7 @@ from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats, Space
 
 SIZE_CLASSES = 512  # by the binary logarithm of a box's designs
+_COUNTLESS = 20  # that logarithm, beyond which a box is seldom simulated whole
 _CHECK_SHARE = 0.1  # of a bound's work, at most, goes on simulating the centres of its boxes
 
 
@@ -88,7 +89,8 @@ class Examiner:
             if bound is None:
                 continue
             open_ = orders.best.may_yield_to(boxes.low, boxes.least)
-            rows = np.flatnonzero(orders.active[b, classes] & open_)
+            is_needed = boxes.unbounded() & (bits > _COUNTLESS)  # though it may long gain nothing
+            rows = np.flatnonzero((orders.active[b, classes] | is_needed) & open_)
             if not len(rows):
                 continue
             part = boxes[rows]

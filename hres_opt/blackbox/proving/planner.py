@@ -36,6 +36,7 @@ _MOST_WHOLE = 256  # designs in a box that is simulated whole
 _LEAST_GAIN = 0.15  # a bound rests on boxes of a size on which it gains less, if it is the dearest
 _MEMORY = 100  # boxes of each size by which a bound is judged
 _SURVEY_SHARE = 0.03  # of the work goes on bounds that rest, in case they have become useful
+_MOST_WASTE = 0.25  # of the work of simulating every design; beyond it, the rest are simulated
 _TRIAL_SHARE = 0.06  # and this on trying every split
 
 
@@ -53,6 +54,18 @@ class Planner:
         self._survey_s, self._trial_s = 0.0, 0.01
         self.bounded = np.zeros(len(examiner.bounds) + 1)  # boxes in all, by cuts and each bound
         self.simulated, self.work_s = 0, 0.0
+        self._exhaustion_s, self._enumerates = self._simulation_s(root), False
+
+    def review(self, boxes: Boxes) -> None:
+        """Gives up the bounds if they have cost more than the designs that they have ruled out."""
+        if self._countable and self.work_s > _MOST_WASTE * self._exhaustion_s / 2:
+            used = zip(self._examiner.bounds, self.bounded[1:], strict=True)
+            spent_s = self.work_s + sum(bound.setup_s for bound, count in used if count)
+            total_s = spent_s + self._simulation_s(boxes)
+            self._enumerates = total_s > (1 + _MOST_WASTE) * self._exhaustion_s
+
+    def _simulation_s(self, boxes: Boxes) -> float:
+        return float(np.exp2(np.minimum(boxes.bits(), 500)).sum()) * self._examiner.design_s
 
     def tasks(self, boxes: Boxes, best: Best, cuts: Bound | None) -> tuple[list[Task], int]:
         """Tasks for as many of the first of `boxes` as a round has room for, and how many."""
@@ -66,7 +79,17 @@ class Planner:
         whole_s = np.exp2(np.minimum(bits, 60)) * (design_s + bound_s[0])
         ends_s = np.cumsum(np.where(small, whole_s, split_s))
         count = min(
-            len(boxes), int(np.searchsorted(ends_s, np.clip(self.work_s / 8, *_ROUND_S))) + 1
+            len(boxes),
+            int(
+                np.searchsorted(
+                    ends_s,
+                    min(
+                        np.clip(self.work_s / 8, *_ROUND_S),
+                        max(self._exhaustion_s / 10, _ROUND_S[0]),
+                    ),
+                )
+            )
+            + 1,
         )
         round_s, none, tasks = ends_s[count - 1], boxes[:0], []
 
@@ -117,6 +140,9 @@ class Planner:
         # What closing a box would take with only the bounds so far.
         closing_s = np.exp2(bits) * design_s if self._countable else np.full_like(bits, np.inf)
         small = bits < np.log2(_MOST_WHOLE)
+        if self._enumerates:
+            eligible[1:] = active[1:] = False
+            return eligible, active, small
         for b in np.flatnonzero(bound_s > min(design_s / 2, _BOX_S)):
             eligible[b] = (closing_s > 1.5 * bound_s[b]) & (self.work_s >= self._due_s[b])
             least_gain = _LEAST_GAIN * max(bound_s[b] / bound_s.sum(), 1 / 3)

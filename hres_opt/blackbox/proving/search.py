@@ -17,15 +17,21 @@ from hres_opt.blackbox.proving.best import Best, feasible_values
 from hres_opt.blackbox.proving.boxes import Boxes, CutSpace
 from hres_opt.blackbox.proving.evolution import Evolution
 from hres_opt.blackbox.proving.examiner import Examiner, require_above
+from hres_opt.blackbox.proving.grids import finest_grid
 from hres_opt.blackbox.proving.planner import Planner
 from hres_opt.blackbox.proving.workers import Threads, workers
 from hres_opt.deadline import Deadline, OutOfTime
+from hres_opt.plant.problem import Problem
 from hres_opt.plant.proof import Proof, cost_tolerance
 from hres_opt.plant.space import Floats
+from hres_opt.workers.processes import cores
 
 _MOST_BYTES = 120e6  # of open boxes
 _MOST_IN_ROUND = 65_536
 _EVOLUTION_SHARE = 0.04  # of the work goes on looking for a better design
+_FAR_SHARE = 0.3  # or this, while the bound is below three quarters of the best design's value
+_SETUP_SHARE = 0.25  # of the work of simulating every design, at most, goes on compiling a bound
+_GRID_S = 60.0  # in which the grid that an open proof advises is to be proved
 _OVERRUN_S = 1.5  # past the time limit, for what is under way; and as much again for the advice
 
 
@@ -81,7 +87,7 @@ class _Search:
         self._space = space = CutSpace(box.space, box.breakpoints())
         design_s = box.work_s
         exhaustion_s = min(space.design_count, 1e300) * design_s
-        useful = [b for b in box.bounds() if b.setup_s <= exhaustion_s]
+        useful = [b for b in box.bounds() if b.setup_s <= _SETUP_SHARE * exhaustion_s]
         bounds = [b for b in useful if b.setup_s <= max(proof.seconds_left / 4, 1.0)]
         self._too_slow = [bound for bound in useful if bound not in bounds]
         self.examiner = Examiner(box.evaluator(), design_s, bounds)
@@ -137,6 +143,7 @@ class _Search:
         if not len(rows):
             return
         boxes = self._open[rows]
+        planner.review(self._open)
         cuts = self._cuts.bound if self._cuts and self._cuts.bound.count else None
         tasks, count = planner.tasks(boxes, self._best, cuts)
         gather = crew.start(tasks)
@@ -187,12 +194,19 @@ class _Search:
         """While the tasks run, look for a better design and for better cuts."""
         evolution, best = self._evolution, self._best
         spent_s = evolution.simulated * (self.examiner.design_s + 5e-6)
-        if spent_s < _EVOLUTION_SHARE * self._planner.work_s and best.value == self._polished:
+        is_far = best.value - self._proof.lower_bound > abs(best.value) / 4
+        if (
+            spent_s < (_FAR_SHARE if is_far else _EVOLUTION_SHARE) * self._planner.work_s
+            and best.value == self._polished
+        ):
             best = evolution.explore(best)
         improved = best.value < self._polished - cost_tolerance(best.value)
         if improved and evolution.simulated:
             best = evolution.polish(best)
         self._best, self._polished = best, best.value
+        setup_s = sum(bound.setup_s for bound in self.examiner.bounds)
+        if self._proof.seconds_left < min(3 * setup_s + 5, self._proof.seconds / 3):
+            self._box.prepare_to_explain()
         if self._cuts and self._cuts.due:
             designs = boxes[:: len(boxes) // 64 + 1].centres()
             outcome = self.examiner.evaluate(designs)
@@ -227,9 +241,28 @@ class _Search:
         else:
             state = f"Time ran out with {len(boxes):,} boxes of designs still open."
             remedy = "Narrower ranges, coarser steps or a longer time limit help."
-        cause = None
-        if len(boxes) and self._planner.work_s:
-            smallest = int(np.argmin(np.where((bits := boxes.bits()) > 0, bits, np.inf)))
-            with suppress(OutOfTime), Deadline(_OVERRUN_S).enforced():
-                cause = self._box.why_loose(boxes.low[smallest], boxes.high[smallest])
-        return " ".join(filter(None, [state, cause, remedy]))
+        cause = grid = None
+        with suppress(OutOfTime), Deadline(_OVERRUN_S).enforced():
+            grid = self._on_a_grid()
+            if len(boxes) and self._planner.work_s:
+                lowest = np.lexsort((boxes.bits(), boxes.least))[0]
+                cause = self._box.why_loose(boxes.low[lowest], boxes.high[lowest])
+        return " ".join(filter(None, [state, cause, remedy, grid]))
+
+    def _on_a_grid(self) -> str | None:
+        """A grid that simulation alone would prove, whatever the bounds make of it."""
+        if isinstance(self._box.problem, Problem):  # whose steps are those of its components
+            return None
+        affordable = _GRID_S * cores() / (1.5 * self._box.seconds_per_design() + 1e-6)
+        grid = finest_grid(self._original, affordable)
+        if grid is None or grid.design_count >= self._space.design_count:
+            return None
+        ranges = (
+            f"{s.name} ({s.low:.12g}, {s.high:.12g}, {s.step:.12g})"
+            for s in grid.ranges
+            if s.low < s.high
+        )
+        return (
+            f"A grid of {grid.design_count:,} designs could be proved in about a minute. For that, "
+            f"give each size as (low, high, step): {', '.join(ranges)}."
+        )

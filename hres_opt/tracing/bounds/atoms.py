@@ -13,7 +13,6 @@ from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin, plain
 from hres_opt.tracing.code.graph import LANE, Loop, Term
 
 MOST_ERRORS = 32  # named in one form; beyond that, older ones are folded and cancel no more
-MOST_MARGINS = 2  # of one entry of the state
 MOST_EXCESS = 1000.0
 
 
@@ -30,9 +29,12 @@ class Margin(NamedTuple):
 class Atoms:
     """Unless `affine`, a form has no parts, and its fuzz serves only for ranges of sums."""
 
-    def __init__(self, loop: Loop, sizes: int, affine: bool, splits: int) -> None:
+    def __init__(
+        self, loop: Loop, sizes: int, affine: bool, splits: int, most_margins: int
+    ) -> None:
         self._loop, graph = loop, loop.graph
         self.margins: list[Margin] = []
+        self._most_margins = most_margins  # of one entry of the state
         self.splits = splits  # how deep a range by cases may go
         self.graph, self.zero, self.affine = graph, graph.term(0.0), affine
         self.all: list[Atom] = []
@@ -100,10 +102,11 @@ class Atoms:
         excess /= max(weights.values(), default=0.0) or 1.0
         return Form(self._parts_of(total), self._fuzz(weights), excess)
 
-    def range(self, total: Sum, thorough: bool = True) -> Range:
+    def range(self, total: Sum, thorough: bool = True, depth: int | None = None) -> Range:
         """From the ranges of its atoms. Only if `thorough` is a margin taken up for it."""
         weights: dict[Atom, float] = {}
-        return self._by_cases(total, self.splits, weights, thorough).widened(self._fuzz(weights))
+        depth = self.splits if depth is None else depth
+        return self._by_cases(total, depth, weights, thorough).widened(self._fuzz(weights))
 
     def point(self, total: Sum) -> Term:
         return combined([(f, atom.point) for atom, f in total.factors.items()], self.zero)
@@ -143,7 +146,7 @@ class Atoms:
         for found in known:
             if not (found.total - wanted).factors:
                 return found
-        if len(known) >= MOST_MARGINS or not thorough:
+        if len(known) >= self._most_margins or not thorough:
             return None
         places = [self._loop.carry(0.0) for _ in range(2)]  # their first values come later
         span = Range(*(self.graph.leaf("state", place) for place in places))

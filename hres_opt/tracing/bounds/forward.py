@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hres_opt.deadline import check_deadline
 from hres_opt.tracing.bounds import forms, hazards
 from hres_opt.tracing.bounds.atoms import Atoms, Margin
+from hres_opt.tracing.bounds.branches import Branches
 from hres_opt.tracing.bounds.forms import CENTRE, TINY, Form
 from hres_opt.tracing.bounds.intervals import HUGE, Range, Truth
 from hres_opt.tracing.bounds.operations import Operations
@@ -32,12 +33,14 @@ class Forward(Operations):
         sizes: int,
         affine: bool,
         watched: Sequence[Term] = (),
+        follows_branches: bool = True,
     ) -> None:
         risky, fatal = hazards.risky_terms(source, [failed]), hazards.failures(source, failed)
         facts = [pair for pair in hazards.assured(fatal) if risky.isdisjoint(pair)]
         roots = [*results, *(side for pair in facts for side in pair)]
         guarded = hazards.guarded_terms(source, roots, fatal)
-        self._source, new = rewritten(source, roots)
+        unsigned = hazards.without_negative_zero(source, roots)
+        self._source, new = rewritten(source, roots, follows_branches)
         roots = [new[root] for root in roots]
         results, sides = roots[: len(results)], roots[len(results) :]
         facts = list(zip(sides[::2], sides[1::2], strict=True))
@@ -45,14 +48,17 @@ class Forward(Operations):
         kinks = [term for term in terms if term.op in ("min", "max", "select")]
         is_long = sum(bool(term.varies & HOUR) for term in kinks) > MOST_KINKS_TO_SPLIT
         self.loop = Loop(Graph())
-        atoms = Atoms(self.loop, sizes, affine, splits=0 if is_long else 4)
+        atoms = Atoms(self.loop, sizes, affine, 0 if is_long else 4, 4 if follows_branches else 2)
         known = hazards.Hazards(
             hazards.risky_terms(self._source, roots),
-            {new[term] for term in guarded} - {new[term] for term in new.keys() - guarded},
+            _carried_over(guarded, new),
             hazards.unscreened_terms(self._source, roots, [new[term] for term in watched]),
-            hazards.without_negative_zero(self._source, roots),
+            _carried_over(unsigned, new),
         )
         super().__init__(atoms, known)
+        if follows_branches:
+            tables = self._ranges, self._sums, self._truths
+            self._branches = Branches(self._source, roots, atoms, tables, self._risky)
 
         self.sizes = [self._size(place, sizes) for place in range(sizes)]
         self.states: dict[int, Atom] = {}
@@ -77,7 +83,11 @@ class Forward(Operations):
             # A total's form is then left out, unless the result has a use for it.
             state = self.states.get(place)
             is_total = state not in used and state in self.following[place].factors
-            values = self._carried(self._source.following[place], by_form=not is_total)
+            following = self._source.following[place]
+            if not is_total:
+                span = self._range(following, by_form=True)
+                self._ranges[following] = self._by_branches(following, Sum({}, {}), span)
+            values = self._carried(following, by_form=not is_total)
             self.loop.following.update(zip(slots, values, strict=True))
         self.results = [self._sums[root] for root in results]
         self.ranges = [self._range(root) for root in results]
@@ -104,7 +114,7 @@ class Forward(Operations):
             self._visit(arg)
         graph = self._graph
         graph.line = self._source.graph.line = term.line
-        if hazards.is_hazard(term) or self._risky.intersection(term.args):
+        if hazards.is_hazard(term) or hazards.inherits_risk(term, term.args, self._risky):
             self._risky.add(term)
         if not term.varies & LANE:
             self._points[term] = point = graph.series(term.graph.values(term))
@@ -155,11 +165,15 @@ class Forward(Operations):
             self.atoms.lasting.add(error)
         form = Form(dict(zip([CENTRE, *self.atoms.sizes, error], parts, strict=True)), fuzz)
         atom = self.atoms.leaf(leaf.varies, Range(low, high), point, form, risky)
-        if leaf.op == "state" and self.atoms.splits and not risky:
+        if leaf.op == "state" and (self.atoms.splits or self._branches) and not risky:
             sources = self._source.needed([leaf])
             atom.relatives = [self.sizes[term.value] for term in sources if term.op == "input"]
         (self.states if leaf.op == "state" else self.finals)[place] = atom
         return atom
+
+    def _by_branches(self, term: Term, shift: Sum, span: Range) -> Range:
+        found = self._branches and self._branches.plus(term, shift)
+        return span.within(found) if found else span
 
     def _carry_margin(self, found: Margin) -> None:
         place = next(place for place, atom in self.states.items() if atom in found.total.factors)
@@ -167,6 +181,8 @@ class Forward(Operations):
         for values, sums in ((self.loop.first, self.first), (self.loop.following, self.following)):
             total = sums[place] + sizes
             span = self._by_form(total, self.atoms.range(total))
+            if sums is self.following:
+                span = self._by_branches(self._source.following[place], sizes, span)
             values.update({leaf.value: end for leaf, end in zip(found.range, span, strict=True)})
 
     def _carried(self, term: Term, by_form: bool = True) -> list[Term]:
@@ -180,3 +196,8 @@ class Forward(Operations):
         parts = [form.parts.get(s, atoms.zero) for s in (CENTRE, *atoms.sizes)]
         parts = [(abs(part) < TINY * 1e-10).select(0.0, part) for part in parts]
         return [*span, self._points[term], form.fuzz, *parts, form.parts[error]]
+
+
+def _carried_over(terms: set[Term], new: dict[Term, Term]) -> set[Term]:
+    """The new terms that stand for none but these."""
+    return {new[term] for term in terms if term in new} - {new[t] for t in new.keys() - terms}

@@ -32,8 +32,13 @@ def risky_terms(loop: Loop, roots: Sequence[Term]) -> set[Term]:
     count = -1
     while count < len(risky):
         count = len(risky)
-        risky.update(t for t in terms if is_hazard(t) or risky.intersection(sources(loop, t)))
+        risky.update(t for t in terms if is_hazard(t) or inherits_risk(t, sources(loop, t), risky))
     return risky
+
+
+def inherits_risk(term: Term, sources: Sequence[Term], risky: set[Term]) -> bool:
+    """A selection is as tame as its arms, whatever its condition has met."""
+    return not risky.isdisjoint(sources[term.op == "select" :])
 
 
 def sources(loop: Loop, term: Term) -> tuple[Term, ...]:
@@ -53,33 +58,41 @@ def is_hazard(term: Term) -> bool:
 def failures(loop: Loop, failed: Term) -> list[frozenset[Literal]]:
     """Sets of conditions, each of which fails a design if all of it holds in any one hour."""
     found = []
-    for mask, holds in _literals(failed, False):
+    for mask, holds in literals(failed, False):
         raised = None if holds else _flagged(loop, mask)
         found += failures(loop, raised) if raised is not None else []
-        found.append(frozenset(_literals(mask, not holds)))
+        found.append(frozenset(literals(mask, not holds)))
     return list(dict.fromkeys(found))
 
 
 def assured(fatal: Sequence[frozenset[Literal]]) -> Iterator[tuple[Term, Term]]:
     """Pairs of which the first is at most the second, unless the design fails or one is NaN."""
-    for ((mask, holds),) in (literals for literals in fatal if len(literals) == 1):
+    for ((mask, holds),) in (each for each in fatal if len(each) == 1):
         if mask.op in ("lt", "le") and mask.varies & LANE:
             yield (mask.args[1], mask.args[0]) if holds else (mask.args[0], mask.args[1])
+
+
+def conditions_of_use(loop: Loop, roots: Sequence[Term]) -> dict[Term, frozenset[Literal]]:
+    """For each term, what holds wherever its value counts."""
+    given: dict[Term, frozenset[Literal]] = {}
+    given |= dict.fromkeys([*roots, *loop.first.values(), *loop.following.values()], frozenset())
+    for term in reversed(loop.needed(roots)):
+        if term not in given:  # it serves only the lines of a join
+            continue
+        for place, arg in enumerate(term.args[:3]):
+            here = given[term]
+            if term.op in ("select", "join") and place:
+                here = here.union(literals(term.args[0], place == 1))
+            given[arg] = given.get(arg, here) & here
+    return given
 
 
 def guarded_terms(
     loop: Loop, roots: Sequence[Term], fatal: Sequence[frozenset[Literal]]
 ) -> set[Term]:
     """Those that leave their domain only where their value is not used, or the design fails."""
-    given: dict[Term, frozenset[Literal]] = {}  # what holds wherever a term is used
-    given |= dict.fromkeys([*roots, *loop.first.values(), *loop.following.values()], frozenset())
     found = set()
-    for term in reversed(loop.needed(roots)):
-        known = given.get(term, frozenset())
-        for place, arg in enumerate(term.args):
-            is_arm = term.op == "select" and place
-            here = known.union(_literals(term.args[0], place == 1)) if is_arm else known
-            given[arg] = given.get(arg, here) & here
+    for term, known in conditions_of_use(loop, roots).items():
         if term.op in PARTIAL and (
             any(_at_fault(term, mask) is (not holds) for mask, holds in known)
             or any(all(_at_fault(term, m) is h for m, h in each - known) for each in fatal)
@@ -127,13 +140,13 @@ def without_negative_zero(loop: Loop, roots: Sequence[Term]) -> set[Term]:
     return found
 
 
-def _literals(mask: Term, holds: bool) -> Iterator[Literal]:
+def literals(mask: Term, holds: bool) -> Iterator[Literal]:
     """All that follows from whether a condition holds, taken apart."""
     if mask.op == "not":
-        yield from _literals(mask.args[0], not holds)
+        yield from literals(mask.args[0], not holds)
     elif mask.op == ("and" if holds else "or"):
         for part in mask.args:
-            yield from _literals(part, holds)
+            yield from literals(part, holds)
     else:
         yield mask, holds
 

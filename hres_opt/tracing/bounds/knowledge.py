@@ -1,15 +1,17 @@
 """What is known of each term of a program over a box: its sum, its range, and its truth."""
 
+import math
 from abc import ABC, abstractmethod
 
 from hres_opt.tracing.bounds import intervals
 from hres_opt.tracing.bounds.atoms import Atoms
+from hres_opt.tracing.bounds.branches import Branches
 from hres_opt.tracing.bounds.forms import CENTRE
 from hres_opt.tracing.bounds.hazards import Hazards
 from hres_opt.tracing.bounds.intervals import Range, Truth
 from hres_opt.tracing.bounds.rewriting import gap, multiple_of
 from hres_opt.tracing.bounds.sums import Atom, Sum, atom_to_split, margin
-from hres_opt.tracing.code.graph import LANE, Term
+from hres_opt.tracing.code.graph import HOUR, LANE, Term
 
 
 class Knowledge(ABC):
@@ -25,6 +27,7 @@ class Knowledge(ABC):
         self._truths: dict[Term, Truth] = {}
         self._narrowed: set[tuple[Term, bool]] = set()
         self._facts: list[Sum] = []  # at most zero, or else Python raises
+        self._branches: Branches | None = None
 
     @abstractmethod
     def _visit(self, term: Term) -> None:
@@ -42,7 +45,14 @@ class Knowledge(ABC):
         total, atoms = self._sum(term), self.atoms
         span = self._ranges[term]
         is_new = (term, False) not in self._narrowed
-        if is_new and atoms.splits and (atom_to_split(total) or margin(total)):
+        has_cancelled = self._branches and any(
+            a.varies for a in total.errors.keys() - total.factors
+        )
+        if is_new and (
+            (atoms.splits and atom_to_split(total))
+            or margin(total)
+            or (has_cancelled and term not in self._risky)
+        ):
             span = span.within(atoms.range(total, thorough=not by_form))
         if by_form and (term, True) not in self._narrowed:
             span = self._by_form(total, span)
@@ -111,9 +121,13 @@ class Knowledge(ABC):
 
     def _may_be_minus_zero(self, term: Term, depth: int = 8) -> Term:
         """An input whose range begins at 0 is not, since the kernel takes a size of -0 as 0."""
+        if term.op == "const":
+            return self._graph.term(term.value == 0 and math.copysign(1, term.value) < 0)
         if term in self._hazards.unsigned or not depth:
             return self._graph.term(term not in self._hazards.unsigned)
-        if term.op in ("min", "max", "select", "join"):
+        if term.varies & HOUR:
+            found = self._graph.term(True)
+        elif term.op in ("min", "max", "select", "join"):
             arms = term.args[1:3] if term.args[0].is_mask else term.args
             found = self._graph.any(self._may_be_minus_zero(arm, depth - 1) for arm in arms)
         elif term.op in ("mul", "div", "ceil", "rint", "round", "sqrt", "add"):

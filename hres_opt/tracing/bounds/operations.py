@@ -156,7 +156,7 @@ class Operations(Knowledge):
         """1 where the condition holds, and otherwise 0."""
         if ("step", mask) not in self._shared:
             truth, operands, span = self._truths[mask], [], None
-            if mask.op in ("lt", "le") and mask.varies & LANE:
+            if mask.op in ("lt", "le") and mask.varies & LANE and mask not in self._risky:
                 operands, span = [self._along(mask)], self._gap(mask.args[1], mask.args[0])
             lines = relaxations.step(truth, span)
             ends = Range(lines.below.offset, lines.above.offset)
@@ -174,6 +174,8 @@ class Operations(Knowledge):
         shared = Sum({}, {}) if risky else common(a, b)
         a, b = a.without(shared.factors), b.without(shared.factors)
         span = whole = intervals.chosen(truth, *spans)
+        if self._branches and (narrower := self._branches.of_arms(term)):
+            span = whole = whole.within(intervals.chosen(truth, *narrower))
         cases, point = Cases(truth, a, b), self._points[term]
         if shared.factors:
             spans = [atoms.range(a), atoms.range(b)]
@@ -181,7 +183,7 @@ class Operations(Knowledge):
             point = self._points[mask].select(atoms.point(a), atoms.point(b))
 
         edges = [self._sums[edge] - shared for edge in term.args[3:]]
-        slope = 0.0 if risky or edges else self._slope(mask, a - b)
+        slope = 0.0 if risky or edges or mask in self._risky else self._slope(mask, a - b)
         along = self._along(mask) * slope if slope else Sum({}, {})
         jump = edges[0] - edges[1] if edges else a - along - b
         if not risky and jump.factors.keys() <= {atoms.one}:

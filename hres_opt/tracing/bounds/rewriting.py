@@ -1,4 +1,4 @@
-"""Rewrites a program in the forms that bound best. Every value stays the same float."""
+"""Rewrites a program in the forms that bound best. Every value stays the same number."""
 
 import math
 import operator
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from hres_opt.deadline import check_deadline
 from hres_opt.tracing.bounds.hazards import risky_terms
-from hres_opt.tracing.code.graph import LANE, Loop, Term
+from hres_opt.tracing.code.graph import HOUR, LANE, Loop, Term
 
 LARGEST_CONE, MOST_COPIES = 80, 400  # terms that one branch may copy, and that all may
 MOST_TESTS = 4  # in a condition that is taken apart
@@ -63,19 +63,26 @@ def substituted(terms: Iterable[Term], replacements: Mapping[Term, Term]) -> dic
     return new
 
 
-def rewritten(loop: Loop, roots: Sequence[Term]) -> tuple[Loop, dict[Term, Term]]:
+def rewritten(loop: Loop, roots: Sequence[Term], hoists: bool) -> tuple[Loop, dict[Term, Term]]:
     """With the new term for each old one."""
     graph, risky = loop.graph, risky_terms(loop, roots)
+    graph.signed_zeros = False  # what may be -0 is judged by the program as it was
     terms = loop.needed(roots)
     new: dict[Term, Term] = {}
     joins = Joins(budget=len(graph.terms) + MOST_COPIES)
     for term in terms:
         check_deadline()
         graph.line, args = term.line, [new[arg] for arg in term.args]
-        if term.op == "select" and _tests(args[0], 2 if term in risky else MOST_TESTS) >= 0:
-            new[term] = _selection(Term.select if term in risky else joins.select, *args)
+        op, is_risky = term.op, term in risky or not risky.isdisjoint(term.args)
+        if op == "mul" and term.varies & HOUR and not is_risky and (gate := _as_gate(*term.args)):
+            op, args = "select", [new[gate[0]], new[gate[1]], graph.term(0.0)]
+            is_risky = gate[0] in risky
+        if op in ("add", "sub") and hoists and (found := _hoisted(term, new)) is not None:
+            new[term] = found
+        elif op == "select" and _tests(args[0], 2 if is_risky else MOST_TESTS) >= 0:
+            new[term] = _selection(Term.select if is_risky else joins.select, *args)
         else:
-            new[term] = _term(term.op, *args) if args else term
+            new[term] = _term(op, *args) if args else term
     places = sorted({term.value for term in new if term.op in ("state", "final")})
     first = {place: new[loop.first[place]] for place in places}
     following = {place: new[loop.following[place]] for place in places}
@@ -108,9 +115,41 @@ class Joins:
         return _join(test, *arms, *edges)
 
 
+def _hoisted(term: Term, new: dict[Term, Term]) -> Term | None:
+    """A sum of two values that one condition chooses, as a choice between two sums."""
+
+    def masks(part: Term, depth: int) -> list[Term]:
+        if part.op == "select":
+            return [part.args[0]] if part.args[0].varies == LANE | HOUR else []
+        is_linear = part.op in ("add", "sub") and depth
+        return [mask for arg in part.args if is_linear for mask in masks(arg, depth - 1)]
+
+    def arm(part: Term, mask: Term, place: int, depth: int) -> Term:
+        if mask not in masks(part, depth):
+            return new[part]
+        if part.op == "select":
+            return new[part.args[place]]
+        return part.graph.apply(part.op, *(arm(arg, mask, place, depth - 1) for arg in part.args))
+
+    for mask in masks(term.args[0], 1):
+        if mask in masks(term.args[1], 1):
+            return new[mask].select(arm(term, mask, 1, 2), arm(term, mask, 2, 2))
+    return None
+
+
+def _as_gate(a: Term, b: Term) -> tuple[Term, Term] | None:
+    """The condition and the value, if a product is that of a value and a truth."""
+    for truth, value in ((a, b), (b, a)):
+        if truth.op == "select" and truth.args[1].equals(1) and truth.args[2].equals(0):
+            return truth.args[0], value
+    return None
+
+
 def _join(mask: Term, a: Term, b: Term, *edges: Term) -> Term:
     if not mask.varies & LANE or a is b or (a, b) == edges:
         return mask.select(a, b)
+    if edges[0] is edges[1] and edges[0] in (a, b):  # one arm is the other at the seam
+        return a if b is edges[0] else b
     return mask.graph.apply("join", mask, a, b, *edges)
 
 

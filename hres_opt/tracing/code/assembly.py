@@ -67,7 +67,12 @@ class Instructions:
         if term.op == "state":
             return f"%state{term.value}.{v}"
         if term.varies & LANE:
-            address = self._address("%inputs" if term.op == "input" else "%frame", term.value, v)
+            if term.op == "input":
+                address = self._address("%inputs", term.value, v)
+            else:  # all vectors read the same tape
+                address = self._emit(
+                    f"getelementptr double, ptr %frame, i64 {term.value * self._width}"
+                )
             return self._emit(f"load {self._vector}, ptr {address}, align 8")
         place = self._series[term.value]
         address = self._emit(f"getelementptr double, ptr %row, i64 {place}")

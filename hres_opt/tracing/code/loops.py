@@ -100,7 +100,8 @@ class LoopCode:
         return 0 if term.op == "const" else self._vectors * _INSTRUCTIONS.get(term.op, 1)
 
     def _addresses_of_hour(self) -> list[str]:
-        frame = f"[{self._tape_width * self._width * self._vectors} x double]"
+        vectors = 1 if self._backwards else self._vectors
+        frame = f"[{self._tape_width * self._width * vectors} x double]"
         return [
             "%next = add i64 %done, 1",
             "%t = sub i64 %hours, %next" if self._backwards else "%t = add i64 %done, 0",

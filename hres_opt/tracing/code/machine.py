@@ -43,7 +43,8 @@ def _host() -> Processor:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot tell on some systems
         return Processor("", "", 2)
-    lanes = 4 if "+avx" in features.split(",") else 2
+    has = features.split(",")
+    lanes = 8 if "+avx512dq" in has else 4 if "+avx" in has else 2
     return Processor(llvm.get_host_cpu_name(), features, lanes)
 
 
@@ -107,11 +108,13 @@ class Machine:
         lanes: int,
         taped: Sequence[Term] = (),
         tape_width: int = 0,
-        backwards: bool = False,
+        readers: int = 0,
     ) -> None:
+        """With `readers` it runs backwards, for so many vectors of `lanes` that share one tape."""
+        width = min(lanes, processor().lanes)
+        lanes, backwards = lanes * max(readers, 1), readers > 0
         self.lanes, self.hours, self.inputs, self.outputs = lanes, hours, inputs, len(outputs)
         self.tape_shape = (hours, tape_width or len(taped), lanes)
-        width = min(lanes, processor().lanes)
         code = LoopCode(loop, outputs, width, lanes // width, taped, self.tape_shape[1], backwards)
         self._table = np.array([loop.graph.columns[place] for place in code.series]).T.copy()
         self._table_address = self._table.ctypes.data

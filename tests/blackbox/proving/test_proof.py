@@ -16,6 +16,7 @@ from hres_opt.blackbox.bounds.cuts import CutSupply
 from hres_opt.blackbox.bounds.planes import Estimate
 from hres_opt.blackbox.proving import planner, search, workers
 from hres_opt.blackbox.proving.best import feasible_values
+from hres_opt.blackbox.proving.grids import finest_grid
 from hres_opt.blackbox.proving.search import prove
 from hres_opt.blackbox.rule import RuleBlackBox
 from hres_opt.blackbox.traced import TracedBlackBox
@@ -175,14 +176,13 @@ def test_continuous_sizes_close_to_the_tolerance(step, best):
     assert proof.lower_bound <= 3 * best[0] + best[1] <= proof.objective_value * (1 + 1e-12)
 
 
-def test_a_limit_that_only_a_point_meets_is_never_called_infeasible():
+def test_a_limit_that_only_a_point_meets_is_met_there():
     def needle(x, now, s):
-        s.short = 0.0 if x.a * x.b == math.pi else 2.0
+        s.short = 0.0 if x.a == math.pi else 2.0
 
-    proof, account = proved(TracedBlackBox(sizing((0, 10, 0), (1, 1, 1)), store(needle)), 60)
-    assert proof.status == "unknown"
+    proof, _ = proved(TracedBlackBox(sizing((0, 10, 0), (1, 1, 1)), store(needle)), 60)
+    assert (proof.status, proof.counts.tolist()) == ("optimal", [math.pi, 1])
     assert proof.lower_bound == pytest.approx(3 * math.pi + 1)
-    assert "stopped rising" in account.advice
 
 
 def test_an_open_proof_names_the_line_that_keeps_it_open():
@@ -235,3 +235,26 @@ def test_gensets_beyond_the_peak_only_add_cost(seed):
     beyond, within = box.evaluate(designs), box.evaluate(np.minimum(designs, high))
     assert (within.objective_value <= beyond.objective_value).all()
     assert (within.violation <= beyond.violation).all()
+
+
+def test_a_bound_that_never_closes_a_box_is_given_up_for_simulation(monkeypatch):
+    """It gains on every split, and so looks useful, but never reaches the best design's value."""
+
+    class Teasing(Bowl):
+        def __call__(self, low, high):
+            return Estimate(-np.log1p(high - low).sum(axis=1))
+
+    monkeypatch.setattr(search.Evolution, "_evolve", lambda self, best, designs: best)
+    box, bound = Bowl((0, 199, 1), (0, 199, 1)), Teasing()
+    bound.work_s, box.bounds = 3 * box.work_s, lambda: [bound]
+    proof, account = proved(box)
+    assert proof.status == "optimal"
+    assert account.simulated + 3 * sum(account.bounded.values()) < 1.5 * 200**2
+
+
+def test_the_advised_grid_is_round_even_and_within_its_budget():
+    space = sizing((0, 184.56, 0), (2, 2, 1), (0, 6, 1), (0.5, 60, 0.25)).space
+    grid = finest_grid(space, 20_000)
+    ends = [(size.low, size.high, size.step) for size in grid.ranges]
+    assert ends == [(0, 180, 5), (2, 2, 1), (0, 6, 1), (0.5, 59.5, 1)]
+    assert finest_grid(space, 7) is None
