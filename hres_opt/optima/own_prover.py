@@ -32,7 +32,7 @@ from hres_opt.progress import Reporter
 
 _OVERTIME_S = 2.5  # for the checks that follow a proof which has used all its time
 _REPEATING_S = 1.0
-_CALLS_TO_CHECK = 1.5 * FEWEST_TESTS  # with room for calls that take longer than the first did
+_CALLS_TO_CHECK = 2 * FEWEST_TESTS  # with room for calls that take longer than the first did
 _UNTESTED = (
     "Too few designs could be tested in time to trust a bound, so nothing is proved. Raise the "
     "time limit."
@@ -61,7 +61,7 @@ def prove_simulator(
     refresh(problem, seconds)
     loading_s = max(problem.loading_s.pop() - 1, 0) if problem.loading_s else 0.0
     calls = _CALLS_TO_CHECK if guard.program else 1
-    checks_s = min(max(calls * original.baseline.call_s - 2, 0), seconds / 2)
+    checks_s = min(max(calls * original.baseline.slowest_s - 2, 0), seconds / 2)
     seconds = max(seconds - loading_s - checks_s, min(seconds, 0.5))
     proof = Proof(seconds, "Black-box optimum", progress)
     if isinstance(progress, Follower):
@@ -128,7 +128,7 @@ def _by_bounds(
             )
     if guard.passed:
         overtime = Countdown(
-            max(overtime.left_s, 1 + _CALLS_TO_CHECK * guard.original.baseline.call_s)
+            max(overtime.left_s, 1 + _CALLS_TO_CHECK * guard.original.baseline.slowest_s)
         )
         with suppress(OutOfTime, NoAnswer), Deadline(overtime.left_s).enforced():
             centre = proof.counts

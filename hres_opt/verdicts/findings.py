@@ -107,7 +107,8 @@ def _on_the_design(result: Findings) -> Iterator[str]:
             f"cheaper{margin}."
         )
     elif result.verdict == "suboptimal":
-        yield f"Suboptimal: the design is feasible and {costs}, a search gap of {gap}."
+        share = f", a search gap of {gap}" * (gap != "unknown")  # an optimum of 0 has no shares
+        yield f"Suboptimal: the design is feasible and {costs}{share}."
     elif result.verdict == "unproven" and not year.feasible:
         yield (
             "Unproven: no dispatch of the design that keeps the limits was found in time, but it "

@@ -204,10 +204,13 @@ ending = hres_opt.{}(
 """
 
 
-@pytest.mark.parametrize("call", ["minimize", "from_function"])
-def test_a_script_is_a_model_on_the_command_line(write, cli, call):
-    path = write(SCRIPT.format(call) + "raise SystemExit(ending.x)" * (call == "minimize"), "s.py")
-    vary = ("--vary", "LOAD_KW=4", "--vary", "price=1,8")
-    shown = cli("sweep", path, *vary, "--json").json
+def test_a_script_is_a_model_that_stops_at_its_own_call(write, cli):
+    path = write(SCRIPT.format("minimize") + "raise SystemExit(ending.x)", "s.py")
+    shown = cli("sweep", path, "--vary", "LOAD_KW=4", "--vary", "price=5", "--json").json
     assert shown["model"] == "A script with no main guard"
-    assert [point["black_box"]["objective_value"] for point in shown["points"]] == [1, 6]
+    assert [point["black_box"]["objective_value"] for point in shown["points"]] == [5]
+
+
+def test_a_file_that_defines_a_problem_is_a_model(write):
+    year = hres_opt.simulate(write(SCRIPT.format("from_function"), "s.py"), {"x0": 3, "x1": 1})
+    assert (year.objective_value, year.violation) == (17, 0)

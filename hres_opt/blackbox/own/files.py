@@ -104,6 +104,7 @@ def _listen() -> None:
     sys.addaudithook(hook)
 
 
+@cache
 def is_library(file: str) -> bool:
     """Whether it belongs to Python, to an installed package or to us, and not to the user."""
     installed = {"site-packages", "dist-packages"} & set(Path(file).parts)

@@ -215,13 +215,17 @@ def _probed(original: Original, clock: Countdown, started: float, notes: list[st
         call = Countdown(None)
         try:
             doing = code.at(design)
-            figures = original.run(Code.figures, design, seconds=clock.left_s, doing=doing)
+            patience_s = max(2, 10 * max(times)) if found else math.inf
+            seconds = min(clock.left_s, patience_s)
+            figures = original.run(Code.figures, design, seconds=seconds, doing=doing)
             found.append((design, figures))
         except DesignError as error:
             faults.append((design, error))
         except NoAnswer:
-            if len(found) < 2:
+            if not found:
                 raise
+            times.append(call.spent_s / 10)  # it may only be slow, so later calls get longer
+            break
         times.append(call.spent_s)
         if len(faults) == len(times) == _PROBES and all(error.is_slip for _, error in faults):
             raise InputError(
@@ -231,10 +235,12 @@ def _probed(original: Original, clock: Countdown, started: float, notes: list[st
         notes.append(f"{faults[0][1]} The first {len(faults)} designs that were tried all fail.")
     if code.is_file and files.listing(code.script.path.parent) != before:
         original.replace(replace(code, writes_files=True), None)
+    if data is None:
+        data = original.run(data_of, started, seconds=max(clock.left_s, 1))
     probes = (*found, *((design, None) for design, _ in faults))
     kept = len(probes) if sum(times) < 2 * _PROBING_S else 2
     times = times[1:] or times  # the first call may compile, or start an interpreter
-    return Baseline(probes[:kept], data or {}, float(np.median(times)), max(times))
+    return Baseline(probes[:kept], data, float(np.median(times)), max(times))
 
 
 def _noise(original: Original, baseline: Baseline, clock: Countdown) -> tuple[str | None, bool]:

@@ -84,8 +84,9 @@ class Source:
         return f"{file}, line {line}"
 
     def _is_own(self, file: str) -> bool:
-        is_source = Path(file).is_absolute() or file in linecache.cache
-        return file == str(self.path) or (is_source and not files.is_library(file))
+        if file == str(self.path):
+            return True
+        return not files.is_library(file) and (Path(file).is_absolute() or file in linecache.cache)
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,8 +139,7 @@ def test_each_folder_has_its_own_packages(write, tmp_path):
 
 
 def test_code_that_fails_for_most_designs_is_still_searched(monkeypatch):
-    monkeypatch.setattr(opaque, "SOLVERS", ["de"])
-    monkeypatch.setattr(opaque, "IDLE_RUNS", 1)
+    monkeypatch.setattr(opaque.Attempt, "_runs", lambda *_: ())  # no solver is needed for it
 
     def cost(x):
         if abs(float(repr(float(x[0]))) - 700) > 2:
