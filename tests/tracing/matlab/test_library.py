@@ -30,6 +30,27 @@ def test_the_cases_in_which_matlab_differs_from_other_languages(folder):
         "t = [4 5 6]; v = t(1 + (L > 0) + (L > 1));",
         "v = [linspace(x(1), 5, 4), 0.1 * x(3):0.1:0.7, dot(R, C), norm(L), std(L), trapz(K, R)];",
         "v = interp1([0 1 3], [x(2) 2 0], [x(1) 0.5 -1], 'previous', 9);",
+        "v = zeros(1, 9); v(x(3):x(3):9) = 2 .^ (x(3):x(3):9); v(1:x(3)) = v(1:x(3)) + x(2);",
+        "v = [R(2:x(3)), M(2, 1:x(3) - 1)];",
+        "[a, b] = bounds(L); v = [a; b; median(R); median(C(1:3)); accumarray([1; 3; 1; 3], C)];",
+        "v = bsxfun(@minus, R, C);",
         "[r, c] = size(M); [a, b] = deal(r, x(1)); v = cell2mat({a, c; b, 1});",
     ]
     assert folder.mismatches(statements, ARRAYS) == {}
+
+
+def test_cells_and_struct_arrays(folder):
+    statements = [
+        "c = {R, {x(2)}, {}, []}; v = [numel(c), c{2}{1}, c{1}(end)];",
+        "c = cell(2, 2); c{3, 1} = x(1); c(1, :) = {C(1)}; c(2, :) = []; v = [size(c), c{:}];",
+        "c = [{x(1)}, R, []]; [a, b] = c{:}; [c{:}] = deal(b, a); v = [c{:}];",
+        "c = {1, R, x(2)}; v = c{x(3)};",
+        "s(3).a = x(1); s(1).b(2) = x(2); s(end + 1) = s(1); v = [s.a, s.b, numel(s)];",
+        "s = struct('a', {1, 2, 3, 4, 5}); s(x(3)).a = x(2); v = [s.a];",
+        "if x(1) > 2, s.extra = 1; else s.other = 2; end, v = isfield(s, 'extra') + s.other;",
+        "s = rmfield(setfield(struct('a', 1), 'b', R), 'a'); f = fieldnames(s); v = s.(f{1});",
+        "c = arrayfun(@(k) k * R, 1:2, 'UniformOutput', false); v = vertcat(c{:});",
+        "[a, b] = meshgrid(1:2, 1:3); v = x(1) * a + b + sum(hist(K));",
+        "v = 0; for column = M, v = 2 * v + column; end, for item = {R, 1}, v = v + item{1}(1); end",
+    ]
+    assert folder.mismatches(statements, "clear s c;" + ARRAYS) == {}

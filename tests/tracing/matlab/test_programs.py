@@ -53,6 +53,9 @@ STYLES = {
           today = long((day - 1) * 24 + 1:day * 24);
           y = 0.9 * y + max(today) + sum(today(today < 0));
         end""",
+    "a look ahead": """
+        y = 0;
+        for t = 1:n, y = y / 2 + max(net(t:min(t + 5, n))); end""",
     "a while loop over the hours": """
         soc = zeros(1, n + 1); t = 1;
         while t <= n

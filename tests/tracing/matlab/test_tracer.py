@@ -88,6 +88,18 @@ def test_globals_are_read_and_left_as_they_were(folder):
     assert folder.session.read_global("P") == {"price": 5, "pv": 0}
 
 
+def test_matlab_applies_an_arguments_block(folder, monkeypatch):
+    monkeypatch.setattr(type(folder.session), "is_octave", False)
+    helper = """function y = priced(amounts, price)
+        arguments
+          amounts (:, 1) double {mustBeFinite}
+          price (1, 1) = 10
+        end
+        y = price * [1 2 3] * amounts;
+        end"""
+    assert results(folder.trace("y = priced(x);", helper), [3, 0, 1]) == {"objective": 60}
+
+
 def test_nothing_is_written_or_printed(folder, capfd):
     body = """y = x(1)
         file = fopen('log.txt', 'w'); fprintf(file, '%g', y); fclose(file);
@@ -104,6 +116,7 @@ def test_nothing_is_written_or_printed(folder, capfd):
         ("w = rand(1, 9);\ny = sum(w) * x(1);", 2, "`rand` draws random numbers"),
         ("y = 0;\nfor t = 1:30\ny = y + randn;\nend", 4, "`randn` draws random numbers"),
         ("a = 1;\ny = sin(x(1));", 3, "`sin` cannot be traced"),
+        ("y = 0; a = 0;\nfor k = 1:erf(x(1)) + 2\nif a, y = 1; end, a = 1;\nend", 3, "`erf`"),
         ("y = double(int32(x(1)));", 2, "Use `round`"),
         ("y = single(2) * x(1);", 2, "class single"),
         ("y = real(sqrt(x(2)));", 2, "complex number"),

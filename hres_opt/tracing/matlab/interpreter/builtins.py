@@ -110,6 +110,8 @@ class Builtins(Workspaces):
             texts = [argument for argument in arguments if isinstance(argument, str)]
             named = texts[-1:] if name in ("assignin", "setappdata") else texts[:1]
             self.unwritten.update(_stem(text) for text in named if name not in ("mkdir", "delete"))
+        if name == "hist" and outputs:  # which then draws nothing
+            return None
         if name in effects.RANDOM | effects.CLOCKS:
             reason = (_RANDOM if name in effects.RANDOM else _CLOCK).format(name)
         elif name in effects.DISPLAYS | effects.WRITERS | effects.SEEDS or self.files.is_plotting(

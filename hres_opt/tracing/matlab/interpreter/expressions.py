@@ -17,7 +17,6 @@ from hres_opt.tracing.matlab.values.kinds import (
     NUMERIC,
     Container,
     Function,
-    is_cell,
     settled,
 )
 from hres_opt.tracing.matlab.values.merging import Values
@@ -199,14 +198,8 @@ class Expressions(Builtins):
         if not node.is_cell:
             joined = [self.value_of("horzcat", *row) for row in rows]
             return joined[0] if len(joined) == 1 else self.value_of("vertcat", *joined)
-        if self.is_octave:  # which leaves out `{}` beside other items
-            rows = [[v for v in row if len(row) < 2 or not _is_no_cell(v)] for row in rows]
         cells = [Container((1, len(row)), tuple(row)) for row in rows]
         return self.value_of("vertcat", *cells) if cells else Container((0, 0), ())
-
-
-def _is_no_cell(value: Any) -> bool:
-    return is_cell(value) and value.shape == (0, 0)
 
 
 def _may_be_method(base: Any, subscript: tree.Subscript, rest: list[tree.Subscript]) -> bool:

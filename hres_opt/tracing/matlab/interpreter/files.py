@@ -65,7 +65,7 @@ class Files:
 
     def is_plotting(self, name: str) -> bool:
         path = self.path_of(name)
-        if path is None or not self._is_library(path):
+        if path is None or not self._is_library(path) or name in effects.NOT_PLOTTING:
             return False
         return not effects.PLOTTING_FOLDERS.isdisjoint(path.relative_to(self._session.root).parts)
 

@@ -160,7 +160,7 @@ class Statements(Expressions):
 
     def _is_run_by_matlab(self, loop: tree.For | tree.While) -> bool:
         """A loop that touches nothing which depends on the design is handed over whole."""
-        if self.level:
+        if self.level or self.unwritten:
             return False
         names = [name for name in tree.names_in(loop) if self.is_variable(name)]
         counter = loop.variable if isinstance(loop, tree.For) else None
@@ -233,8 +233,12 @@ class Statements(Expressions):
 
     def _skip(self, loop: tree.For, why: Unknown) -> None:
         """A loop of unknown length: whatever it may change is unknown."""
-        self.store(loop.variable, why)
+        lasting = dict(self.lasting)
+        for name in tree.assigned_in(loop):
+            self.store(name, why)
         self.when(self.truth(why), lambda: self.scope(lambda end: self._turn(loop.body, end)))
+        if any(value is not lasting.get(key) for key, value in self.lasting.items()):
+            self.defer(why)
 
     def _repeat(
         self,

@@ -1,20 +1,21 @@
 """Functions of structs and cells, and those that ask a value's class."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from hres_opt.tracing.matlab.library.rules import rule, whole_number, word
 from hres_opt.tracing.matlab.library.shapes import joined
 from hres_opt.tracing.matlab.values.kinds import (
     NUMERIC,
-    Array,
     Container,
     NoRule,
     container,
+    empty,
     is_cell,
     is_logical,
     rearranged,
+    row,
     shape_of,
 )
 from hres_opt.tracing.matlab.values.merging import Matlab, Values
@@ -136,41 +137,36 @@ def _as_matrix(m: Matlab, cells: Any) -> Any:
     return m.attempt(lambda *parts: joined(0, m, *parts), *rows)
 
 
-def _for_each(kind: str) -> Callable[..., Any]:
-    def applied(m: Matlab, function: Any, *arguments: Any, outputs: int) -> Any:
-        is_uniform, count = True, max(outputs, 1)
-        if len(arguments) > 2 and (word(m, arguments[-2]) or "").lower().startswith("un"):
-            is_uniform, arguments = bool(whole_number(arguments[-1])), arguments[:-2]
-        if not arguments or any(word(m, argument) for argument in arguments):
-            raise NoRule
-        shape = shape_of(arguments[0])
-        if any(shape_of(argument) != shape for argument in arguments):
-            raise ProgramFault("The arrays differ in size")
-        if not math.prod(shape):
-            return (
-                Array(shape, m.value_of("horzcat").vector) if is_uniform else Container(shape, ()),
-            ) * count
-        results = m.memory.born({})
+def _for_each(kind: str, m: Matlab, function: Any, *arguments: Any, outputs: int) -> Values:
+    """`kind` is the bracket that picks an element of each array."""
+    is_uniform, count = True, max(outputs, 1)
+    if len(arguments) > 2 and (word(m, arguments[-2]) or "").lower().startswith("un"):
+        is_uniform, arguments = bool(whole_number(arguments[-1])), arguments[:-2]
+    if not arguments or any(word(m, argument) for argument in arguments):
+        raise NoRule
+    shape = shape_of(arguments[0])
+    if any(shape_of(argument) != shape for argument in arguments):
+        raise ProgramFault("The arrays differ in size")
+    if not math.prod(shape):
+        return (empty(m.graph, shape) if is_uniform else Container(shape, ()),) * outputs
+    results = m.memory.born({})
 
-        def turn(place: Any) -> None:
-            index = (m.graph.term(place) + 1,)
-            given = [m.each(subscripted(m, a, Step(kind, index)), _first) for a in arguments]
-            for output, value in enumerate(m.call(function, given, count)):
-                step = Step("(" if is_uniform else "{", index)
-                entry = Entry(results, output)
-                m.memory.write(entry, assigned(m, entry.get(), [step], value))
+    def turn(place: Any) -> None:
+        index = (m.graph.term(place) + 1,)
+        given = [m.each(subscripted(m, one, Step(kind, index)), _first) for one in arguments]
+        step = Step("(" if is_uniform else "{", index)
+        for output, value in enumerate(m.call(function, given, outputs)[:count]):
+            entry = Entry(results, output)
+            m.memory.write(entry, assigned(m, entry.get(), [step], value))
 
-        m.repeat(math.prod(shape), turn, can_be_once=kind == "(" and bool(is_uniform))
-        lengths = map(m.graph.term, shape)
-        size = m.value_of("horzcat", *lengths)
-        return tuple(m.value_of("reshape", results[output], size) for output in range(count))
-
-    return applied
+    m.repeat(math.prod(shape), turn, can_be_once=kind == "(" and is_uniform)
+    size = row(m.graph, shape)
+    return tuple(m.value_of("reshape", results[output], size) for output in range(outputs))
 
 
 def _first(values: Any) -> Any:
     return values[0] if isinstance(values, tuple) else values
 
 
-rule("arrayfun")(_for_each("("))
-rule("cellfun")(_for_each("{"))
+rule("arrayfun")(partial(_for_each, "("))
+rule("cellfun")(partial(_for_each, "{"))

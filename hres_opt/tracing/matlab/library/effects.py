@@ -15,6 +15,7 @@ DISPLAYS = _names(
     "xticks yticks xticklabels yticklabels xline yline addpoints animatedline"
 )
 PLOTTING_FOLDERS = _names("plot graphics graph2d graph3d specgraph gui uitools")
+NOT_PLOTTING = _names("meshgrid ndgrid contourc")  # though they are in those folders
 # Passed over too, and what they have written may not be read.
 WRITERS = _names(
     "save xlswrite csvwrite dlmwrite writematrix writetable writecell fwrite assignin setappdata "

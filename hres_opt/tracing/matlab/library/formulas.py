@@ -18,6 +18,7 @@ from hres_opt.tracing.matlab.library.rules import rule, whole_number, word
 from hres_opt.tracing.matlab.values.kinds import (
     COLON,
     Array,
+    Function,
     Growing,
     NoRule,
     Selection,
@@ -27,12 +28,13 @@ from hres_opt.tracing.matlab.values.kinds import (
     shape_of,
     vector_of,
 )
-from hres_opt.tracing.matlab.values.merging import Matlab, axis_of
-from hres_opt.tracing.matlab.values.places import ProgramFault, worded
+from hres_opt.tracing.matlab.values.merging import Matlab, Values, axis_of
+from hres_opt.tracing.matlab.values.places import ProgramFault, subscript, worded
 from hres_opt.tracing.matlab.values.reading import indexed
 from hres_opt.tracing.symbolic import ieee
 from hres_opt.tracing.symbolic.reductions import by_rows, total
-from hres_opt.tracing.symbolic.vectors import MOST_SOURCES, mapped
+from hres_opt.tracing.symbolic.values import Unknown
+from hres_opt.tracing.symbolic.vectors import FEW, MOST_SOURCES, Vector, mapped
 
 _MOST_PRODUCTS = 2_000_000
 
@@ -203,3 +205,37 @@ def _evenly_spaced(m: Matlab, first: Any, last: Any, count: Any = None) -> Any:
         return k.eq(length - 1).select(b, a + k * ((b - a) / (length - 1)))
 
     return elementwise(m, point, steps, first, last)
+
+
+@rule("bounds")
+def _least_and_greatest(m: Matlab, value: Any) -> Values:
+    return m.value_of("min", value), m.value_of("max", value)
+
+
+@rule("median")
+def _median(m: Matlab, value: Any) -> Any:
+    column = _column(m, value)
+    ordered = m.value_of("sort", column)
+    if isinstance(ordered, Unknown):
+        return ordered
+    terms = vector_of(m.graph, ordered).terms()
+    low, high = terms[(len(terms) - 1) // 2], terms[len(terms) // 2]
+    return ieee.is_nan(terms[-1]).select(math.nan, low if low is high else (low + high) / 2)
+
+
+@rule("accumarray")
+def _totals_by_group(m: Matlab, groups: Any, values: Any) -> Any:
+    numbers, vector = numbers_of(groups), vector_of(m.graph, _column(m, values))
+    if numbers is None or numbers.shape != (len(vector), 1) or numbers.max() > FEW:
+        raise NoRule(f"`accumarray` is traced for a constant column of up to {FEW} groups.")
+    places = subscript(numbers).ravel()
+    members = (vector.take(np.flatnonzero(places == group)) for group in range(places.max() + 1))
+    totals = [total(one, m.spans) for one in members]
+    return array((len(totals), 1), Vector.of_terms(m.graph, totals))
+
+
+@rule("bsxfun")
+def _expanded(m: Matlab, function: Any, a: Any, b: Any) -> Values:
+    if not isinstance(function, Function) or not isinstance(function.code, str):
+        raise NoRule
+    return m.call(function, [a, b], 1)

@@ -167,7 +167,9 @@ def _cumulative(name: str, fold: Fold, neutral: float) -> None:
     @rule(name)
     def applied(m: Matlab, value: Any, *options: Any) -> Any:
         given = operand(m, name, value, options)
-        return _running(m, _numbers(m, given, neutral), given.axis, fold, neutral)
+        result = _running(m, _numbers(m, given, neutral), given.axis, fold, neutral)
+        keeps_class = math.isnan(neutral) and is_logical(value)
+        return m.value_of("logical", result) if keeps_class else result
 
 
 _cumulative("cumsum", Term.__add__, 0.0)

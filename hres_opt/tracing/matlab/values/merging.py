@@ -26,7 +26,7 @@ from hres_opt.tracing.symbolic.paths import Parts
 from hres_opt.tracing.symbolic.spans import is_whole
 from hres_opt.tracing.symbolic.terms import below, is_data
 from hres_opt.tracing.symbolic.values import UNBOUND, Choice, Target, Unknown
-from hres_opt.tracing.symbolic.vectors import Vector, mapped
+from hres_opt.tracing.symbolic.vectors import FEW, Vector, mapped
 from hres_opt.tracing.symbolic.whole import Ranges
 
 Values = tuple[Any, ...]  # a function's outputs, or a comma-separated list
@@ -116,6 +116,8 @@ class Matlab(Loops):
 
     def most_of(self, count: Term) -> int:
         """As many elements as a loop of this length is given turns."""
+        if is_data(count) and (most := self.span(count).high) <= FEW:
+            return int(most)
         if self.level:
             raise NoRule(
                 "The length of this array changes from step to step of the loop. Work on one "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -114,6 +115,8 @@ def indexed(m: Matlab, base: Any, arguments: Sequence[Any]) -> Any:
         return rearranged(m.graph, base, chosen)
     if masked := masked_places(m, shape, arguments):
         return _masked(m, base, *masked)
+    if position := range_position(arguments):
+        return _in_range(m, base, arguments, *position)
     if len(arguments) == 1 and isinstance(arguments[0], Array) and len(arguments[0].vector) > FEW:
         return _looked_up(m, base, arguments[0])
     lengths = varying.dimensions(m, base, len(arguments))
@@ -172,12 +175,11 @@ def masked_places(
     is_open = [constant_subscripts([argument]) is None for argument in arguments]
     position = is_open.index(True)
     index = arguments[position]
-    if sum(is_open) > 1 or not (is_logical(index) or isinstance(index, Selection | Growing)):
+    if sum(is_open) > 1 or not (is_logical(index) or isinstance(index, Selection)):
         return None
-    chosen = varying.found(m, index) if is_logical(index) else varying.selection(m, index)
+    chosen = varying.found(m, index) if is_logical(index) else index
     candidates = chosen.values.data()
-    if isinstance(index, Growing) and candidates is None:  # a range, whose unused end is 0
-        candidates = _without_padding(index)
+
     if candidates is None:
         raise NoRule(TOO_MANY)
     length = places.folded(shape, len(arguments))[position]
@@ -192,13 +194,43 @@ def masked_places(
     return result, replace(chosen, axis=position) if others else chosen
 
 
-def _without_padding(index: Growing) -> np.ndarray | None:
-    terms = index.vector.terms() if len(index.vector) <= MOST_APART else []
-    for place, term in enumerate(terms):
-        if term.op == "select" and term.args[0] is (index.length > place):
-            terms[place] = term.args[1]
-    is_known = terms and all(term.op == "const" for term in terms)
-    return np.array([term.value for term in terms]) if is_known else None
+def range_position(arguments: Sequence[Any]) -> list[int]:
+    """Of a subscript such as `1:n`, whose length depends on the design, if the rest are single."""
+    wide = [place for place, argument in enumerate(arguments) if not isinstance(argument, Term)]
+    index = arguments[wide[0]] if len(wide) == 1 else None
+    if not isinstance(index, Growing) or index.is_logical:
+        return []
+    varying.require_flat(index)
+    if len(index.vector) > MOST_APART:
+        raise NoRule(TOO_MANY)
+    return wide
+
+
+def with_element(m: Matlab, arguments: Sequence[Any], position: int, count: int) -> list[Any]:
+    """The subscripts, with one element in the place of the range."""
+    index = arguments[position].vector.element(count)
+    if index.op == "select" and m.decided(index.args[0]):  # its unused end is 0
+        index = index.args[1]
+    return [*arguments[:position], index, *arguments[position + 1 :]]
+
+
+def _in_range(m: Matlab, base: Any, arguments: Sequence[Any], position: int) -> Growing:
+    index, zero = arguments[position], m.graph.term(0.0)
+    vector_of(m.graph, base)
+
+    def element(count: int) -> Any:
+        try:
+            return indexed(m, base, with_element(m, arguments, position, count))
+        except ProgramFault as fault:
+            m.raise_error(str(fault))
+
+    counts = range(len(index.vector))
+    terms = [m.branch(index.length > k, partial(element, k), lambda: zero) for k in counts]
+    axis = (
+        position if len(arguments) > 1 else index.axis if axis_of(base) is None else axis_of(base)
+    )
+    vector = Vector.of_terms(m.graph, terms)
+    return Growing(vector, index.length, m.graph.term(1.0), axis, is_logical=is_logical(base))
 
 
 def _masked(m: Matlab, base: Any, candidates: np.ndarray, chosen: Selection) -> Selection:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,9 @@ def _with_items(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) -> A
     old, nothing = as_container(base), empty(m.graph)
     fields = None if old.fields is None else tuple(dict.fromkeys(old.fields + (new.fields or ())))
     blank: Any = nothing if fields is None else dict.fromkeys(fields, nothing)
-    before, given = ([i if fields is None else blank | i for i in c.items] for c in (old, new))
+    before, given = (
+        c.items if c.fields == fields else [blank | i for i in c.items] for c in (old, new)
+    )
     if (subscripts := constant_subscripts(arguments)) is None:
         index = arguments[0]
         if len(arguments) > 1 or len(given) > 1 or len(before) > FEW or not isinstance(index, Term):
@@ -143,12 +146,10 @@ def _with_items(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) -> A
         items = [m.merged(index.eq(k), given[0], item) for k, item in enumerate(before, 1)]
         return container(old.shape, items, fields)
     shape, targets = places.written(old.shape, subscripts, new.shape)
-    items = [blank] * math.prod(shape)
-    for place, item in zip(places.moved(old.shape, shape), before, strict=True):
-        items[place] = item
-    for count, place in enumerate(targets):
-        items[place] = given[count % len(given)]
-    return container(shape, items, fields)
+    objects = np.full(math.prod(shape), blank, object)
+    objects[places.moved(old.shape, shape)] = np.fromiter(before, object)
+    objects[targets] = np.fromiter(given, object)
+    return container(shape, objects.tolist(), fields)
 
 
 def _with_numbers(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) -> Any:
@@ -183,6 +184,8 @@ def _with_numbers(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) ->
         return array(after, vector.put(targets, vector_of(graph, value)), logical)
     if masked := reading.masked_places(m, shape, arguments):
         return array(shape, _where(m, vector, *masked, value), logical)
+    if position := reading.range_position(arguments):
+        return _in_range(m, old, arguments, value, *position)
     if len(vector) <= 1:
         return _grown(m, base, arguments, value, logical)
     lengths = varying.dimensions(m, base, len(arguments))
@@ -194,6 +197,30 @@ def _with_numbers(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) ->
     m.doubt_if(graph.any(mask for mask in beyond if not is_data(mask)), _MAY_GROW)
     targets_now = reading.linear(indices, np.cumprod([1, *(n.value for n in lengths)]))
     return Array(shape, _put(m, vector, targets_now, value), logical)
+
+
+def _in_range(m: Matlab, base: Any, arguments: Sequence[Any], value: Any, position: int) -> Any:
+    """`a(1:n) = value`, where n depends on the design."""
+    length, values = arguments[position].length, value
+    if isinstance(value, Growing):
+        varying.require_flat(value)
+        if value.length is not length:
+            m.raise_error_if(~(value.length.eq(length) | value.length.eq(1)), "The lengths differ")
+        values = value.vector
+    elif not isinstance(value, Term):
+        raise NoRule(reading.TOO_MANY)
+
+    def with_one(old: Any, count: int) -> Any:
+        new = values
+        if isinstance(values, Vector):
+            new = value.length.eq(1).select(values.element(0), values.element(count))
+            new = values.element(count) if value.length is length else new
+        return _with_elements(m, old, reading.with_element(m, arguments, position, count), new)
+
+    for count in range(len(arguments[position].vector)):
+        step = partial(m.attempt, partial(with_one, count=count), base)
+        base = m.branch(length > count, step, lambda: base)  # noqa: B023
+    return base
 
 
 def _by_length(m: Matlab, base: Any, arguments: Sequence[Any], value: Any) -> Any:
