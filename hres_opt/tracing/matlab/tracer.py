@@ -55,7 +55,10 @@ def trace_matlab(
         x = row(m.graph, [m.graph.size(place) for place in range(len(sizes))])
         handle = m.received(function)
         m.graph.line = _first_line(m, handle)
-        values = settled_call(m, lambda: m.call(handle, [x], len(outputs)))
+        try:
+            values = settled_call(m, lambda: m.call(handle, [x], len(outputs)))
+        finally:
+            m.engine.move_back()
         if len(values) < len(outputs):
             m.refuse(f"The function must have {len(outputs)} outputs.")
         results = _results(m, dict(zip(("objective", *outputs[1:]), values, strict=False)))

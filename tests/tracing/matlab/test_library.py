@@ -51,6 +51,6 @@ def test_cells_and_struct_arrays(folder):
         "s = rmfield(setfield(struct('a', 1), 'b', R), 'a'); f = fieldnames(s); v = s.(f{1});",
         "c = arrayfun(@(k) k * R, 1:2, 'UniformOutput', false); v = vertcat(c{:});",
         "[a, b] = meshgrid(1:2, 1:3); v = x(1) * a + b + sum(hist(K));",
-        "v = 0; for column = M, v = 2 * v + column; end, for item = {R, 1}, v = v + item{1}(1); end",
+        "v = 0; for column = M, v = 2 * v + column; end, for c = {R, 1}, v = v + c{1}(1); end",
     ]
     assert folder.mismatches(statements, "clear s c;" + ARRAYS) == {}

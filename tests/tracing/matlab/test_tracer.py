@@ -47,6 +47,14 @@ def test_scripts_data_files_and_functions_in_other_folders(folder):
     assert folder.differences(folder.function(body, local)) == {}
 
 
+def test_a_refusal_leaves_matlab_in_its_folder(folder):
+    (folder.path / "data").mkdir()
+    before = folder.session.call("pwd")
+    with pytest.raises(TraceError, match="beyond the end"):
+        folder.trace("cd data\ny = x(4);\ncd ..")
+    assert folder.session.call("pwd") == before
+
+
 def test_a_file_of_the_users_comes_before_a_rule_of_ours(folder):
     folder.write("hypot.m", "function y = hypot(a, b)\ny = a - b;")
     assert results(folder.trace("y = hypot(x(1), x(3));"), [3, 0, 4]) == {"objective": -1}
@@ -117,6 +125,8 @@ def test_nothing_is_written_or_printed(folder, capfd):
         ("y = 0;\nfor t = 1:30\ny = y + randn;\nend", 4, "`randn` draws random numbers"),
         ("a = 1;\ny = sin(x(1));", 3, "`sin` cannot be traced"),
         ("y = 0; a = 0;\nfor k = 1:erf(x(1)) + 2\nif a, y = 1; end, a = 1;\nend", 3, "`erf`"),
+        ("y = 1;\nif x(1) > 2, exit; end", 3, "`exit` acts outside"),
+        ("y = 1;\nif x(1) > 2, copyfile('a', 'b'); end", 3, "called for its effect"),
         ("y = double(int32(x(1)));", 2, "Use `round`"),
         ("y = single(2) * x(1);", 2, "class single"),
         ("y = real(sqrt(x(2)));", 2, "complex number"),

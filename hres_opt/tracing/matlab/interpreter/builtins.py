@@ -84,8 +84,10 @@ class Builtins(Workspaces):
                     f"This reads '{text}', which the objective has written. Pass the values on "
                     "as arguments instead."
                 )
-        if (name == "subsasgn" or not outputs) and is_changeable(constants):
+        if name == "subsasgn" and is_changeable(constants):
             self.require_unconditional("An object is changed")
+        if not outputs and name not in RULES and not str(name).startswith(("validate", "mustBe")):
+            self.require_unconditional(f"`{name}` is called for its effect")
         try:
             return tuple(map(self.received, self.engine.call(name, constants, outputs)))
         except MatlabError as error:
@@ -101,7 +103,7 @@ class Builtins(Workspaces):
         if self.is_conditional or self.level:
             self.refuse(
                 f"{what} inside a loop over the hours, or under a test that depends on the "
-                "design. Do that before the loop, or keep the values in a struct."
+                "design. Do that outside the loop or the test, or remove it."
             )
 
     def with_effect(self, name: str, arguments: Sequence[Any], outputs: int) -> Values | None:
@@ -114,15 +116,15 @@ class Builtins(Workspaces):
             return None
         if name in effects.RANDOM | effects.CLOCKS:
             reason = (_RANDOM if name in effects.RANDOM else _CLOCK).format(name)
-        elif name in effects.DISPLAYS | effects.WRITERS | effects.SEEDS or self.files.is_plotting(
-            name
-        ):
+        elif name in effects.PASSED_OVER or self.files.is_plotting(name):
             reason = f"`{name}` is passed over, so the result must not depend on what it returns."
         elif name in effects.STREAMS:
             return self._on_stream(name, arguments, outputs)
         elif name in ("addpath", "rmpath", "cd", "pkg"):
             self.require_unconditional("The path is changed")
             self.files.forget_paths()
+            if name == "cd":
+                self.engine.before_moving()
             return None
         else:
             return None

@@ -12,6 +12,7 @@ from hres_opt.tracing.matlab.interpreter.engine import is_changeable
 from hres_opt.tracing.matlab.interpreter.files import Definition
 from hres_opt.tracing.matlab.interpreter.statements import Statements
 from hres_opt.tracing.matlab.interpreter.workspaces import Workspace
+from hres_opt.tracing.matlab.library.effects import OUTSIDE
 from hres_opt.tracing.matlab.library.rules import word
 from hres_opt.tracing.matlab.syntax import tree
 from hres_opt.tracing.matlab.syntax.parser import parse
@@ -24,6 +25,7 @@ _DEEPEST = 40  # calls within calls
 _NOT_TRACED = {
     "ans": "Give the value a name, instead of `ans`.",
     "sim": "A Simulink model cannot be traced. Write the hourly balance as a MATLAB loop.",
+    **{name: f"`{name}` acts outside MATLAB, and cannot be traced. Remove it." for name in OUTSIDE},
     **{
         name: f"`{name}` cannot be traced. Pass the values as arguments."
         for name in ("who", "whos", "evalc", "inputname", "isargout")

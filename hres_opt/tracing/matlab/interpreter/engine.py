@@ -52,6 +52,18 @@ class Engine:
     def __init__(self, session: Session) -> None:
         self.session, self.is_octave = session, session.is_octave
         self._answers: dict[Hashable, Any] = {}
+        self._first_folder: str | None = None
+
+    def before_moving(self) -> None:
+        """In another folder, a file's name means another file."""
+        self._first_folder = self._first_folder or self.session.call("pwd")[0]
+        self._answers = {}
+
+    def move_back(self) -> None:
+        """A trace may stop between two calls of `cd`."""
+        if folder := self._first_folder:
+            self._first_folder, self._answers = None, {}
+            self.session.call("cd", folder, outputs=0)
 
     def call(self, function: str | Handle, arguments: Sequence[Any], outputs: int) -> list[Any]:
         """Raises `MatlabError`."""

@@ -35,5 +35,7 @@ WORKSPACE = _names(
     "eval evalc evalin who whos exist clear clearvars load run nargin nargout narginchk "
     "nargoutchk inputname mfilename isargout ans sim"
 )
+OUTSIDE = _names("system unix dos exit quit")
+PASSED_OVER = DISPLAYS | WRITERS | SEEDS
 # Code with one of these is interpreted here, and never handed to MATLAB whole.
-KEPT_HERE = DISPLAYS | WRITERS | RANDOM | SEEDS | CLOCKS | _names("eval evalc evalin run sim")
+KEPT_HERE = PASSED_OVER | RANDOM | CLOCKS | OUTSIDE | _names("eval evalc evalin run sim")
