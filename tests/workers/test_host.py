@@ -1,3 +1,4 @@
+import _thread
 import os
 import signal
 import subprocess
@@ -106,6 +107,21 @@ def test_a_worker_that_dies_gives_its_status_and_is_replaced(run, stop):
         run(lambda: stop(7))
     assert loss.value.ending == "status 7"
     assert run(lambda: 1) == 1
+
+
+def test_ctrl_c_ends_a_wait_and_the_worker(run):
+    worker = psutil.Process(run(os.getpid))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(
+                lambda report: (report(), time.sleep(600)),
+                seconds=600,
+                listener=threading.Timer(0.01, _thread.interrupt_main).start,
+            )
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert ends(worker)
 
 
 def test_an_answer_that_nobody_waited_for_is_not_taken_for_the_next(host):
