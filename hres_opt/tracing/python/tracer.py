@@ -1,8 +1,6 @@
 """Turns Python into a program: a whole function of the sizes, or a recurrence's three functions."""
 
-import math
 from collections.abc import Callable, Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +8,15 @@ import numpy as np
 from hres_opt.errors import did_you_mean
 from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.program import Program
+from hres_opt.tracing.python import returned
 from hres_opt.tracing.python.calls import Interpreter
-from hres_opt.tracing.python.values.arrays import as_array
 from hres_opt.tracing.python.values.core import Lessons
-from hres_opt.tracing.python.values.kinds import COMPLEX, Items, Number, Wrapped, is_scalar
-from hres_opt.tracing.python.values.places import Buffer, Contents
-from hres_opt.tracing.recurrence import Floats, Recurrence, flattened
+from hres_opt.tracing.python.values.kinds import Items, Number, Wrapped, is_scalar
+from hres_opt.tracing.python.values.places import Buffer
+from hres_opt.tracing.recurrence import Floats, Recurrence
 from hres_opt.tracing.symbolic.loops import Plans, Replan
 from hres_opt.tracing.symbolic.memory import Change, Entry
-from hres_opt.tracing.symbolic.schedule import Own
-from hres_opt.tracing.symbolic.values import Choice, TraceError, Unknown, options_of
+from hres_opt.tracing.symbolic.values import TraceError, Unknown, options_of
 from hres_opt.tracing.symbolic.vectors import Vector
 from hres_opt.tracing.symbolic.whole import Ranges, Traced, program_of
 
@@ -43,7 +40,7 @@ def trace_function(function: Callable[[Any], Any], ranges: Ranges) -> Program:
         named = (t.made(size, False, whole) for size, whole in zip(sizes, is_whole, strict=True))
         x = t.array(Vector.of_terms(t.graph, sizes))
         t.named = x, Record(t, "the sizes", dict(zip(ranges, named, strict=True)))
-        return Traced(_results(t, _called(t, function, x), "The function"))
+        return Traced(returned.results(t, _called(t, function, x), "The function"))
 
     return _traced(run, list(ranges), ranges)
 
@@ -59,33 +56,37 @@ def trace(recurrence: Recurrence, trusted: bool = False, ranges: Ranges | None =
     def run(t: Interpreter) -> Traced:
         graph, t.writes_out = t.graph, True
         x = Record(t, "the sizes", {n: t.made(graph.size(k)) for k, n in enumerate(r.sizes)})
-        demand = "start() must return a dict of the state's first values"
-        carried = t.memory.born(_entries(t, _called(t, r.start, x), demand))
+        carried = t.memory.born(returned.first_state(t, _called(t, r.start, x)))
         ends: dict[str, Any] = {}
 
         def series(values: Floats) -> Any:
             return t.made(graph.series(values)) if values.ndim == 1 else tuple(map(series, values))
 
         def state() -> Record:
-            entries = {name: _thawed(t, name, value) for name, value in carried.items()}
+            entries = {name: returned.thawed(t, name, value) for name, value in carried.items()}
             return Record(t, "the state", t.memory.born(entries), True)
 
         def hour(_: Term) -> None:
             now, s = Record(t, "the series", {n: series(a) for n, a in r.arrays.items()}), state()
             if any(o is not None and o is not s for o in options_of(_called(t, r.hour, x, now, s))):
                 t.refuse("What hour() returns is not used. Change the state: `s.name = ...`.")
-            _require_separate(t, tuple(s.entries.values()), set())
+            returned.require_separate(t, tuple(s.entries.values()), set())
             for name, value in s.entries.items():
-                if _layout(new := _settled(t, name, value)) != _layout(carried[name]):
+                if returned.layout(new := returned.settled(t, name, value)) != returned.layout(
+                    carried[name]
+                ):
                     t.refuse(f"The length of '{name}' changes in hour(). Keep it as in start().")
                 is_first_pass = name not in ends
-                ends[name] = _recorded(t, carried[name], new)
+                ends[name] = returned.recorded(t, carried[name], new)
                 t.memory.write(
-                    Entry(carried, name), _varied(t, new) if trusted and is_first_pass else new
+                    Entry(carried, name),
+                    returned.varied(t, new) if trusted and is_first_pass else new,
                 )
 
         loop = t.once(r.hours, hour, is_kept=True)
-        return Traced(_results(t, _called(t, r.result, x, state()), "result()"), (loop, ends))
+        return Traced(
+            returned.results(t, _called(t, r.result, x, state()), "result()"), (loop, ends)
+        )
 
     return _traced(run, r.sizes, ranges, trusted=trusted, strict=True)
 
@@ -177,119 +178,3 @@ def _called(t: Interpreter, function: Any, *args: Any) -> Any:
     value = t.call(function, *args)
     t.graph.line = line
     return value
-
-
-def _results(t: Interpreter, returned: Any, who: str) -> dict[str, Term]:
-    def named(value: Any) -> Any:
-        return value if isinstance(value, dict) else {"objective": _settled(t, None, value, who)}
-
-    entries = _entries(t, returned, f"{who} must return a number, or a dict of numbers", named)
-    return dict(
-        pair for name, value in entries.items() for pair in flattened(name, _terms(t, value))
-    )
-
-
-def _entries(t: Interpreter, returned: Any, demand: str, named: Any = None) -> dict[str, Any]:
-    """A returned dict, which may be one of several with the same keys."""
-    names: list[str] = []
-
-    def values(entries: Any) -> tuple[Any, ...]:
-        entries = named(entries) if named else entries
-        if not isinstance(entries, dict) or not all(isinstance(key, str) for key in entries):
-            t.refuse(f"{demand}, by name, on every path.")
-        names[:] = names or t.keys(entries)
-        if odd := set(names) ^ set(entries):
-            t.refuse(f"'{min(odd)}' is returned on some paths only. Give it on all.")
-        return tuple(_settled(t, name, entries[name]) for name in names)
-
-    merged = t.each(returned, values)
-    return {name: _settled(t, name, value) for name, value in zip(names, merged, strict=True)}
-
-
-def _settled(t: Interpreter, name: str | None, value: Any, who: str = "") -> Any:
-    """A number, or `Items` or a tuple of such, with no choice left. It cannot change any more."""
-    if isinstance(value, Choice):
-        merged = t.each(value, lambda option: _settled(t, name, option, who))
-        if isinstance(merged, Choice) or not _is_settled(merged):
-            t.refuse(f"The length of '{name}' varies. Keep it the same.")
-        return merged
-    if is_scalar(value):
-        return value
-    if isinstance(value, Unknown) or value is COMPLEX:
-        return t.scalar(value)
-    if isinstance(value, Wrapped | np.ndarray) and isinstance(
-        array := as_array(t, value), np.ndarray
-    ):
-        if array.size == 1 and (not array.ndim or name is None):
-            return t.item(array, (0,) * array.ndim)
-        value = t.items(array)
-    if isinstance(value, list | tuple | Items):
-        parts = value.items if isinstance(value, Items) else t.items(value)
-        items = tuple(_settled(t, name, item, who) for item in parts)
-        return items if isinstance(value, tuple) else Items(items)
-    if name is None:
-        t.refuse(f"{who} must return a number, or a dict of numbers, on every path.")
-    kind = "None" if value is None else f"of type {type(value).__name__}"
-    t.refuse(f"'{name}' is {kind}. Make it a number, or a list of numbers.")
-
-
-def _is_settled(value: Any) -> bool:
-    parts = value.items if isinstance(value, Items) else value
-    return all(map(_is_settled, parts)) if isinstance(parts, tuple) else is_scalar(value)
-
-
-def _thawed(t: Interpreter, name: str, value: Any) -> Any:
-    if isinstance(value, Choice):  # a list in some hours, and a tuple in others
-        return t.each(value, partial(_thawed, t, name))
-    if isinstance(value, Items):
-        return t.fresh([_thawed(t, name, item) for item in value.items])
-    return tuple(_thawed(t, name, item) for item in value) if isinstance(value, tuple) else value
-
-
-def _layout(value: Any) -> Any:
-    value = options_of(value)[0]
-    parts = value.items if isinstance(value, Items) else value
-    return tuple(map(_layout, parts)) if isinstance(parts, tuple) else None
-
-
-def _terms(t: Interpreter, value: Any) -> Any:
-    if isinstance(value, Items):
-        return [_terms(t, item) for item in value.items]
-    return tuple(_terms(t, item) for item in value) if isinstance(value, tuple) else t.number(value)
-
-
-def _recorded(t: Interpreter, start: Any, end: Any) -> Any:
-    """Each number of an entry as its own state, or else as its value at the hour's end."""
-    start = options_of(start)[0]
-    if not is_scalar(end):
-        pairs = zip(*(getattr(side, "items", side) for side in (start, end)), strict=True)
-        return (list if isinstance(end, Items) else tuple)(_recorded(t, *pair) for pair in pairs)
-    term = t.scalar(start).term
-    leaf = term.args[1] if term.op == "lt" else term
-    return Own(leaf) if leaf.op == "state" else t.number(end)
-
-
-def _varied(t: Interpreter, value: Any) -> Any:
-    """Another value of the same type, so that each of its numbers is given a state."""
-    if not is_scalar(value):
-        items = tuple(_varied(t, item) for item in getattr(value, "items", value))
-        return Items(items) if isinstance(value, Items) else items
-    return t.made(t.graph.size(0) * math.pi, *t.scalar(value).terms[1:])
-
-
-def _require_separate(t: Interpreter, value: Any, seen: set[int]) -> set[int]:
-    """A list or an array in two places of the state would change in both in the next hour."""
-    if isinstance(value, Choice):
-        return seen.union(*(_require_separate(t, option, seen) for option in options_of(value)))
-    if isinstance(value, list | np.ndarray):
-        if id(value) in seen or not (t.level and t.memory.is_born(value, t.level.frame)):
-            t.refuse(
-                "hour() leaves a list or an array in the state that is also kept elsewhere. Store "
-                "a copy, made with list() or float()."
-            )
-        seen = seen | {id(value)}
-    contents = Contents(value).get() if isinstance(value, list) else value
-    parts = contents.items if isinstance(contents, Items) else contents
-    for part in parts if isinstance(parts, tuple) else ():
-        seen = _require_separate(t, part, seen)
-    return seen

@@ -6,17 +6,17 @@ of a step. It is closed with the value at the step's end, and can then give that
 """
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hres_opt.tracing.code.graph import Term, digest
+from hres_opt.tracing.code.graph import HOUR, Term
 from hres_opt.tracing.symbolic.history import History
 from hres_opt.tracing.symbolic.paths import Parts, Paths
-from hres_opt.tracing.symbolic.terms import STATE, Indices, Run, is_data
+from hres_opt.tracing.symbolic.terms import Indices, Run, below, is_data
 from hres_opt.tracing.symbolic.values import Choice, Unknown, options_of
 from hres_opt.tracing.symbolic.vectors import FEW, Vector
 
@@ -42,6 +42,8 @@ class Level:
     has_nested: bool = False  # whether the inner loop lies behind
     numbers: list["Number"] = field(default_factory=list)
     inner: list["Number"] = field(default_factory=list)
+    jumps: list[Term] = field(default_factory=list)  # masks of the ways out of the loop
+    has_ended: Any = False  # the mask of having left it in an earlier step
     copies: Counter[int] = field(default_factory=Counter)  # of objects made in the step, by id
 
     @property
@@ -49,11 +51,26 @@ class Level:
         """The steps at which the code being traced takes effect."""
         return self.last if self.has_nested else self.first
 
+    def without_jumps(self, roots: Iterable[Term]) -> dict[Term, Term]:
+        """What terms come to while no path has left the loop."""
+        graph, found = self.paths.graph, {}
+        known = {m.args[0] if m.op == "not" else m: m.op == "not" for m in self.jumps}
+        for term in below(roots, lambda t: t.args if t.varies & HOUR else ()):
+            if term in known:
+                found[term] = graph.term(known[term])
+            elif term.varies & HOUR and term.args:
+                found[term] = graph.apply(term.op, *(found[arg] for arg in term.args))
+            else:
+                found[term] = term
+        return found
+
     def held(self, term: Term) -> Term:
         """The value at the start of the turn, while an inner loop goes on to change it."""
-        if self.active.all() or self.has_nested or not term.varies & STATE:
+        if self.active.all() or self.has_nested or not term.varies & HOUR:
             return term
         graph = self.paths.graph
+        if is_data(term):
+            return graph.series(graph.values(term)[self.first][np.cumsum(self.first) - 1])
         state = graph.state(self.run, 0.0)
         self.run.following[state] = graph.series(self.first).select(term, state)
         return self.run.following[state]
@@ -65,6 +82,8 @@ class Number:
     def __init__(self) -> None:
         self.varies, self.is_mask = False, True
         self.series: np.ndarray | None = None  # its values, if all designs have the same
+        self.stops = False  # whether the series holds only until a path leaves the loop
+        self.is_jump = False  # whether it tells of such a path
         self._guess: Term | None = None
 
     def open(self, level: Level, first: Any) -> Term:
@@ -104,6 +123,10 @@ class Number:
             self._after = graph.series(level.last).select(self.end, self.start)
             level.run.following[self.state] = self._after
             self._share()
+        elif self.series is not None and self.stops:
+            kept = graph.state(level.run, 0.0)
+            self.end = graph.term(level.has_ended).select(kept, self.end)
+            level.run.following[kept] = graph.series(level.last).select(self.end, kept)
 
     def after(self) -> Term:
         level, graph = self._level, self._level.paths.graph
@@ -120,10 +143,11 @@ class Number:
 
     def _follows_series(self) -> bool:
         level, graph = self._level, self._level.paths.graph
-        if self.series is None or not is_data(self.end):
+        end = level.without_jumps([self.end])[self.end] if self.stops else self.end
+        if self.series is None or not is_data(end):
             return False
         handed = level.last[:-1] & ~(level.outer.first[1:] if level.outer else np.False_)
-        ends = np.broadcast_to(graph.values(self.end), level.run.steps)
+        ends = np.broadcast_to(graph.values(end), level.run.steps)
         return np.array_equal(ends[:-1][handed], self.series[1:][handed], equal_nan=True)
 
     def _share(self) -> None:
@@ -151,22 +175,22 @@ class Elements:
         self._writes: dict[bytes, Indices] = {}
         self._numbers: list[Number] = []
         self._history: History | None = None
+        self._constants: set[float | None] = set()
 
     def expect(self, end: Vector) -> None:
         self._length = len(end)
 
     def open(self, level: Level, first: Any) -> Vector:
-        written = self._history.values_written if self._history else []
         graph, self._level, self._history = level.paths.graph, level, None
         self.start = Vector.lazy(graph, 0.0, self._length) if first is ABSENT else first
         if self.is_lost:
-            lost = Vector.lazy(graph, graph.unknown(LOST), len(self.start))
+            lost = Vector.lost(graph, LOST, len(self.start))
             self.start = replace(lost, cells=self.start.cells)
         elif self._numbers:
             pairs = zip(self._numbers, self.start.terms(), strict=True)
             self.start = Vector.of_terms(graph, [n.open(level, term) for n, term in pairs])
         elif self.varies and not level.outer:
-            self._history = History(level.run, self.start, self._writes, written)
+            self._history = History(level.run, self.start, self._writes, self._constants)
             self.start = self._history.vector
         return self.start
 
@@ -201,17 +225,29 @@ class Elements:
             given, end = end, history.vector
             for index, term in enumerate(given.terms()):
                 end = end.written(np.where(level.last, index, -1), term)
-        for indices, _ in end.cells.values():
-            if digest(indices) not in self._writes:
-                self._writes[digest(indices)], level.is_new = indices, True
+        if end.cells.keys() != self._writes.keys():
+            self._writes, level.is_new = {key: cell[0] for key, cell in end.cells.items()}, True
+        constants = {
+            v.value if v.op == "const" and v.value == v.value else None
+            for _, v in end.cells.values()
+        }
+        if constants != self._constants:
+            self._constants, level.is_new = constants, True
         history.close(end)
+
+
+@dataclass(frozen=True)
+class _Copy:
+    """The contents of an object that a step has made. The next step gets a new one like it."""
+
+    parts: Parts
 
 
 class Whole:
     """Carries a value of one kind: part by part, or else as the one object that it is."""
 
-    def __init__(self, value: Any, parts: Parts | None, is_copy: bool, depth: int) -> None:
-        self.present, self._value, self._is_copy = Number(), value, is_copy
+    def __init__(self, value: Any, parts: Parts | None, depth: int) -> None:
+        self.present, self._value = Number(), value
         self._tag = parts[0] if parts else None
         self.parts: list[Any] | None = None
         if isinstance(value, Term | Vector):
@@ -239,7 +275,7 @@ class Whole:
     def _split(self, value: Any) -> Any:
         if value is ABSENT or self._tag is None:
             return [value] * len(self.parts or ())
-        parts = self._paths.contents(value) if self._is_copy else self._paths.split(value)
+        parts = value.parts if isinstance(value, _Copy) else self._paths.split(value)
         assert parts is not None
         return parts[1]
 
@@ -276,10 +312,10 @@ class Variable:
     def expect(self, end: Any, paths: Paths) -> None:
         for option in options_of(end):
             if (kind := paths.kind(option)) not in self._kinds and not isinstance(kind, int):
-                self._kinds[kind] = Whole(option, paths.split(option), False, self._depth)
+                self._kinds[kind] = Whole(option, paths.split(option), self._depth)
                 self._kinds[kind].expect(option, paths)
         if not self._kinds:
-            self._kinds[id(None)] = Whole(None, None, False, self._depth)
+            self._kinds[id(None)] = Whole(None, None, self._depth)
 
     def close(self, end: Any) -> None:
         level, paths = self._level, self._level.paths
@@ -287,8 +323,9 @@ class Variable:
             return
         if not (end is ABSENT or self._first is ABSENT or isinstance(self._first, Choice)):
             for option in options_of(end):
-                if paths.kind(paths.alike(self._first, option, None)[0]) != paths.kind(self._first):
-                    self._kinds, self._like, level.is_new = {}, option, True
+                first, like = paths.alike(self._first, option, None)
+                if paths.kind(first) != paths.kind(self._first):
+                    self._kinds, self._like, level.is_new = {}, like, True
                     return
         found = self._sorted(end, level)
         if self._lost or len(self._kinds) > MOST_KINDS or self._depth > DEEPEST:
@@ -314,26 +351,28 @@ class Variable:
 
     def _sorted(self, value: Any, ended: Level | None) -> dict[Whole, tuple[Term, Any]]:
         """The value's options by their carriers, which are made if they are new."""
-        paths, found = self._level.paths, {}
+        paths, found = self._level.paths, dict[Whole, tuple[Term, Any]]()
         if value is ABSENT:
             return {}
         always = paths.graph.term(True)
         for mask, option in value.options if isinstance(value, Choice) else [(always, value)]:
             kind, parts = paths.kind(option), paths.split(option)
-            is_copy = bool(ended and not parts and paths.memory.is_born(option, ended.frame))
-            if ended and is_copy:
-                parts = paths.contents(option)
-                kind = ("contents", parts and parts[0])
-                if not parts or ended.copies[id(option)] > 1:
+            if ended and not parts and paths.memory.is_born(option, ended.frame):
+                if not (parts := paths.contents(option)) or ended.copies[id(option)] > 1:
                     self._lost = paths.graph.untraced(LOST)
+                    break
+                kind, option = ("contents", parts[0]), _Copy(parts)
             if kind not in self._kinds:
-                self._kinds[kind] = Whole(option, parts, is_copy, self._depth)
+                self._kinds[kind] = Whole(option, parts, self._depth)
                 if ended:
                     self._kinds[kind].expect(option, paths)
                     ended.is_new = True
-            if self._kinds[kind] in found:  # two objects of one kind, of which it holds either
-                self._lost = paths.graph.untraced(LOST)
-            found[self._kinds[kind]] = mask, option
+            if (whole := self._kinds[kind]) in found and parts:  # either of two such objects
+                known, earlier = found[whole]
+                pairs = zip(parts[1], earlier.parts[1], strict=True)
+                option = _Copy((parts[0], [paths.merged(mask, *pair) for pair in pairs]))
+                mask |= known
+            found[whole] = mask, option
         return found
 
 

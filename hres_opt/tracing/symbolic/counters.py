@@ -6,7 +6,7 @@ import numpy as np
 
 from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.kernel import VectorKernel
-from hres_opt.tracing.symbolic.carried import Level
+from hres_opt.tracing.symbolic.carried import Level, Number
 from hres_opt.tracing.symbolic.schedule import Schedule
 from hres_opt.tracing.symbolic.terms import SIZE, STATE, below, evaluated, is_data
 
@@ -16,6 +16,24 @@ def tabulate_counters(level: Level, only_if_needed: bool) -> bool:
     graph, run = level.paths.graph, level.run
     if only_if_needed and not any(term.op == "unknown" for term in graph.terms):
         return False
+    if _tabulate(level, level.numbers):
+        return True
+    if all(mask.op == "const" for mask in level.jumps):
+        return False
+    # A counter stops when a path leaves the loop, but no later step reads it.
+    following, plain = run.following, level.without_jumps(run.following.values())
+    run.following = {state: plain[term] for state, term in following.items()}
+    try:
+        counters = _tabulate(level, [number for number in level.numbers if not number.is_jump])
+    finally:
+        run.following = following
+    for number in counters:
+        number.stops = True
+    return bool(counters)
+
+
+def _tabulate(level: Level, numbers: list[Number]) -> list[Number]:
+    graph, run = level.paths.graph, level.run
 
     def sources(term: Term) -> tuple[Term, ...]:
         if term.op == "state" and not term.varies & SIZE:
@@ -36,15 +54,15 @@ def tabulate_counters(level: Level, only_if_needed: bool) -> bool:
             for term in below([start], sources)
         )
 
-    counters = [n for n in level.numbers if n.state is not None and is_counter(n.start)]
+    counters = [n for n in numbers if n.state is not None and is_counter(n.start)]
     if not counters:
-        return False
+        return []
     starts = {str(place): number.start for place, number in enumerate(counters)}
     program = Schedule(graph, None, {}, graph.term(False), (run, starts)).program(["size"])
     values = VectorKernel(program).record([0.0])
     for place, number in enumerate(counters):
         number.series = values[str(place)]
-    return True
+    return counters
 
 
 def surely(mask: Term) -> Any:

@@ -17,13 +17,13 @@ LONGEST_DELAY = 200  # steps
 
 class History:
     def __init__(
-        self, run: Run, base: Vector, writes: dict[bytes, Indices], values_written: list[Term]
+        self, run: Run, base: Vector, writes: dict[bytes, Indices], constants: set[float | None]
     ) -> None:
         """`writes` has the indices of each assignment in a step, from an earlier pass."""
         self.run, self._base, self._writes = run, base, list(writes.values())
         self._delayed: dict[tuple[int, int, Term], Term] = {}  # by assignment, delay, first value
         self.vector = replace(base, origin=self)
-        self.values_written = values_written  # by each assignment, in the pass before
+        self.constants = constants  # that the loop writes, with None for any other value
         # All that is written, in the order of place and then of step.
         places = np.ravel(self._writes).astype(np.int64)
         times = np.arange(len(places)) % run.steps
@@ -39,7 +39,7 @@ class History:
         last = np.searchsorted(self._places * steps + self._times, indices * steps + now) - 1
         is_written = (indices >= 0) & (last >= 0) & (self._places[last] == indices)
         ways = np.array([self._order[last] // steps, now - self._times[last]])
-        kinds = np.unique(ways[:, is_written], axis=1).T
+        kinds = np.transpose(np.divmod(np.unique((ways[0] * steps + ways[1])[is_written]), steps))
         if len(kinds) > MOST_SOURCES or kinds[:, 1].max(initial=0) > LONGEST_DELAY:
             return graph.unknown(
                 f"This reads what the loop wrote more than {LONGEST_DELAY} steps before. Keep "
@@ -59,17 +59,18 @@ class History:
 
     def close(self, end: Vector) -> None:
         """Gives the states their following values, from the array at the end of a step."""
-        self.values_written = [end.read(indices) for indices in self._writes]
+        self._values = [end.read(indices) for indices in self._writes]
         for (write, delay, _), state in self._delayed.items():
             if delay == 1:
-                self.run.following[state] = self.values_written[write]
+                self.run.following[state] = self._values[write]
 
     def after(self) -> Vector:
         """The array after the loop."""
         vector, graph, steps = self._base, self._base.graph, self.run.steps
         is_last = np.append(self._places[1:] != self._places[:-1], True)[: len(self._places)]
-        for write, value in enumerate(self.values_written):
-            here = is_last & (self._order // steps == write)
+        for write, value in enumerate(self._values):
+            here = np.flatnonzero(is_last & (self._order // steps == write))
+            here = here[np.argsort(self._times[here])]
             times = self._times[here]
             if len(times) == 1:
                 values = Vector.of_terms(graph, [graph.sample(self.run, value, times[0])])

@@ -62,8 +62,12 @@ class Loops(Paths):
         super().__init__(sizes)
         self.plans, self.trusted = plans, trusted
         self.writes_out = False  # every loop, but those given to `once`
-        self.level: Level | None = None  # of the innermost loop that is being traced once
         self._turns: list[Indices] = []  # for each level, the number of its turn at each step
+
+    @property
+    def level(self) -> Level | None:
+        """Of the innermost loop that is being traced once."""
+        return self.graph.level
 
     def repeat(self, count: int | Term, body: Body, can_be_once: bool = True) -> None:
         """Runs `body` for each turn. Unless `can_be_once`, it needs the turn's number as an int."""
@@ -74,8 +78,8 @@ class Loops(Paths):
         most = int(counts.max())
         can_be_once &= site not in self.plans.written_out and most > 1 and not self.writes_out
         if self.level:
-            is_long = most >= _NESTED_TURNS and counts.min() > 0 and not self.level.has_nested
-            if can_be_once and is_long:
+            can_be_once &= counts.min() > 0 and not self.level.has_nested
+            if can_be_once and (most >= _NESTED_TURNS or site in self.plans.once):
                 return self._fall_back(site, partial(self._nested, counts, body))
         elif can_be_once and (most > SHORT or site in self.plans.once):
             return self._fall_back(site, partial(self.once, most, body))
@@ -83,8 +87,10 @@ class Loops(Paths):
         for turn in range(most):
             self.when(turn < graph.term(count) if counts.ndim else True, partial(body, turn))
             made = len(graph.terms) - terms
-            is_heavy = made * most > _HEAVY_TERMS * (turn + 1) or len(graph.runs) > runs
-            if not turn and is_heavy and can_be_once and most > 2 and not self.level:
+            is_heavy = made * most > _HEAVY_TERMS * (turn + 1) or any(
+                run.is_written for run in graph.runs[runs:]
+            )
+            if not turn and can_be_once and (self.level.has_nested if self.level else is_heavy):
                 self.plans.once.add(site)
                 raise Replan
             self._require_short(site, made)
@@ -93,21 +99,25 @@ class Loops(Paths):
         site = self._site()
         can_be_once = not (self.level or self.writes_out or site in self.plans.written_out)
 
-        def turn(stop: Target, *_: Any) -> None:
-            self.branch(test(), lambda: None, lambda: self.leave(stop))
+        def turn(stop: Target, *_: Any) -> bool:
+            """Gives whether the test was settled."""
+            holds = test()
+            self.branch(holds, lambda: None, lambda: self.leave(stop))
             body()
+            return self.graph.term(holds).op == "const"
 
         def written_out(stop: Target) -> None:
             terms, facts, open_turns = len(self.graph.terms), len(self._facts()), 0
+            is_settled = True
             for done in counting():
                 open_turns += len(self._facts()) > facts
-                if done > SHORT and not open_turns and can_be_once:
+                if done > SHORT and is_settled and can_be_once:
                     self.plans.once.add(site)
                     raise Replan
                 if open_turns >= TURNS[site in self.plans.longer]:
                     return self.fail_if(test(), ENDLESS, site)
                 self._require_short(site, len(self.graph.terms) - terms + done // 100)
-                turn(stop)
+                is_settled &= turn(stop)
 
         def once(stop: Target) -> None:
             self._fall_back(site, lambda: self.once(None, partial(turn, stop)))
@@ -129,11 +139,11 @@ class Loops(Paths):
                 inner -= np.repeat(np.cumsum(nest.counts) - nest.counts, nest.counts)
                 turns = [*(np.repeat(turn, nest.counts) for turn in turns), inner]
                 continue
-            ended = np.flatnonzero(surely(self._has_jumped) & level.last)
+            ended = np.flatnonzero(surely(self.graph.any(level.jumps)) & level.last)
             if len(ended) and ended[0] + 1 < level.run.steps:
                 turns = [np.arange(turns[0][ended[0]] + 1)]
             elif count is None and not len(ended):
-                if not guesses:
+                if not guesses or (len(guesses) == 1 and not all(map(is_data, level.jumps))):
                     self.refuse(ENDLESS)
                 turns = [np.arange(guesses.pop(0))]
             else:
@@ -180,8 +190,9 @@ class Loops(Paths):
         if is_data(index):
             return vector.put([int(index.value)], Vector.of_terms(graph, [value]))
         if is_pending(index) and not 0 < len(vector) <= FEW:
-            lost = graph.unknown("This index cannot be traced. Use the loop's own index.")
-            return Vector.lazy(graph, lost, len(vector))
+            return Vector.lost(
+                graph, "This index cannot be traced. Use the loop's own index.", len(vector)
+            )
         places = Vector.of_data(graph, np.arange(len(vector)))
         return mapped(lambda k, old, i, new: k.eq(i).select(new, old), places, vector, index, value)
 
@@ -243,20 +254,23 @@ class Loops(Paths):
         first = np.append(True, np.diff(turn) != 0) | (outer.first if outer else False)
         saved = self.failures, self._outside_loop
         for _ in range(_MOST_PASSES):
-            run = outer.run if outer else Run(len(turn), line, is_kept)
+            run = outer.run if outer else Run(len(turn), line, is_kept, is_written=True)
             level = Level(self, run, first, np.append(first[1:], True), outer, self.memory.open())
-            self.level, self.failures = level, []
+            graph.level, self.failures = level, []
             self._outside_loop = len(self._conditions), len(self.targets)
             try:
                 for place, variable in variables.values():
+                    known = len(level.numbers)
                     self.memory.write(place, variable.open(level, place.get()))
-                self._step(body, graph.series(turn), jumps)
+                    for number in level.numbers[known:]:
+                        number.is_jump = place.owner is jumps
+                self._step(level, partial(body, graph.series(turn)), jumps)
                 graph.line = line
                 self._learn(level, variables)
                 failures = self.failures
             finally:
                 self.memory.undo(level.frame)
-                self.level, (self.failures, self._outside_loop) = outer, saved
+                graph.level, (self.failures, self._outside_loop) = outer, saved
             if not level.is_new:
                 if not tabulate_counters(level, only_if_needed=is_kept):
                     return level, list(variables.values()), failures
@@ -264,18 +278,27 @@ class Loops(Paths):
                     variable.retry()
         self.refuse(TOO_LONG)
 
-    def _step(self, body: Body, turn: Term, jumps: dict[str, Any]) -> None:
-        def unless_ended(jump: Any) -> None:
-            if jump is None:
-                self.memory.write(Entry(jumps, "made"), self.contained(partial(body, turn)))
+    def _step(self, level: Level, body: Callable[[], Any], jumps: dict[str, Any]) -> None:
+        def has_jumped() -> Term:
+            made = jumps["made"]
+            options = made.options if isinstance(made, Choice) else [(self.graph.term(True), made)]
+            return ~self.graph.any(mask for mask, jump in options if jump is None)
 
+        def guarded(barrier: Target) -> None:
+            try:
+                body()
+            finally:
+                level.jumps += [mask for mask, _ in barrier.arrivals]
+
+        def turn() -> None:
+            self.memory.write(Entry(jumps, "made"), self.scope(guarded, is_barrier=True))
+
+        level.has_ended = has_jumped()
+        level.jumps.append(level.has_ended)
         try:
-            self.each(jumps["made"], unless_ended)
+            self.when(~level.has_ended, turn)
         except Left:
             self.refuse("Every turn of this loop raises an error. Correct it.")
-        made = jumps["made"]
-        options = made.options if isinstance(made, Choice) else [(self.graph.term(True), made)]
-        self._has_jumped = self.graph.any(mask for mask, jump in options if jump is not None)
 
     def _learn(self, level: Level, variables: dict[Hashable, tuple[Place, Variable]]) -> None:
         frame = self.memory.since(level.frame)

@@ -10,8 +10,8 @@ import numpy as np
 
 from hres_opt.tracing.code.graph import HOUR, Term
 from hres_opt.tracing.symbolic.spans import Spans
-from hres_opt.tracing.symbolic.terms import SHORT, Indices, Run, Terms, evaluated, is_data
-from hres_opt.tracing.symbolic.vectors import Vector, mapped
+from hres_opt.tracing.symbolic.terms import SHORT, Indices, Run, Terms, below, evaluated, is_data
+from hres_opt.tracing.symbolic.vectors import FEW, Vector, mapped
 
 Fold = Callable[[Term, Term], Term]  # of what has been gathered, and the next element
 Linear = list[tuple[Term, np.ndarray]]  # a sum of series, each times a number
@@ -64,7 +64,8 @@ def scanned(vector: Vector, fold: Fold, restarts: Any = None) -> Vector:
 def by_rows(vector: Vector, rows: Indices, fold: Fold, whole: Callable[[Vector], Term]) -> Vector:
     """For each row of indices, `whole` of those elements, which is their `fold` in order."""
     count, width = rows.shape
-    if count <= SHORT or not width:
+    is_in_order = (np.diff(rows.ravel()) > 0).all()
+    if count <= (SHORT if is_in_order else FEW) or not width:
         return Vector.of_terms(vector.graph, [whole(vector.take(row)) for row in rows])
     if width <= 12:
         return reduce(lambda a, b: mapped(fold, a, b), map(vector.take, rows.T))
@@ -85,8 +86,18 @@ def _by_source(vector: Vector, fold: Fold, of_source: Callable[[Term, int], Term
     parts = []
     for place, source in enumerate(vector.sources):
         steps = np.sort(vector.steps[vector.which == place])
-        parts.append(of_source(vector.graph.at(source, steps), len(steps)))
+        parts.append(of_source(_in_order_of_time(vector.graph, source, steps), len(steps)))
     return reduce(fold, parts)
+
+
+def _in_order_of_time(graph: Terms, source: Term, steps: Indices) -> Term:
+    """The elements in the order in which a loop works them out, so that none must be kept."""
+    term = graph.at(source, steps)
+    hourly = below([term], lambda t: t.args if t.varies & HOUR else ())
+    samples = [t.value.steps for t in hourly if t.op == "sample"]
+    if not samples or (samples[0] < 0).any():
+        return term
+    return graph.at(term, np.argsort(samples[0], kind="stable"))
 
 
 def _too_long(vector: Vector) -> Term:

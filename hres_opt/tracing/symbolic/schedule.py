@@ -20,7 +20,8 @@ from hres_opt.tracing.symbolic.terms import Indices, Run, Terms, below, evaluate
 from hres_opt.tracing.symbolic.values import TraceError, Unknown
 from hres_opt.tracing.symbolic.vectors import FEW, Vector
 
-_MOST_WRITTEN_OUT = 20_000  # terms of one loop
+_MOST_WRITTEN_OUT = 2000  # terms of one loop
+_LATE_STEPS = 100  # of a loop that needs a total, up to which it gets no phase of its own
 
 
 class Untraced(BaseException):
@@ -145,7 +146,8 @@ class Schedule:
             return False
         if run.steps > 32 and any(t.op == "sample" and not self._is_short(t) for t in body):
             return False
-        return 8 * run.steps <= self._longest or any(t.varies & END for t in body)
+        is_late = run.steps <= _LATE_STEPS and any(t.varies & END for t in body)
+        return is_late or 8 * run.steps <= self._longest
 
     def _written_out(self, run: Run, term: Term, step: int) -> Term:
         states = [t for t in self._body(run, term) if t.op == "state"]

@@ -32,6 +32,7 @@ class Run:
     steps: int
     line: Line
     is_kept: bool = False  # as a loop, however short
+    is_written: bool = False  # in the program, or else it stands for a sum or the like
     first: dict[Term, Term] = field(default_factory=dict)
     following: dict[Term, Term] = field(default_factory=dict)
 
@@ -47,6 +48,7 @@ class Terms(Graph):
         super().__init__(signed_zeros=True)
         self.callers: list[Line] = []
         self.loops: list[Any] = []  # what names each loop that is being traced once
+        self.level: Any = None  # the pass through the innermost of them
         self.runs: list[Run] = []  # that have ended
         self.reductions: dict[Any, Term] = {}  # so that a sum that is asked for twice is one
         self.same: dict[Term, Term] = {}  # a simpler term, found to be equal once its loop ended

@@ -52,6 +52,11 @@ class Vector:
         sources = tuple(map(graph.number, terms))
         return _tidy(graph, sources, np.arange(len(terms)), np.full(len(terms), -1))
 
+    @classmethod
+    def lost(cls, graph: Terms, why: Any, length: int) -> "Vector":
+        """One that could not be traced. What lies beyond its end is unknown too."""
+        return cls.lazy(graph, graph.unknown(why), max(length, 1))
+
     def __len__(self) -> int:
         return len(self.which)
 
@@ -86,9 +91,10 @@ class Vector:
 
     def element(self, index: int) -> Term:
         if self.is_open:
-            return self.read(np.full(self._steps_of_loop, index))
+            level = self.graph.level
+            return level.held(self.read(np.where(level.active, index, -1)))
         if index >= len(self):
-            return self.graph.term(0.0)
+            return self._padding
         source, step = self.sources[self.which[index]], self.steps[index]
         return source if step < 0 else self.graph.at(source, step)
 
@@ -114,10 +120,10 @@ class Vector:
         indices, values = np.ravel(indices).astype(np.int64), values.settled()
         if self.is_open:
             if len(indices) > FEW:
-                return Vector.lazy(self.graph, self.graph.unknown(_WHOLE), len(self))
+                return Vector.lost(self.graph, _WHOLE, len(self))
             for place, index in enumerate(indices):
                 value = values.element(place % len(values))
-                self = self.written(np.full(self._steps_of_loop, index), value)
+                self = self.written(np.where(self.graph.level.active, index, -1), value)
             return self
         whole = self.resized(indices.max(initial=-1) + 1)
         which, steps = whole.which.copy(), whole.steps.copy()
@@ -128,7 +134,7 @@ class Vector:
         """At least this long."""
         if length <= len(self):
             return self
-        zeros = Vector.lazy(self.graph, 0.0, length - len(self))
+        zeros = Vector.lazy(self.graph, self._padding, length - len(self))
         base = concatenated([replace(self, cells={}, origin=None), zeros])
         return replace(base, cells=self.cells, origin=self.origin)
 
@@ -185,8 +191,8 @@ class Vector:
         return replace(self, cells=cells)
 
     @property
-    def _steps_of_loop(self) -> int:
-        return self.origin.run.steps if self.origin else len(next(iter(self.cells.values()))[0])
+    def _padding(self) -> Term:
+        return next((s for s in self.sources if s.op == "unknown"), self.graph.term(0.0))
 
 
 _WHOLE = (

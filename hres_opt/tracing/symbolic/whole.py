@@ -87,7 +87,7 @@ def _require_finished(
     corners = list(itertools.islice(itertools.product((0, 1), repeat=len(low)), _PROBES))
     shares = np.random.default_rng(0).random((_PROBES, len(low))) ** 3
     spans = np.vstack([corners, shares]) * (high - low)
-    designs = low + spans - np.where(step > 0, np.fmod(spans, np.where(step > 0, step, 1)), 0)
+    designs = low + np.where(step > 0, np.floor(spans / np.where(step > 0, step, 1)) * step, spans)
     for failure, flagged in zip(cut_short, VectorKernel(program)(designs), strict=True):
         if flagged.any():
             for tried in (plans.longer, plans.once):

@@ -32,11 +32,12 @@ PURE_PACKAGES = _words(
 CHANGING = _words(
     "append appendleft extend extendleft insert pop popleft popitem remove clear update add "
     "discard setdefault sort reverse rotate fill put place putmask copyto resize itemset "
-    "partition at fill_diagonal put_along_axis setflags setitem delitem insort insort_left insort_right next "
-    "open input exec eval globals locals vars id hash delattr seterr dump write_text write_bytes "
-    "mkdir unlink touch to_csv to_excel to_pickle to_json save savetxt savez savemat tofile "
-    "__next__ __setitem__ __delitem__ __enter__ __exit__ iadd isub imul itruediv subtract "
-    "difference_update intersection_update move_to_end rvs sample empty empty_like"
+    "partition at fill_diagonal put_along_axis setflags setitem delitem insort insort_left "
+    "insort_right next open input exec eval globals locals vars id hash delattr seterr dump "
+    "write_text write_bytes mkdir unlink touch to_csv to_excel to_pickle to_json save savetxt "
+    "savez savemat tofile __next__ __setitem__ __delitem__ __enter__ __exit__ iadd isub imul "
+    "itruediv subtract difference_update intersection_update move_to_end rvs sample empty "
+    "empty_like"
 )
 _DRAWS = _words("rvs sample")
 _CLOCKS = (time.time, time.perf_counter, time.process_time, time.monotonic, time.time_ns)

@@ -134,6 +134,8 @@ def _is_record(value: Any) -> bool:
 
 def _replace(t: Iteration, value: Any, /, **changes: Any) -> Any:
     def replaced(option: Any) -> Any:
+        if isinstance(option, Unknown):
+            return t.untraced(option)
         fields = t.natively(dataclasses.fields, option)
         old = {field.name: t.attribute(option, field.name) for field in fields if field.init}
         return t.call(type(option), **old | changes)
@@ -142,7 +144,7 @@ def _replace(t: Iteration, value: Any, /, **changes: Any) -> Any:
 
 
 def _asdict(t: Iteration, value: Any) -> Any:
-    if not dataclasses.is_dataclass(value):
+    if isinstance(value, Traced | Unknown | Choice) or not dataclasses.is_dataclass(value):
         return _copy(True, t, value)
     return t.fresh(
         {f.name: _asdict(t, t.attribute(value, f.name)) for f in dataclasses.fields(value)}

@@ -18,6 +18,7 @@ from hres_opt.tracing.python.library import (
 )
 from hres_opt.tracing.python.library.maths import NUMERIC, TEXTS
 from hres_opt.tracing.python.library.methods import rule_for
+from hres_opt.tracing.python.values.arrays import as_one
 from hres_opt.tracing.python.values.iteration import Iteration
 from hres_opt.tracing.python.values.kinds import (
     Indexed,
@@ -72,6 +73,9 @@ def called(t: Iteration, function: Any, args: tuple[Any, ...], keywords: dict[st
         return effects.run(t, function, args, keywords, is_pure)
     if is_pure and not t.is_traced(owner) and is_tabular(t, given) and not _makes_arrays(function):
         return tabulated(t, function, *args, **keywords)
+    only_reads = _found(reducing.RULES, function) or _found(pointwise.RULES, function)
+    if only_reads or (isinstance(function, np.ufunc) and len(args) == function.nin):
+        args = tuple(as_one(t, arg) for arg in args)
     for place, arg in enumerate(args):
         if isinstance(arg, Choice):
             return t.each(arg, partial(_with_argument, t, function, args, keywords, place))

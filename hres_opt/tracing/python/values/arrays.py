@@ -21,7 +21,7 @@ from hres_opt.tracing.python.values.kinds import (
 from hres_opt.tracing.python.values.places import Buffer, offset, positions, root
 from hres_opt.tracing.python.values.steps import gathered, is_tabular, moving, tabulated
 from hres_opt.tracing.symbolic.terms import is_data, is_pending
-from hres_opt.tracing.symbolic.values import Choice, Unknown
+from hres_opt.tracing.symbolic.values import Choice, Unknown, options_of
 from hres_opt.tracing.symbolic.vectors import FEW, Vector, concatenated, mapped
 
 OUT_OF_RANGE = "Python raises IndexError here. Keep the index within the array."
@@ -68,6 +68,15 @@ def as_array(t: Core, value: Any) -> Any:
             )
     why = "This cannot be made an array while it is traced. Use a list of numbers."
     return t.untraced(contents if isinstance(contents, Unknown) else why)
+
+
+def as_one(t: Core, value: Any) -> Any:
+    """For reading only: a choice among arrays of one form as one array, so that work is shared."""
+    options = options_of(value)
+    if len(options) == 1 or not all(type(option) is np.ndarray for option in options):
+        return value
+    forms = {(option.shape, option.dtype) for option in options}
+    return _merged_arrays(t, value) if len(forms) == 1 and is_exact(options[0].dtype) else value
 
 
 def spread(t: Core, array: np.ndarray, shape: tuple[int, ...]) -> Vector:

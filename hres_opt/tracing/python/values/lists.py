@@ -103,6 +103,14 @@ def read(t: Core, column: Column, slot: Any) -> Any:
     return _rebuilt(t, column.layout, (t.read(field, slot) for field in column.fields))
 
 
+def sliced(t: Core, column: Column, key: slice) -> Any:
+    if column.slots.op != "const" or t.is_traced(key) or not is_full(t, column):
+        return t.untraced("A slice of this list cannot be traced. Read single items of it.")
+    slots = np.arange(int(column.slots.value))[key]
+    present, *fields = (vector.take(slots) for vector in (column.present, *column.fields))
+    return new_list(t, Column(column.layout, tuple(fields), present, t.graph.term(len(slots))))
+
+
 def slot_of(t: Core, column: Column, key: Any) -> Term:
     """Of the item that Python's index means."""
     index = t.number(key)
@@ -118,9 +126,10 @@ def is_full(t: Core, column: Column) -> bool:
     present = column.present
     if not present.is_open:
         return all(source.equals(1) for source in present.sources)
-    written_before = present.origin.values_written if present.origin else []
-    values = [*present.sources, *(value for _, value in present.cells.values()), *written_before]
-    return all(value.equals(1) for value in values)
+    values = [*present.sources, *(value for _, value in present.cells.values())]
+    return all(v.equals(1) for v in values) and not (
+        present.origin and present.origin.constants - {1}
+    )
 
 
 def length(t: Core, column: Column) -> Any:

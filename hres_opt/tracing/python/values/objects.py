@@ -227,8 +227,7 @@ class Objects(Operators):
             return self.untraced(contents if isinstance(contents, Unknown) else key)
         if isinstance(contents, Column):
             if isinstance(key, slice):
-                found = self.item(arrays.as_array(self, owner), key)
-                return found if isinstance(found, Unknown) else self.call(list, found)
+                return lists.sliced(self, contents, key)
             return lists.read(self, contents, lists.slot_of(self, contents, key))
         items = contents.items if isinstance(owner, tuple) else list(contents.items)
         if not self.is_traced(key):

@@ -117,6 +117,8 @@ class Operators(Core):
         return self._otherwise(function, value)
 
     def binary(self, function: Any, a: Any, b: Any) -> Any:
+        if Choice in (type(a), type(b)) and function not in (operator.is_, operator.is_not):
+            a, b = arrays.as_one(self, a), arrays.as_one(self, b)
         if isinstance(a, Choice):
             return self.each(a, lambda option: self.binary(function, option, b))
         if isinstance(b, Choice):

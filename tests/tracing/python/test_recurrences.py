@@ -248,7 +248,7 @@ def test_what_would_change_its_meaning_is_refused_at_its_line(written, case, in_
         ("def hour(x, now, s): return {'total': 1}", "is not used"),
         ("def hour(x, now, s): s.total = [1, 2]", "length of 'total'"),
         ("def result(x, s): pass", "must return a number"),
-        ("def result(x, s): return {'a': 1} if x.a else {'b': 1}", "some paths only"),
+        ("def start(x): return {'total': 1} if x.a else {'b': 1}", "some paths only"),
         (
             "def start(x): return {'total': 0, 'p': [0], 'q': [0]}\ndef hour(x, now, s): s.p = s.q",
             "Store a copy",

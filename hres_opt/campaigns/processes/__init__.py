@@ -1,1 +1,0 @@
-"""Worker processes, and the clock that limits a run in one."""
