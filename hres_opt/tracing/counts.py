@@ -39,7 +39,7 @@ def tables(
     origin, found = origins(late), {}
     unscreened = unscreened_terms(loop, roots, roots[1:])
     for place, count in enumerate(totals):
-        if not _is_count(loop, count):
+        if not is_count(loop, count):
             continue
         own = [term for term in late if origin.get(term) is count]
         used = {
@@ -68,7 +68,7 @@ def _holds_power(term: Term) -> bool:
     return any(each.op in ("pow", "exp") for each in needed([term], lambda leaf: ()))
 
 
-def _is_count(loop: Loop, total: Term) -> bool:
+def is_count(loop: Loop, total: Term) -> bool:
     """Whether it starts at 0, and gains 0 or 1 in each hour."""
     if total.op != "final" or not loop.first[total.value].equals(0):
         return False

@@ -4,13 +4,15 @@ The totals are chosen so that each test, kink or rounding in the result depends 
 that can be. So the share of unmet load is a total if a penalty turns on it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from hres_opt.tracing.bounds.hazards import COMPARISONS, failures, risky_terms, unscreened_terms
+from hres_opt.tracing.bounds.rewriting import substituted
 from hres_opt.tracing.code.graph import END, HOUR, LANE, Loop, Term, needed
-from hres_opt.tracing.counts import Table, tables
+from hres_opt.tracing.counts import Table, is_count, tables
 from hres_opt.tracing.phases import Phases, in_phases
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.steps import ROUNDINGS, origins
@@ -24,6 +26,7 @@ class Stages(NamedTuple):
     hours: Program  # its outputs are the totals
     result: Program  # takes the sizes and then the totals
     risky: tuple[bool, ...]  # whether each total may be infinite or NaN
+    counts: tuple[bool, ...]  # whether each is a count of hours
     tables: tuple[Table, ...]  # of further inputs of the result, which follow from the totals
 
 
@@ -47,7 +50,8 @@ def in_stages(program: Program, outputs: Sequence[str]) -> Stages | None:
         phases = Phases.of_one(program)
     loop, terms = phases.both, phases.terms
     graph = loop.graph
-    roots = _tested_as_gaps(loop, [terms[program.results[name]] for name in outputs])
+    roots = _with_nan_apart(loop, [terms[program.results[name]] for name in outputs])
+    roots = _tested_as_gaps(loop, roots)
     late = phases.after_early(roots)
     origin = origins(late)
     switches = [t for t in late if t.op in SWITCHES and origin.get(t, t) is not t]
@@ -90,6 +94,7 @@ def in_stages(program: Program, outputs: Sequence[str]) -> Stages | None:
         Program.of(phases.early, program.sizes, phases.hours[0], {}, named, graph.any(fatal)),
         Program.of(after, names, phases.hours[1], {}, results, known),
         tuple(total in risky for total in totals),
+        tuple(is_count(loop, total) for total in totals),
         tuple(parts.values()),
     )
 
@@ -101,6 +106,30 @@ def _ordered(literals: frozenset[tuple[Term, bool]]) -> list[tuple[Term, bool]]:
 def _late(roots: Sequence[Term]) -> list[Term]:
     """What the roots rest on outside the hours."""
     return needed(roots, lambda leaf: ())
+
+
+def _with_nan_apart(loop: Loop, roots: list[Term]) -> list[Term]:
+    """Where a total over a size is NaN for a size of 0, and is then tested, that is a case.
+
+    No range can say that a value is surely NaN. As a constant, it takes the tests with it.
+    """
+    late, graph = _late(roots), loop.graph
+    unscreened, origin = unscreened_terms(loop, roots), origins(late)
+    found: list[tuple[Term, Term, Term]] = []
+    for term in (term for term in late if term.varies & END and term not in unscreened):
+        if term.op == "select" and term.args[1].op == "const" and math.isnan(term.args[1].value):
+            found = [each for each in found if each[0] is not term.args[2]]
+            found.append((term, term.args[0], term.args[2]))
+        elif (
+            term.op == "div" and term.args[1].varies == LANE and origin[term.args[1]].op == "input"
+        ):
+            found.append((term, term.args[0].eq(0) & term.args[1].eq(0), term))
+    for term, is_nan, otherwise in reversed(found[:2]):
+        late = _late(roots)
+        arms = [substituted(late, {term: value}) for value in (graph.term(math.nan), otherwise)]
+        graph.line = term.line
+        roots = [is_nan.select(arms[0][root], arms[1][root]) for root in roots]
+    return roots
 
 
 def _tested_as_gaps(loop: Loop, roots: list[Term]) -> list[Term]:

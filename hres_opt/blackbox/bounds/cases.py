@@ -5,6 +5,7 @@ function of sizes and totals, so it is cheap to bound again and again, with the 
 where it switches. In each case it is smooth, and a penalty is a limit or a plain cost.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -107,6 +108,9 @@ class ByCases:
                 least[total] = np.maximum(least[total], end)
             else:
                 most[total] = np.minimum(most[total], -end)
+        are_counts = np.array(self._stages.counts)
+        least[are_counts], most[are_counts] = np.ceil(least[are_counts]), np.floor(most[are_counts])
+        least += 0.0
         on_totals = np.broadcast_to(-directions[:, None], (len(planes), len(low), len(least)))
         links = np.concatenate([planes[..., :-1], on_totals, planes[..., -1:]], axis=2)
         is_safe = np.array(self._stages.risky)[:, None] | (np.maximum(-least, most) < VAST)
@@ -236,6 +240,12 @@ class ByCases:
             jumps_along(loop.graph.leaf("input", k), used, -end * (row < 0).any(), end, kinks=True)
             for k, (end, row) in enumerate(zip(reach, totals, strict=True), len(space.names))
         ]
+
+        for k in np.flatnonzero(stages.counts):
+            if len(points[k].before):  # a life is its inverse, and bends most where it is small
+                growing = 1.5 ** np.arange(math.ceil(math.log(reach[k], 1.5)))
+                whole = np.unique(np.floor([*points[k].before, *growing]))
+                points[k] = Breakpoints(whole, whole + 1)
 
         never = loop.graph.term(False)
         kernel = VectorKernel(

@@ -85,6 +85,16 @@ def sign_test(op: str, gap: Range) -> Truth:
     return Truth(gap.high.graph.apply(op, gap.high, 0), gap.low.graph.apply(op, gap.low, 0))
 
 
+def compared(op: str, a: Range, b: Range) -> Truth:
+    """By the ends alone, which serves where the gap between two infinities is NaN."""
+    apply, are_numbers = a.low.graph.apply, ~(a.is_whole | b.is_whole)
+    if op == "eq":
+        return Truth(
+            a.low.eq(b.high) & a.high.eq(b.low) & are_numbers, (a.low <= b.high) & (b.low <= a.high)
+        )
+    return Truth(apply(op, a.high, b.low) & are_numbers, apply(op, a.low, b.high))
+
+
 def chosen(how: "str | Truth", a: Range, b: Range) -> Range:
     """The `min` or `max` of two values, or the first if a condition holds and else the second."""
     if isinstance(how, str):

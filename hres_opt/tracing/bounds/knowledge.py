@@ -104,6 +104,29 @@ class Knowledge(ABC):
         ]
         return intervals.chosen(how, *spans)
 
+    def _signs(self, a: Term, sign: int, b: Term, depth: int = 4) -> Range | None:
+        """A range of `a + sign * b`, if it may be `a - (a - c)`. That has `c`'s sign, or is 0."""
+        if b.op == "neg":
+            return self._signs(a, -sign, b.args[0], depth)
+        if b.op == "sub" and b.args[sign > 0] is a:
+            low, high = self._ranges[b.args[sign < 0]]
+            return Range((low < 0).select(-math.inf, 0.0), (high > 0).select(math.inf, 0.0))
+        if b.op not in ("min", "max") or not depth:
+            return None
+        found = [self._signs(a, sign, arm, depth - 1) for arm in b.args]
+        if found == [None, None]:
+            return None
+        plain = (
+            intervals.enclosed(
+                "add" if sign > 0 else "sub", [self._ranges[a], self._ranges[arm]], False
+            )
+            for arm in b.args
+        )
+        how = b.op if sign > 0 else {"min": "max", "max": "min"}[b.op]
+        return intervals.chosen(
+            how, *(own or other for own, other in zip(found, plain, strict=True))
+        )
+
     def _enclosed(self, term: Term, op: str, spans: list[Range]) -> Range:
         pole, graph = None, self._graph
         if op == "div":
@@ -144,7 +167,11 @@ class Knowledge(ABC):
             may_be = self._ranges[mask.args[0]].is_whole & (mask in self._risky)
             return Truth(~may_be, self._graph.term(True))
         if mask.op in ("lt", "le", "eq"):
-            return intervals.sign_test(mask.op, self._gap(mask.args[0], mask.args[1]))
+            truth = intervals.sign_test(mask.op, self._gap(mask.args[0], mask.args[1]))
+            if mask not in self._risky:
+                return truth
+            direct = intervals.compared(mask.op, *(self._ranges[arg] for arg in mask.args))
+            return Truth(truth.surely | direct.surely, truth.possibly & direct.possibly)
         known = [self._truths[arg] for arg in mask.args]
         if mask.op == "not":
             return known[0].negated()

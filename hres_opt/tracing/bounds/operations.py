@@ -44,6 +44,13 @@ class Operations(Knowledge):
                 span = exact
             elif (exact := self._difference(b, a)) is not None:
                 span = exact.negated()
+        if op in ("add", "sub") and self._branches and term not in self._risky:
+            signs = (
+                self._signs(a, 1, b) or self._signs(b, 1, a)
+                if op == "add"
+                else self._signs(a, -1, b)
+            )
+            span = span.within(signs) if signs else span
         self._settle(term, total, span)
         return True
 
