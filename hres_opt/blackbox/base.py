@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from hres_opt.blackbox.bounds.early import EarlyStop
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.plant.sizing import Outcome, Sizing
 from hres_opt.plant.space import Floats, Space
@@ -46,6 +47,10 @@ class BlackBox(ABC, Generic[P]):
     def bounds(self) -> Sequence[Bound]:
         """Those that hold for this black box, cheapest first."""
         return ()
+
+    def early_stop(self) -> EarlyStop | None:
+        """What rules designs out from their first hours, if anything can."""
+        return None
 
     def useful_high(self) -> Floats:
         """A design past which no size gains: one with more is no better than with just this."""

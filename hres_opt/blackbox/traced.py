@@ -9,16 +9,20 @@ import numpy as np
 
 from hres_opt.blackbox.base import BlackBox, P, Restatement
 from hres_opt.blackbox.bounds.cases import ByCases
+from hres_opt.blackbox.bounds.early import EarlyStop
 from hres_opt.blackbox.bounds.enclosed import Enclosed, simulation_work_s
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.blackbox.rounded_sizes import RoundedSize, with_rounded_sizes
 from hres_opt.plant.problem import Problem
 from hres_opt.plant.sizing import Outcome
 from hres_opt.plant.space import Floats, Space
+from hres_opt.tracing.growth import growing_outputs
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.program import Program
 from hres_opt.tracing.stages import in_stages, with_limits_apart
 from hres_opt.tracing.steps import Breakpoints, jumps_along
+
+_FEWEST_HOURS_TO_STOP = 500  # early; with fewer, the looks would cost more than they save
 
 
 class TracedBlackBox(BlackBox[P]):
@@ -71,6 +75,13 @@ class TracedBlackBox(BlackBox[P]):
 
     def bounds(self) -> Sequence[Bound]:
         return [self._enclosed]
+
+    def early_stop(self) -> EarlyStop | None:
+        kernel = self._judge.kernel
+        if self.program.hours < _FEWEST_HOURS_TO_STOP:
+            return None
+        growing = growing_outputs(self.program, kernel.outputs, self.space.low.tolist())
+        return EarlyStop(kernel, growing, self._judge.tolerance) if any(growing) else None
 
     def prepare_to_explain(self) -> None:
         if self._by_cases:

@@ -54,6 +54,12 @@ class VectorKernel:
             return self._chains[lanes](rows)
         return self._machine(lanes).one(rows[0]) if len(rows) == 1 else self._machine(lanes)(rows)
 
+    def after(self, hours: int, designs: ArrayLike) -> Floats:
+        """The same as a call, were the program to end after its first hours."""
+        if not 0 < hours <= self.program.hours:
+            raise ValueError(f"The program has {self.program.hours} hours.")
+        return self._machine(self._lanes * self._vectors)(self._rows(designs), hours=hours)
+
     def one(self, design: ArrayLike) -> Floats:
         """The outputs of one design."""
         return self(np.asarray(design)[None])[:, 0]

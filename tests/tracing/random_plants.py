@@ -12,6 +12,8 @@ from hres_opt.blackbox.bounds.planes import lowest, rounded_down
 from hres_opt.blackbox.proving.best import feasible_values
 from hres_opt.blackbox.traced import TracedBlackBox
 from hres_opt.plant.space import Range, Space
+from hres_opt.tracing.growth import growing_outputs
+from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.python.tracer import trace
 from hres_opt.tracing.recurrence import Recurrence
 
@@ -104,6 +106,10 @@ RESULTS = (
             cost += size / 1.06 ** (k * life)
     return cost + 2 * s.short""",
     "return cost + 4 * s.short + min(5, 20 / (s.hours + x.c)) + min(s.moved / size, 9)",
+    """life = 900 / (s.hours + 0.1)
+    rate = 1.05 ** (life - 1) / 1.09**life
+    return cost + 2 * s.short + size * (rate**25 - 1) / (rate - 1)""",
+    "return {'objective': cost + 2 * max(s.short - 1, 0), 'violation': s.short / LOAD - 0.3}",
 )
 SOURCE = """
 import math
@@ -178,6 +184,17 @@ def check_bound(box, bound, seed, count=96):
     return np.mean(estimate.least > -np.inf)
 
 
+def check_growth(box, seed):
+    """A result that is said to grow never falls. Returns how many are said to."""
+    program, space = box.program, box.space
+    growing = growing_outputs(program, program.outputs, space.low)
+    designs, kernel = space.random(np.random.default_rng(seed), 64), VectorKernel(program)
+    for hours in range(1, program.hours + 1) if any(growing) else ():
+        assert not (kernel.after(hours, designs) > kernel(designs))[growing].any(), f"seed {seed}"
+    return sum(growing)
+
+
 def check_plant(seed, folder):
     box = random_plant(seed, folder).restated().box
+    check_growth(box, seed)
     return sum(check_bound(box, bound, seed) for bound in box.bounds())

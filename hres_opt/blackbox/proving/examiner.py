@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from hres_opt.blackbox.bounds.early import EarlyStop
 from hres_opt.blackbox.bounds.planes import Bound, lowest
 from hres_opt.blackbox.proving.best import Best, feasible_values
 from hres_opt.blackbox.proving.boxes import Boxes, Indices
@@ -47,6 +48,7 @@ class Findings:
     gained: Floats  # and the sum of the shares of their gaps, or of their designs, that went
     merits: Floats = field(default_factory=lambda: np.empty(0))  # by tried box and size
     simulated: int = 0
+    saved: float = 0.0  # of those simulations, by stopping early
     work_s: float = 0.0
 
 
@@ -55,6 +57,7 @@ class Examiner:
     evaluate: Callable[[Floats], Outcome]
     design_s: float
     bounds: Sequence[Bound]
+    early_stop: EarlyStop | None = None
 
     def __call__(self, task: Task) -> Findings:
         orders, large = task.orders, task.large
@@ -79,7 +82,14 @@ class Examiner:
             least = np.fmax(least, orders.cuts(designs, designs).least)
             found.work_s += len(designs) * orders.cuts.work_s
         hopeful = orders.best.may_yield_to(designs, least)
-        self._simulate(designs[hopeful], least[hopeful], "its box's bound", found)
+        designs, least = designs[hopeful], least[hopeful]
+        if self.early_stop:
+            rows, work = self.early_stop(designs, orders.best.ceiling)
+            found.simulated += len(designs) - len(rows)
+            found.saved += len(designs) - len(rows) - work
+            found.work_s += work * self.design_s
+            designs, least = designs[rows], least[rows]
+        self._simulate(designs, least, "its box's bound", found)
 
     def _bound(self, boxes: Boxes, orders: Orders, found: Findings) -> None:
         """Apply each bound in turn to the boxes that those before it have left open."""

@@ -54,7 +54,12 @@ class Planner:
         self._survey_s, self._trial_s = 0.0, 0.01
         self.bounded = np.zeros(len(examiner.bounds) + 1)  # boxes in all, by cuts and each bound
         self.simulated, self.work_s = 0, 0.0
+        self._saved = 0.0  # simulations, by stopping early
         self._exhaustion_s, self._enumerates = self._simulation_s(root), False
+
+    @property
+    def _design_s(self) -> float:
+        return self._examiner.design_s * max(1 - self._saved / (self.simulated + 5000), 0.1)
 
     def review(self, boxes: Boxes) -> None:
         """Gives up the bounds if they have cost more than the designs that they have ruled out."""
@@ -69,7 +74,7 @@ class Planner:
 
     def tasks(self, boxes: Boxes, best: Best, cuts: Bound | None) -> tuple[list[Task], int]:
         """Tasks for as many of the first of `boxes` as a round has room for, and how many."""
-        design_s, bounds = self._examiner.design_s, self._examiner.bounds
+        design_s, bounds = self._design_s, self._examiner.bounds
         bound_s = np.array([cuts.work_s if cuts else 0.0, *(bound.work_s for bound in bounds)])
         eligible, active, whole = self._policy(bound_s)
         orders, bits = Orders(best, self._weights, active, cuts), boxes.bits()
@@ -124,6 +129,7 @@ class Planner:
             self._gained += found.gained
             self.bounded += found.bounded.sum(axis=1)
             self.simulated += found.simulated
+            self._saved += found.saved
             self.work_s += found.work_s + _BOX_S * (len(task.small) + 2 * len(task.large))
             if len(task.tried):
                 self._reweigh(task.tried, found.merits)
@@ -133,7 +139,7 @@ class Planner:
 
     def _policy(self, bound_s: Floats) -> tuple[Flags, Flags, Flags]:
         """Where each bound could pay, where it does, and which sizes of box are simulated whole."""
-        design_s, bits = self._examiner.design_s, np.arange(SIZE_CLASSES) + 0.5
+        design_s, bits = self._design_s, np.arange(SIZE_CLASSES) + 0.5
         bounded, gained = (_with_neighbours(rows) for rows in (self._bounded, self._gained))
         gain = (gained + 2.0) / (bounded + 2.0)
         eligible, active = np.ones((2, *gain.shape), dtype=bool)

@@ -90,7 +90,7 @@ class _Search:
         useful = [b for b in box.bounds() if b.setup_s <= _SETUP_SHARE * exhaustion_s]
         bounds = [b for b in useful if b.setup_s <= max(proof.seconds_left / 4, 1.0)]
         self._too_slow = [bound for bound in useful if bound not in bounds]
-        self.examiner = Examiner(box.evaluator(), design_s, bounds)
+        self.examiner = Examiner(box.evaluator(), design_s, bounds, box.early_stop())
         self._open = Boxes.up_to(space, box.useful_high())
         self._planner = Planner(self.examiner, self._open)
         self._evolution = Evolution(space, self.examiner.evaluate, proof)

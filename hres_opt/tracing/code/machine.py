@@ -124,14 +124,14 @@ class Machine:
         self._blocks = _SIGNATURE(self._code.address)
         self._local = threading.local()
 
-    def __call__(self, rows: Floats, tape: Floats | None = None) -> Floats:
-        """Outputs by place and row, for inputs by row and place."""
+    def __call__(self, rows: Floats, tape: Floats | None = None, hours: int = 0) -> Floats:
+        """Outputs by place and row, for inputs by row and place; after all hours, or `hours`."""
         inputs = blocked(rows, self.lanes)
         outputs = np.empty((len(inputs), self.outputs, self.lanes))
         address = 0 if tape is None else tape.ctypes.data
         for first in range(0, len(inputs), self._blocks_at_once):
             part = inputs[first : first + self._blocks_at_once]
-            self.run_at(part.ctypes.data, outputs[first:].ctypes.data, address, len(part))
+            self.run_at(part.ctypes.data, outputs[first:].ctypes.data, address, len(part), hours)
         return unblocked(outputs, len(rows))
 
     def one(self, row: Floats) -> Floats:
@@ -147,14 +147,16 @@ class Machine:
         self.run_at(addresses[0], addresses[1], 0)
         return outputs.copy()
 
-    def run_at(self, inputs: int, outputs: int, tape: int, blocks: int = 1) -> None:
+    def run_at(self, inputs: int, outputs: int, tape: int, blocks: int = 1, hours: int = 0) -> None:
         """On memory at these addresses."""
         check_deadline()
         scratch = 0
         if self._scratch_size:
             memory = np.empty(self._scratch_size + 8)
             scratch = -(-memory.ctypes.data // 64) * 64  # on a cache line
-        self._blocks(inputs, outputs, self._table_address, tape, scratch, self.hours, blocks)
+        self._blocks(
+            inputs, outputs, self._table_address, tape, scratch, hours or self.hours, blocks
+        )
 
 
 def blocked(rows: Floats, lanes: int) -> Floats:
