@@ -1,6 +1,7 @@
 """Random programs against plain Python and against their enclosures. Run by hand:
 
 python tests/benchmarks/fuzz_tracer.py kernel 0 5000
+python tests/benchmarks/fuzz_tracer.py odd 0 2000
 python tests/benchmarks/fuzz_tracer.py enclosure 0 2000
 python tests/benchmarks/fuzz_tracer.py plants 0 500
 """
@@ -13,10 +14,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tracing import odd_python
 from tracing.random_plants import check_plant
 from tracing.random_programs import check_enclosure, check_kernel
 
 CHECKS = {"kernel": check_kernel, "enclosure": check_enclosure, "plants": check_plant}
+CHECKS["odd"] = lambda seed, folder: odd_python.check(seed, folder) or 0
 
 
 def main():
@@ -34,7 +37,7 @@ def main():
             failures += 1
             print(f"Seed {seed}, in {folder}:\n{traceback.format_exc(-1)}", flush=True)
         else:
-            for path in folder.glob(f"p*_{seed}[_.]*"):
+            for path in folder.glob(f"*_{seed}[_.]*"):
                 path.unlink()
     print(f"{arguments.programs:,} programs, {finite:,} finite values or planes, {failures} failed")
     if not failures:
