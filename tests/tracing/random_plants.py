@@ -144,6 +144,7 @@ def random_plant(seed, folder, step=0.0, planted=""):
     if rng.random() < 0.3:  # ties
         series = {name: np.round(2 * values) / 2 for name, values in series.items()}
     (first, store), size = STORES[seed % len(STORES)], rng.choice(CAPACITIES)
+    store += "" if "s.hours" in store else "\n    s.hours += int(need > 0.5)"
     path = folder / f"plant_{seed}.py"
     parts = {"store": store, "result": RESULTS[seed % len(RESULTS)], "planted": planted}
     load = float(series["load"].sum())

@@ -18,7 +18,7 @@ class Evolution:
     def __init__(self, space: Space, evaluate: Callable[[Floats], Outcome], clock: Proof) -> None:
         self._space, self._evaluate, self._clock = space, evaluate, clock
         self._random = np.random.default_rng(0)
-        self.simulated = self._runs = 0
+        self.simulated = self.runs = 0
         self.best = Best(math.isinf(space.design_count))  # in case a run is cut short
         self.nearest = space.high  # the best of the last run, feasible or not
 
@@ -26,8 +26,8 @@ class Evolution:
         """From designs all over the ranges, some at their ends, and the largest design."""
         space = self._space
         designs = space.random(self._random, POPULATION)
-        self._runs += 1
-        if self._runs % 2 == 0:  # ranges are often far wider than is needed
+        self.runs += 1
+        if self.runs % 2 == 0:  # ranges are often far wider than is needed
             above = (space.coordinates(designs) - space.first) * self._random.random(designs.shape)
             designs = space.at(space.first + above)
         designs = np.where(self._random.random(designs.shape) < 0.15, space.low, designs)
@@ -41,7 +41,21 @@ class Evolution:
         reach = (space.last - space.first) * 10 ** random.uniform(-3, -0.7, (POPULATION - 1, 1))
         moves = random.normal(size=reach.shape) * np.maximum(reach, 0.6 * ~space.continuous)
         around = space.at(space.coordinates(best.design) + moves)
-        return self._evolve(best, np.vstack([best.design, around]))
+        return self._along_axes(self._evolve(best, np.vstack([best.design, around])))
+
+    def _along_axes(self, best: Best) -> Best:
+        """Moves one stepped size at a time, by the few steps that the population may not try."""
+        space = self._space
+        axes = np.eye(len(space.names))[space.free & ~space.continuous]
+        moves = np.concatenate([steps * axes for steps in (1, -1, 2, -2, 4, -4, 8, -8)])
+        for _ in range(_MOST_GENERATIONS if len(moves) else 0):
+            if best.design is None or not self._clock.seconds_left:
+                break
+            before = best.value
+            best = self._scored(best, space.at(space.coordinates(best.design) + moves))[0]
+            if not best.value < before:
+                break
+        return best
 
     def _evolve(self, best: Best, designs: Floats) -> Best:
         space, random = self._space, self._random

@@ -29,7 +29,8 @@ from hres_opt.workers.processes import cores
 _MOST_BYTES = 120e6  # of open boxes
 _MOST_IN_ROUND = 65_536
 _EVOLUTION_SHARE = 0.04  # of the work goes on looking for a better design
-_FAR_SHARE = 0.3  # or this, while the bound is below three quarters of the best design's value
+# A user's program may be rugged. While its gap is over a tenth, some runs get a larger share.
+_FAR_SHARE, _MOST_FAR_RUNS = 0.8, 60
 _SETUP_SHARE = 0.25  # of the work of simulating every design, at most, goes on compiling a bound
 _GRID_S = 60.0  # in which the grid that an open proof advises is to be proved
 _OVERRUN_S = 1.5  # past the time limit, for what is under way; and as much again for the advice
@@ -193,12 +194,7 @@ class _Search:
     def _meanwhile(self, boxes: Boxes) -> None:
         """While the tasks run, look for a better design and for better cuts."""
         evolution, best = self._evolution, self._best
-        spent_s = evolution.simulated * (self.examiner.design_s + 5e-6)
-        is_far = best.value - self._proof.lower_bound > abs(best.value) / 4
-        if (
-            spent_s < (_FAR_SHARE if is_far else _EVOLUTION_SHARE) * self._planner.work_s
-            and best.value == self._polished
-        ):
+        while best.value == self._polished and self._is_evolution_due():
             best = evolution.explore(best)
         improved = best.value < self._polished - cost_tolerance(best.value)
         if improved and evolution.simulated:
@@ -213,6 +209,14 @@ class _Search:
             worst_first = np.lexsort((outcome.objective_value, outcome.violation))[::-1]
             start = evolution.nearest if best.design is None else best.design
             self._cuts.learn(designs[worst_first], start, best.ceiling, self._proof)
+
+    def _is_evolution_due(self) -> bool:
+        evolution, value, proof = self._evolution, self._best.value, self._proof
+        is_far = value - proof.lower_bound > abs(value) / 10 and evolution.runs < _MOST_FAR_RUNS
+        is_rugged = is_far and not isinstance(self._box.problem, Problem)
+        share = _FAR_SHARE if is_rugged else _EVOLUTION_SHARE
+        spent_s = max(evolution.simulated, evolution.runs * 1000) * (self.examiner.design_s + 5e-6)
+        return spent_s < share * self._planner.work_s and proof.seconds_left > 0
 
     def account(self) -> Account:
         names = ["LP cuts", *(bound.name for bound in self.examiner.bounds)]

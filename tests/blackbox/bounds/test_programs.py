@@ -44,6 +44,7 @@ def test_no_design_of_a_random_plant_breaks_the_bound_of_its_box(seed, tmp_path)
 @pytest.mark.parametrize("seed", [9, 11])
 def test_an_optimum_that_no_search_would_find_is_found(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(search.Evolution, "_evolve", lambda self, best, designs: best)
+    monkeypatch.setattr(search.Evolution, "_along_axes", lambda self, best: best)
     monkeypatch.setattr(planner, "_MOST_WHOLE", 2)
     planted = "cost -= 50 * (x.a == 7.5 and x.b == 6.5 and x.c == 2.5)"
     box = random_plant(seed, tmp_path, 0.5, planted)

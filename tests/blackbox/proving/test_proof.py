@@ -34,6 +34,7 @@ from hres_opt.tracing.recurrence import Recurrence
 def unaided(monkeypatch):
     """The search itself must find what it proves, and bounds every box of over two designs."""
     monkeypatch.setattr(search.Evolution, "_evolve", lambda self, best, designs: best)
+    monkeypatch.setattr(search.Evolution, "_along_axes", lambda self, best: best)
     monkeypatch.setattr(planner, "_MOST_WHOLE", 2)
 
 
