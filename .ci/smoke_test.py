@@ -68,3 +68,7 @@ assert stopped["runs"][0]["timed_out"]
 Path("load1.csv").write_text("load_kw\n" + "1\n" * 24, encoding="utf-8")
 Path("load[1].csv").write_text("load_kw\n" + "77\n" * 24, encoding="utf-8")
 assert "77" in json.dumps(run("inspect load[1].csv"))
+
+# Large networks need such a product, and some of NumPy's Windows wheels crash in it.
+product = "import numpy as np; a = np.ones((300, 300)); assert (a @ a.copy() == 300).all()"
+subprocess.run([sys.executable, "-c", product], check=True)
