@@ -46,13 +46,19 @@ STYLES = {
           end
           evening(day) = e;
         end
-        y = max(stored(:, 3)) + sum(grown(:)) + sum(evening);""",
+        y = sum(sum(stored > 1)) + max(stored(:, 3)) + sum(grown(:)) + sum(evening);""",
     "a day at a time": """
         y = 0; long = repmat(net, 1, 6);
         for day = 1:30
           today = long((day - 1) * 24 + 1:day * 24);
           y = 0.9 * y + max(today) + sum(today(today < 0));
         end""",
+    "a write that a test keeps within the array": """
+        soc = ones(1, n);
+        for t = 1:n
+          if t < n, soc(t + 1) = min(max(soc(t) + net(t), 0.5), room); end
+        end
+        y = sum(soc .* demand) + all(soc) + numel(soc);""",
     "a look ahead": """
         y = 0;
         for t = 1:n, y = y / 2 + max(net(t:min(t + 5, n))); end""",

@@ -127,6 +127,11 @@ def test_nothing_is_written_or_printed(folder, capfd):
         ("y = 0; a = 0;\nfor k = 1:erf(x(1)) + 2\nif a, y = 1; end, a = 1;\nend", 3, "`erf`"),
         ("y = 1;\nif x(1) > 2, exit; end", 3, "`exit` acts outside"),
         ("y = 1;\nif x(1) > 2, copyfile('a', 'b'); end", 3, "called for its effect"),
+        (
+            "k = 0;\nfor t = 1:999\nif x(1) > sin(t), k = k + 1; s(k) = t; end\nend\ny = s(90);",
+            3,
+            "made before the loop",
+        ),
         ("y = double(int32(x(1)));", 2, "Use `round`"),
         ("y = single(2) * x(1);", 2, "class single"),
         ("y = real(sqrt(x(2)));", 2, "complex number"),

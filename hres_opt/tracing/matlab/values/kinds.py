@@ -16,9 +16,9 @@ from hres_opt.programs.values import Handle, Opaque, StructArray
 from hres_opt.tracing.code.graph import Line, Term
 from hres_opt.tracing.matlab.syntax import tree
 from hres_opt.tracing.matlab.values.places import Shape, numbered
-from hres_opt.tracing.symbolic.terms import Terms
+from hres_opt.tracing.symbolic.terms import Terms, below
 from hres_opt.tracing.symbolic.values import UNBOUND
-from hres_opt.tracing.symbolic.vectors import Vector
+from hres_opt.tracing.symbolic.vectors import FEW, Vector
 
 COLON = ":"  # as a subscript, for which MATLAB takes this text too
 
@@ -183,15 +183,21 @@ def settled(value: Any) -> Any:
     length, breadth = int(value.length.value), int(value.breadth.value)
     places = numbered((value.width, length))[:breadth]
     places = places.T if value.axis == 0 else places
-    vector = value.vector
-    if is_lost(vector):
-        vector = Vector.lazy(vector.graph, vector.sources[0], length * value.width)
+    vector = elements_of(value)
     return rearranged(vector.graph, Array((len(vector), 1), vector, value.is_logical), places)
 
 
-def is_lost(vector: Vector) -> bool:
-    """Whether its elements are unknown. So are any beyond its end, though they read as 0."""
-    return len(vector.sources) == 1 and vector.sources[0].op == "unknown"
+def lost(graph: Terms, reason: str) -> Vector:
+    """Too long for a loop to take it for a few numbers, beyond which it would read as 0."""
+    return Vector.lost(graph, reason, FEW + 1)
+
+
+def elements_of(value: Growing) -> Vector:
+    """If some are unknown on any path, so may be those beyond the vector's end."""
+    for term in below(value.vector.sources, lambda term: term.args):
+        if term.op == "unknown":
+            return Vector.lost(value.vector.graph, term.value, 1)
+    return value.vector
 
 
 def numbers_of(value: Any) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """How MATLAB's values merge after a branch and pass through a loop, and how its code fails."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from hres_opt.tracing.matlab.values.kinds import (
     Selection,
     is_logical,
     is_nothing,
+    lost,
     shape_of,
     vector_of,
 )
@@ -151,7 +153,10 @@ class Matlab(Loops):
     def assembled(self, tag: Any, parts: Sequence[Any]) -> Any:
         kind, *form = tag
         if kind is Array:
-            return Array(form[0], parts[0], form[1])
+            # A write that a test keeps within the array may have lengthened the vector.
+            vector, count = parts[0], math.prod(form[0])
+            is_longer = len(vector) > count and not vector.is_open
+            return Array(form[0], vector.take(np.arange(count)) if is_longer else vector, form[1])
         if kind is Growing:
             return Growing(*parts, *form)
         if kind is Selection:
@@ -235,8 +240,8 @@ def widened(value: Growing, width: int) -> Growing:
         return value
     graph, count = value.vector.graph, len(value.vector)
     if value.vector.is_open:  # the next pass through the loop starts with this width
-        lost = graph.unknown("This array grows in two directions. Make it with `zeros` first.")
-        return replace(value, vector=Vector.lazy(graph, lost, 1), width=width)
+        reason = "This array grows in two directions. Make it with `zeros` first."
+        return replace(value, vector=lost(graph, reason), width=width)
     slices, places = np.divmod(np.arange(count), value.width)
     vector = Vector.of_data(graph, []).put(slices * width + places, value.vector)
     return replace(value, vector=vector, width=width)

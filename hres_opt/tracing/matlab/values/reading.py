@@ -23,10 +23,10 @@ from hres_opt.tracing.matlab.values.kinds import (
     as_container,
     class_of,
     container,
+    elements_of,
     empty,
     is_cell,
     is_logical,
-    is_lost,
     numbers_of,
     rearranged,
     settled,
@@ -270,9 +270,8 @@ def _at(m: Matlab, base: Any, shape: Shape, indices: list[Term]) -> Any:
         whole = as_container(base)
         items = [_item(m, whole.items, index) for index in indices]
         return container(shape, items, whole.fields)
-    vector = base.vector if isinstance(base, Growing) else vector_of(m.graph, base)
-    is_unknown = isinstance(base, Growing) and is_lost(vector)
-    terms = [vector.sources[0] if is_unknown else m.read(vector, index) for index in indices]
+    vector = elements_of(base) if isinstance(base, Growing) else vector_of(m.graph, base)
+    terms = [m.read(vector, index) for index in indices]
     return array(shape, Vector.of_terms(m.graph, terms), is_logical(base))
 
 

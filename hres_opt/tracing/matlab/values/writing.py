@@ -26,6 +26,7 @@ from hres_opt.tracing.matlab.values.kinds import (
     is_cell,
     is_logical,
     is_nothing,
+    lost,
     rearranged,
     settled,
     shape_of,
@@ -289,7 +290,7 @@ def _grown(m: Matlab, base: Any, arguments: Sequence[Any], value: Any, logical: 
     vector = old.vector
     if not all(map(is_data, along)):
         if m.level:
-            vector = Vector.lazy(graph, graph.unknown(_SOME_STEPS), 1)
+            vector = lost(graph, _SOME_STEPS)
         else:
             vector = vector.resized(max(map(m.most_of, along)) * old.width)
     indices, strides = [along, across], [old.width, 1]
