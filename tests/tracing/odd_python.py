@@ -18,6 +18,7 @@ HEAD = f"""
 import collections, copy, fractions, functools, math, operator, statistics
 import numpy as np, pandas as pd
 U = np.round(np.random.default_rng(0).uniform(-1, 3, {HOURS}) * 2) / 2
+V = np.resize(U, 210)
 K = np.arange({HOURS}) % 4
 Pair = collections.namedtuple("Pair", "low high")
 TEXTS, NUMBERS = {{"1": 3.0, "2.0": 5.0, "True": 7.0}}, {{0: 2.0, 1: 4.5, 2.5: -1.0}}
@@ -101,6 +102,17 @@ G.sum(axis=0).max() | G[1].mean() | sum(grown) | len(grown) | max(grown) | sum(L
     .strip(" |")
     .split(" | ")
 )
+BEFORE = "B[0] = {0} | N = N + {0} | N[N < 0] = {0} | C = N * p | p = N[3] | N[5] += {0}".split(
+    " | "
+)
+AFTER = (
+    """
+q += B.sum() | q += np.max(B[1:] - B[:-1]) | p = B[-1] | q += (C * N).sum() | q += (C > {0}).sum()
+q += np.sum(M) | C[0] = {0}; q += C.min() | q += np.append(N, B[-2:]).mean() | q += (B * p).sum()
+""".replace("\n", " | ")
+    .strip(" |")
+    .split(" | ")
+)
 BEGINNING = """p, q, k, pair, entries, box = 0, 1.5, 0, [0.0, 1], {"k": 0}, Box(0)
 alias, small, whole = pair, np.ones(3), np.zeros(1, int)
 view = small[1:]""".splitlines()
@@ -110,6 +122,7 @@ LOCALS = ["p", "q", "pair[0]", "pair[1]", "entries['k']", "box.value", "small[1]
 class Writer:
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
+        self.has_weeks = seed % 10 == 4
         self.forms = rng.sample(FORMS, rng.choice([0, 2, 4, 8])) + PLAIN
 
     def number(self, names, depth=2):
@@ -160,12 +173,27 @@ class Writer:
         inner = [f"for t in range(day % 2, {HOURS}):", *indented(body)]
         return ["for day in range(3):", *indented(["t = day", *before, *inner, *after])]
 
+    def weeks(self, names):
+        """An outer loop whose turns make long arrays of their own."""
+        rng = self.rng
+        before, after = (
+            self.block(names, rng.sample(forms, 4), (), 1) for forms in (BEFORE, AFTER)
+        )
+        reads = ["N[t]", "N[t - 1]", "B[t]", "B[t - 1]", "C[t]", "t"]
+        writes = ["B[t + 1] = {0}", "B[t] = {0}", "C[t] += {0}", "p = {0}", "M.append({0})"]
+        body = self.block(names + reads, writes, ["break", "continue"] * rng.randint(0, 1), 1)
+        turn = [
+            "N, B, C, M = V[70 * week : 70 * week + 70] * (x.a + week), np.zeros(71), np.ones(70), []"
+        ]
+        turn += [*before, f"for t in range({rng.randint(0, 1)}, 70):", *indented(body), *after]
+        return ["for week in range(3):", *indented([*turn, "p, q = min(max(p, -9), 9), q / 9"])]
+
     def function(self):
         rng, names = self.rng, ["x[0]", "x[1]", "x[2]", "x.a", "x.b", *LOCALS]
         lines = [*BEGINNING, f"A, G = np.ones({HOURS + 2}) * x[0], np.zeros((2, {HOURS}))"]
         lines.append(f"L, grown = [0] * {HOURS}, [x.c]")
         for _ in range(rng.randint(0, 2)):
-            lines += self.loop(names)
+            lines += self.weeks(names) if self.has_weeks else self.loop(names)
             lines.append(f"q = {rng.choice(AFTERWARDS).format(self.number(names, 1))}")
         lines += self.block(names, IN_ANY_HOUR, ["return {}"], 1)
         parts = [rng.choice(AFTERWARDS).format("1"), self.number(names), "p", "q"]

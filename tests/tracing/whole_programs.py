@@ -138,6 +138,22 @@ def a_helper_for_each_year(x):
 
 
 @program
+def arrays_for_each_week(x):
+    stored, cost = x[1], 0.0
+    for week in range(4):
+        hours = slice(168 * week, 168 * (week + 1))
+        net = x[0] * SUN[hours] - LOAD[hours] + 0.01 * stored
+        soc, short = np.zeros(169), np.zeros(168)
+        soc[0] = stored
+        for t in range(168):
+            soc[t + 1], short[t] = step(soc[t], net[t], x[1])
+        stored = soc[-1]
+        cost += np.abs(np.diff(soc)).sum() + soc.min() + (week + 1) * np.sum(short * LOAD[hours])
+        cost += np.sum(net > 0) + short[-24:].max()
+    return cost
+
+
+@program
 def a_helper_for_each_day(x):
     stored, cost = 0.0, 0.0
     for day in range(DAYS):
@@ -197,6 +213,17 @@ def counts_until_it_leaves(x):
         t += 1
     print(note) if t < 0 else None
     return t + stored + sum(log)
+
+
+@program
+def counts_first_and_may_leave(x):
+    t, level = -1, 0.0
+    while t < HOURS - 1:
+        t += 1
+        level += x[0] * SUN[t] - LOAD[t]
+        if level > 100:
+            break
+    return t + level + np.sum(np.minimum((1 + x[0]) / np.cumprod([2.0, -1, 0]), 5) > 0)
 
 
 @program

@@ -5,18 +5,17 @@ become states. Each carrier is opened with the value before the loop, and gives 
 of a step. It is closed with the value at the step's end, and can then give that after the loop.
 """
 
-from collections import Counter
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hres_opt.tracing.code.graph import HOUR, Term
+from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.symbolic.history import History
+from hres_opt.tracing.symbolic.levels import Level
 from hres_opt.tracing.symbolic.paths import Parts, Paths
-from hres_opt.tracing.symbolic.terms import Indices, Run, below, is_data
+from hres_opt.tracing.symbolic.terms import Indices, is_data, surely
 from hres_opt.tracing.symbolic.values import Choice, Unknown, options_of
 from hres_opt.tracing.symbolic.vectors import FEW, Vector
 
@@ -26,54 +25,6 @@ LOST = (
     "A value that this loop hands from step to step cannot be traced. Keep what changes in "
     "numbers, or in arrays and objects that are made before the loop."
 )
-
-
-@dataclass(eq=False)
-class Level:
-    """One pass through a loop's body. A loop within a loop shares the outer one's steps."""
-
-    paths: Paths
-    run: Run
-    first: NDArray[np.bool_]  # the steps at which one of its turns starts
-    last: NDArray[np.bool_]
-    outer: "Level | None"
-    frame: int = 0
-    is_new: bool = False  # whether this pass has learnt something, so that it does not count
-    has_nested: bool = False  # whether the inner loop lies behind
-    numbers: list["Number"] = field(default_factory=list)
-    inner: list["Number"] = field(default_factory=list)
-    jumps: list[Term] = field(default_factory=list)  # masks of the ways out of the loop
-    has_ended: Any = False  # the mask of having left it in an earlier step
-    copies: Counter[int] = field(default_factory=Counter)  # of objects made in the step, by id
-
-    @property
-    def active(self) -> NDArray[np.bool_]:
-        """The steps at which the code being traced takes effect."""
-        return self.last if self.has_nested else self.first
-
-    def without_jumps(self, roots: Iterable[Term]) -> dict[Term, Term]:
-        """What terms come to while no path has left the loop."""
-        graph, found = self.paths.graph, {}
-        known = {m.args[0] if m.op == "not" else m: m.op == "not" for m in self.jumps}
-        for term in below(roots, lambda t: t.args if t.varies & HOUR else ()):
-            if term in known:
-                found[term] = graph.term(known[term])
-            elif term.varies & HOUR and term.args:
-                found[term] = graph.apply(term.op, *(found[arg] for arg in term.args))
-            else:
-                found[term] = term
-        return found
-
-    def held(self, term: Term) -> Term:
-        """The value at the start of the turn, while an inner loop goes on to change it."""
-        if self.active.all() or self.has_nested or not term.varies & HOUR:
-            return term
-        graph = self.paths.graph
-        if is_data(term):
-            return graph.series(graph.values(term)[self.first][np.cumsum(self.first) - 1])
-        state = graph.state(self.run, 0.0)
-        self.run.following[state] = graph.series(self.first).select(term, state)
-        return self.run.following[state]
 
 
 class Number:
@@ -130,6 +81,9 @@ class Number:
 
     def after(self) -> Term:
         level, graph = self._level, self._level.paths.graph
+        if level.outer and self.end.varies and is_data(self.end):
+            ends = graph.values(self.end)[level.outer.last]
+            return self._as_given(graph.series(ends[level.outer.turns]))
         if level.outer or not self.varies:
             return self._as_given(self.end)
         last = self.end if self.state is None else self._after
@@ -147,6 +101,9 @@ class Number:
         if self.series is None or not is_data(end):
             return False
         handed = level.last[:-1] & ~(level.outer.first[1:] if level.outer else np.False_)
+        if self.stops and not level.outer:
+            has_left = np.broadcast_to(surely(graph.any(level.jumps)), level.run.steps)
+            handed &= ~np.logical_or.accumulate(has_left)[:-1]
         ends = np.broadcast_to(graph.values(end), level.run.steps)
         return np.array_equal(ends[:-1][handed], self.series[1:][handed], equal_nan=True)
 
@@ -189,8 +146,8 @@ class Elements:
         elif self._numbers:
             pairs = zip(self._numbers, self.start.terms(), strict=True)
             self.start = Vector.of_terms(graph, [n.open(level, term) for n, term in pairs])
-        elif self.varies and not level.outer:
-            self._history = History(level.run, self.start, self._writes, self._constants)
+        elif self.varies:
+            self._history = History(level, self.start, self._writes, self._constants)
             self.start = self._history.vector
         return self.start
 
@@ -211,6 +168,8 @@ class Elements:
             pass  # the outermost loop's history follows each step of this one
         elif level.outer and is_short and len(end) and not end.cells:
             self._numbers, level.is_new = [Number() for _ in range(len(end))], True
+        elif not (self.varies or self.start.is_open) and end.cells:
+            self.varies = level.is_new = True  # an array of the outer loop's turn
         else:
             self.is_lost = level.is_new = True
 

@@ -1,14 +1,13 @@
 """States that are the same for all designs, such as the hour of the day, become series."""
 
-from typing import Any
 
-import numpy as np
 
 from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.kernel import VectorKernel
-from hres_opt.tracing.symbolic.carried import Level, Number
+from hres_opt.tracing.symbolic.carried import Number
+from hres_opt.tracing.symbolic.levels import Level
 from hres_opt.tracing.symbolic.schedule import Schedule
-from hres_opt.tracing.symbolic.terms import SIZE, STATE, below, evaluated, is_data
+from hres_opt.tracing.symbolic.terms import SIZE, STATE, below
 
 
 def tabulate_counters(level: Level, only_if_needed: bool) -> bool:
@@ -63,22 +62,3 @@ def _tabulate(level: Level, numbers: list[Number]) -> list[Number]:
     for place, number in enumerate(counters):
         number.series = values[str(place)]
     return counters
-
-
-def surely(mask: Term) -> Any:
-    """The steps at which a mask is true whatever the design."""
-    known: dict[Term, tuple[Any, Any]] = {}  # where it is surely true, and where surely false
-
-    def children(term: Term) -> tuple[Term, ...]:
-        return term.args if term.op in ("not", "and", "or") and not is_data(term) else ()
-
-    def visit(term: Term) -> tuple[Any, Any]:
-        if is_data(term):
-            return (values := term.graph.values(term)), ~values
-        sides = [known[child] for child in children(term)]
-        if len(sides) < 2:
-            return sides[0][::-1] if sides else (np.False_, np.False_)
-        (a, not_a), (b, not_b) = sides
-        return (a & b, not_a | not_b) if term.op == "and" else (a | b, not_a & not_b)
-
-    return np.atleast_1d(evaluated(mask, known, children, visit)[0])

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from hres_opt.tracing.code.graph import HOUR, Term
-from hres_opt.tracing.symbolic.carried import Level, Variable, count_copies
-from hres_opt.tracing.symbolic.counters import surely, tabulate_counters
+from hres_opt.tracing.symbolic.carried import Variable, count_copies
+from hres_opt.tracing.symbolic.counters import tabulate_counters
+from hres_opt.tracing.symbolic.levels import Level
 from hres_opt.tracing.symbolic.memory import Entry, Place
 from hres_opt.tracing.symbolic.paths import Failure, Paths
-from hres_opt.tracing.symbolic.terms import SHORT, Indices, Run, is_data, is_pending
+from hres_opt.tracing.symbolic.terms import SHORT, Indices, Run, is_data, is_pending, surely
 from hres_opt.tracing.symbolic.values import Choice, Left, Target, TraceError
-from hres_opt.tracing.symbolic.vectors import FEW, MOST_SOURCES, Vector, mapped
+from hres_opt.tracing.symbolic.vectors import FEW, MOST_SOURCES, Rule, Vector, mapped
 
 Body = Callable[[Any], Any]  # of the turn's number, from 0: an int, or a series
 
@@ -158,9 +159,9 @@ class Loops(Paths):
         """An element, by an index from 0. Where that is out of range, the caller must fail."""
         graph, level = self.graph, self.level
         index = graph.number(index)
-        if is_data(index) and level and (index.varies or vector.is_open):
+        if is_data(index) and level and (index.varies or vector.is_open or vector.rule):
             indices = np.where(level.active, graph.indices(index, level.run.steps), -1)
-            if vector.is_open:
+            if vector.is_open or vector.rule:
                 return level.held(vector.read(indices))
             return vector.read(graph.indices(index, level.run.steps))
         if is_data(index):
@@ -177,6 +178,23 @@ class Loops(Paths):
             value = self.read(vector, place)
             found = value if place == places[0] else index.eq(place).select(value, found)
         return found
+
+    def window(self, vector: Vector, shift: Term, places: Indices) -> Vector:
+        """The elements at these places, moved by a series: a day's slice of a year."""
+        places, level = np.ravel(places), self.level
+        if len(places) <= FEW or vector.is_running or not (level and is_data(shift)):
+            if len(places) > FEW:
+                return Vector.lost(
+                    self.graph, "This slice is too long. Read single elements.", len(places)
+                )
+            return Vector.of_terms(self.graph, [self.read(vector, shift + int(p)) for p in places])
+        shifts = self.graph.values(shift).astype(np.int64)
+
+        def at(indices: Indices) -> Term:
+            moved = places[indices % len(places)] + shifts
+            return vector.read(np.where((indices < 0) | (moved >= len(vector)), -1, moved))
+
+        return Vector.by_rule(self.graph, Rule(at, None, level.is_steady([shift])), len(places))
 
     def written(self, vector: Vector, index: int | Term, value: Any) -> Vector:
         """The vector with one element replaced. At a constant index or a series, it may grow."""

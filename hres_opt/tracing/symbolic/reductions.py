@@ -11,7 +11,7 @@ import numpy as np
 from hres_opt.tracing.code.graph import HOUR, Term
 from hres_opt.tracing.symbolic.spans import Spans
 from hres_opt.tracing.symbolic.terms import SHORT, Indices, Run, Terms, below, evaluated, is_data
-from hres_opt.tracing.symbolic.vectors import FEW, Vector, mapped
+from hres_opt.tracing.symbolic.vectors import FEW, Rule, Vector, mapped
 
 Fold = Callable[[Term, Term], Term]  # of what has been gathered, and the next element
 Linear = list[tuple[Term, np.ndarray]]  # a sum of series, each times a number
@@ -81,6 +81,8 @@ def any_of(vector: Vector) -> Term:
 
 
 def _by_source(vector: Vector, fold: Fold, of_source: Callable[[Term, int], Term]) -> Term:
+    if vector.rule and not vector.is_open:
+        return _along_inner_loop(vector, vector.rule, fold)
     if len(vector) <= SHORT or vector.is_running:
         return reduce(fold, vector.settled().terms()) if len(vector) <= 2000 else _too_long(vector)
     parts = []
@@ -88,6 +90,31 @@ def _by_source(vector: Vector, fold: Fold, of_source: Callable[[Term, int], Term
         steps = np.sort(vector.steps[vector.which == place])
         parts.append(of_source(_in_order_of_time(vector.graph, source, steps), len(steps)))
     return reduce(fold, parts)
+
+
+def _along_inner_loop(vector: Vector, rule: Rule, fold: Fold) -> Term:
+    """Gathered in the steps of the inner loop that this turn has run, each element once it is."""
+    graph, level, length = vector.graph, vector.graph.level, len(vector)
+    starts, ends = np.flatnonzero(level.first)[:, None], np.flatnonzero(level.last)[:, None]
+    is_own = rule.ready is None or len(rule.ready) == len(starts)
+    if not (level.has_nested and rule.is_steady and is_own):
+        return _too_long(vector)
+    steps = np.minimum(starts + np.arange(length), ends)
+    steps = (steps if rule.ready is None else np.where(rule.ready < 0, steps, rule.ready)).ravel()
+    order = np.argsort(steps, kind="stable")
+    ranks = np.arange(len(steps)) - np.searchsorted(steps[order], steps[order])  # within a step
+    if ranks.max() >= _MOST_PRODUCTS:
+        return _too_long(vector)
+    state = found = graph.state(level.run, 0.0)
+    is_first = np.isin(np.arange(level.run.steps), steps.reshape(-1, length).min(axis=1))
+    for rank in range(ranks.max() + 1):
+        indices, here = np.full(level.run.steps, -1), order[ranks == rank]
+        indices[steps[here]] = here % length
+        value = rule.at(indices)
+        new = graph.series(is_first & (rank == 0)).select(value, graph.number(fold(found, value)))
+        found = graph.series(indices >= 0).select(new, found)
+    level.run.following[state] = found
+    return found
 
 
 def _in_order_of_time(graph: Terms, source: Term, steps: Indices) -> Term:

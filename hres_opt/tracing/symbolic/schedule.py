@@ -74,7 +74,7 @@ class Schedule:
         roots += [(term, stint) for term in _leaves(list(named.values()))]
         uses = self._uses(roots)
         self._lay_out(uses, stint)
-        self._graph = Graph(signed_zeros=any(term.op == "minus_zero" for term, _ in uses))
+        self._graph = Graph(signed_zeros=any(_tells_zeros_apart(term) for term, _ in uses))
         self._loop = Loop(self._graph)
         for use in uses:
             self._converted(use)
@@ -310,6 +310,12 @@ class Schedule:
     def _spread(self, values: np.ndarray, times: Indices) -> np.ndarray:
         """For every hour. Where the loop stands still, it has the values of its next step."""
         return values[np.minimum(np.searchsorted(times, np.arange(self._hours)), len(times) - 1)]
+
+
+def _tells_zeros_apart(term: Term) -> bool:
+    if term.op == "div" and is_data(divisor := term.args[1]):
+        return not term.graph.apply("minus_zero", divisor).equals(False)
+    return term.op == "minus_zero"
 
 
 def _leaves(terms: Any) -> list[Term]:

@@ -19,7 +19,8 @@ from hres_opt.tracing.symbolic.values import TraceError, Unknown
 
 Indices = NDArray[np.int64]  # -1 where the value is never used
 
-STATE, SIZE = 8, 16  # more bits of `Term.varies`: with the running loop's state; with the design
+# More bits of `Term.varies`: with the running loop's state, the design, and what was not traced.
+STATE, SIZE, UNKNOWN = 8, 16, 32
 SHORT = 23  # loops and arrays up to this length are written out
 LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _PACKAGE = str(Path(__file__).parents[2])
@@ -68,7 +69,7 @@ class Terms(Graph):
     def unknown(self, why: str | Unknown) -> Term:
         """A number that could not be traced."""
         why = self.untraced(why) if isinstance(why, str) else why
-        return self._leaf("unknown", why, LANE | SIZE, len(self.terms))
+        return self._leaf("unknown", why, LANE | SIZE | UNKNOWN, len(self.terms))
 
     def size(self, place: int) -> Term:
         return self._leaf("input", place, LANE | SIZE, place)
@@ -170,3 +171,22 @@ def evaluated(
         else:
             known[node] = visit(node)
     return known[root]
+
+
+def surely(mask: Term) -> Any:
+    """The steps at which a mask is true whatever the design."""
+    known: dict[Term, tuple[Any, Any]] = {}  # where it is surely true, and where surely false
+
+    def children(term: Term) -> tuple[Term, ...]:
+        return term.args if term.op in ("not", "and", "or") and not is_data(term) else ()
+
+    def visit(term: Term) -> tuple[Any, Any]:
+        if is_data(term):
+            return (values := term.graph.values(term)), ~values
+        sides = [known[child] for child in children(term)]
+        if len(sides) < 2:
+            return sides[0][::-1] if sides else (np.False_, np.False_)
+        (a, not_a), (b, not_b) = sides
+        return (a & b, not_a | not_b) if term.op == "and" else (a | b, not_a & not_b)
+
+    return np.atleast_1d(evaluated(mask, known, children, visit)[0])

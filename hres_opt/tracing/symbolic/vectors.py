@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hres_opt.tracing.code.graph import HOUR, Term, digest
-from hres_opt.tracing.symbolic.terms import SHORT, Indices, Terms, is_data
+from hres_opt.tracing.symbolic.terms import SHORT, UNKNOWN, Indices, Terms, below, is_data
 
 FEW = 64  # elements that a loop may keep apart, one in each state
 MOST_SOURCES = 200  # to select among
@@ -21,11 +21,21 @@ _MERGED_SOURCES = 12  # up to which arithmetic is done once, on a selection amon
 
 
 @dataclass(frozen=True, eq=False)
+class Rule:
+    """For a long vector that each turn of a loop makes anew, as a year's output is made."""
+
+    at: Callable[[Indices], Term]  # the element at each step's index
+    ready: Any = None  # by turn and element: the step of an inner loop that writes it, or -1
+    is_steady: bool = True  # whether `at` holds in all steps of a turn, and not only in the last
+
+
+@dataclass(frozen=True, eq=False)
 class Vector:
     """Elements beyond the end read as 0, and writing there makes it longer.
 
     In a loop that is traced once, `cells` hold what this step has written, each at an index for
-    every step, and `origin` gives what earlier steps have left.
+    every step, and `origin` gives what earlier steps have left. With a `rule`, its sources are
+    unknown, and only the loop can read its elements.
     """
 
     graph: Terms
@@ -34,6 +44,7 @@ class Vector:
     steps: Indices  # -1 for a source that is one number, if only in this step of a loop
     cells: dict[bytes, tuple[Indices, Term]] = field(default_factory=dict)
     origin: Any = None
+    rule: Rule | None = None
 
     @classmethod
     def of_data(cls, graph: Terms, values: Any) -> "Vector":
@@ -57,6 +68,11 @@ class Vector:
         """One that could not be traced. What lies beyond its end is unknown too."""
         return cls.lazy(graph, graph.unknown(why), max(length, 1))
 
+    @classmethod
+    def by_rule(cls, graph: Terms, rule: Rule, length: int) -> "Vector":
+        vector = replace(cls.lost(graph, _HOURLY, length), rule=rule)
+        return vector if length > FEW else cls.of_terms(graph, vector.terms()[:length])
+
     def __len__(self) -> int:
         return len(self.which)
 
@@ -69,7 +85,7 @@ class Vector:
     def is_running(self) -> bool:
         """Whether its elements differ from step to step of the loop that is being traced."""
         hourly = np.array([bool(source.varies & HOUR) for source in self.sources], dtype=bool)
-        return self.is_open or bool((hourly[self.which] & (self.steps < 0)).any())
+        return self.is_open or bool(self.rule or (hourly[self.which] & (self.steps < 0)).any())
 
     def equals(self, other: "Vector") -> bool:
         """Whether the two are written alike, apart from what a loop has done to them."""
@@ -90,7 +106,7 @@ class Vector:
         return values
 
     def element(self, index: int) -> Term:
-        if self.is_open:
+        if self.is_open or self.rule:
             level = self.graph.level
             return level.held(self.read(np.where(level.active, index, -1)))
         if index >= len(self):
@@ -112,6 +128,10 @@ class Vector:
             if len(indices) > FEW:
                 return Vector.lazy(self.graph, self.graph.unknown(_WHOLE), len(indices))
             return Vector.of_terms(self.graph, [self.element(index) for index in indices])
+        if (rule := self.rule) and 0 <= indices.max(initial=-1) < len(self):
+            ready = None if rule.ready is None else rule.ready[:, indices]
+            moved = Rule(lambda at: rule.at(_looked_up(indices, at)), ready, rule.is_steady)
+            return Vector.by_rule(self.graph, moved, len(indices))
         whole = self.resized(indices.max(initial=-1) + 1)
         return _tidy(self.graph, whole.sources, whole.which[indices], whole.steps[indices])
 
@@ -126,6 +146,10 @@ class Vector:
                 self = self.written(np.where(self.graph.level.active, index, -1), value)
             return self
         whole = self.resized(indices.max(initial=-1) + 1)
+        if whole.rule or values.rule:
+            places = np.arange(len(whole))
+            places[indices] = len(whole) + np.arange(len(values))
+            return concatenated([whole, values]).take(places)
         which, steps = whole.which.copy(), whole.steps.copy()
         which[indices], steps[indices] = values.which + len(whole.sources), values.steps
         return _tidy(self.graph, whole.sources + values.sources, which, steps)
@@ -169,7 +193,9 @@ class Vector:
         for here, _ in hits:
             used = used & ~here
         rest = np.where(used, indices, -1)
-        found = self.origin.start(rest) if self.origin else self.over(rest)
+        found = (self.origin.start if self.origin else self.rule.at if self.rule else self.over)(
+            rest
+        )
         for here, value in hits:
             found = self.graph.series(here | (indices < 0) if here.any() else here).select(
                 value, found
@@ -192,7 +218,8 @@ class Vector:
 
     @property
     def _padding(self) -> Term:
-        return next((s for s in self.sources if s.op == "unknown"), self.graph.term(0.0))
+        doubtful = below(self.sources, lambda t: t.args if t.varies & UNKNOWN else ())
+        return next((t for t in doubtful if t.op == "unknown"), self.graph.term(0.0))
 
 
 _WHOLE = (
@@ -203,6 +230,8 @@ _WHOLE = (
 
 def concatenated(vectors: Sequence[Vector]) -> Vector:
     vectors = [vector.settled() for vector in vectors]
+    if any(vector.rule for vector in vectors):
+        return _concatenated_by_rule(vectors)
     starts = np.cumsum([0, *(len(vector.sources) for vector in vectors)])
     return _tidy(
         vectors[0].graph,
@@ -210,6 +239,34 @@ def concatenated(vectors: Sequence[Vector]) -> Vector:
         np.concatenate([v.which + start for v, start in zip(vectors, starts, strict=False)]),
         np.concatenate([vector.steps for vector in vectors]),
     )
+
+
+def _concatenated_by_rule(vectors: Sequence[Vector]) -> Vector:
+    graph, ends = vectors[0].graph, np.cumsum([len(vector) for vector in vectors])
+
+    def at(indices: Indices) -> Term:
+        found = None
+        for vector, end in zip(vectors, ends, strict=True):
+            if (here := (indices >= end - len(vector)) & (indices < end)).any():
+                value = vector.read(np.where(here, indices - end + len(vector), -1))
+                found = value if found is None else graph.series(here).select(value, found)
+        return graph.term(0.0) if found is None else found
+
+    known = [vector.rule.ready if vector.rule else None for vector in vectors]
+    turns = max((len(ready) for ready in known if ready is not None), default=0)
+    pairs = zip(known, vectors, strict=True)
+    ready = np.hstack([np.full((turns, len(v)), -1) if r is None else r for r, v in pairs])
+    rule = Rule(at, ready if turns else None, are_steady(graph, vectors))
+    return Vector.by_rule(graph, rule, int(ends[-1]))
+
+
+def are_steady(graph: Terms, operands: Sequence[Vector | Term]) -> bool:
+    terms = [operand for operand in operands if isinstance(operand, Term)]
+    for vector in (operand for operand in operands if isinstance(operand, Vector)):
+        if vector.rule and not vector.rule.is_steady:
+            return False
+        terms += [vector.sources[k] for k in np.unique(vector.which[vector.steps < 0])]
+    return graph.level.is_steady(terms)
 
 
 def mapped(function: Callable[..., Any], *operands: Vector | Term) -> Vector:
@@ -225,7 +282,10 @@ def mapped(function: Callable[..., Any], *operands: Vector | Term) -> Vector:
         return vectors[0]
     if any(v.is_running if isinstance(v, Vector) else v.varies & HOUR for v in given):
         if length > FEW:
-            return Vector.lazy(graph, graph.unknown(_HOURLY), length)
+            ready = [v.rule.ready for v in vectors if v.rule and v.rule.ready is not None]
+            at = lambda indices: on(lambda vector: vector.read(indices))  # noqa: E731
+            rule = Rule(at, np.maximum.reduce(ready) if ready else None, are_steady(graph, given))
+            return Vector.by_rule(graph, rule, length)
         return Vector.of_terms(graph, [on(lambda v: v.element(k)) for k in range(length)])  # noqa: B023
     if length > SHORT and all(len(vector.sources) <= _MERGED_SOURCES for vector in vectors):
         return Vector.lazy(graph, on(lambda v: v.over(np.arange(length))), length)
@@ -261,6 +321,10 @@ def selected(mask: Term, a: Vector, b: Vector) -> Vector:
     if len(differ) > FEW and not mask.varies & HOUR:
         return mapped(Term.select, mask, a, b)
     return a.put(differ, mapped(Term.select, mask, a.take(differ), b.take(differ)))
+
+
+def _looked_up(table: Indices, indices: Indices) -> Indices:
+    return np.where((indices < 0) | (indices >= len(table)), -1, table[indices % len(table)])
 
 
 def _tidy(graph: Terms, sources: tuple[Term, ...], which: Indices, steps: Indices) -> Vector:

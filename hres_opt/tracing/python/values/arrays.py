@@ -46,10 +46,9 @@ def as_array(t: Core, value: Any) -> Any:
         return t.array(
             Vector.of_terms(t.graph, [value.term]), (), _dtype(value.integer, value.boolean)
         )
-    if isinstance(value, Window) and value.view.size <= FEW:
-        memory = t.place(value.view).get().vector
-        terms = [t.read(memory, value.shift + place) for place in positions(value.view).flat]
-        return t.array(Vector.of_terms(t.graph, terms), value.view.shape, value.view.dtype)
+    if isinstance(value, Window):
+        vector = t.window(t.place(value.view).get().vector, value.shift, positions(value.view))
+        return t.array(vector, value.view.shape, value.view.dtype)
     if isinstance(value, PerStep):
         return _stacked(t, value)
     contents = lists.contents_of(t, value) if isinstance(value, list) else None
