@@ -15,7 +15,14 @@ from hres_opt.tracing.python.library import effects, frames, methods, table
 from hres_opt.tracing.python.source import definition, is_generator, local_names
 from hres_opt.tracing.python.stand_ins import run_without_source
 from hres_opt.tracing.python.statements import Statements
-from hres_opt.tracing.python.values.kinds import PerStep, Rule, Stream, Traced, is_named_tuple
+from hres_opt.tracing.python.values.kinds import (
+    PerStep,
+    Rule,
+    Stream,
+    Traced,
+    is_named_tuple,
+    is_scalar,
+)
 from hres_opt.tracing.python.values.operators import can_be_read, is_own_code
 from hres_opt.tracing.python.values.steps import cases, is_tabular, tabulated
 from hres_opt.tracing.symbolic.loops import Replan
@@ -50,7 +57,8 @@ class Interpreter(Statements):
         if isinstance(function, Choice):
             return self.each(function, lambda option: self.call(option, *args, **keywords))
         if isinstance(function, Unknown):
-            return effects.of_unknown(self, function, args, keywords)
+            self.defer(function)  # it might change its object, or another
+            return function
         if isinstance(function, PerStep):
             return self._per_step(function, args, keywords)
         if isinstance(function, partial):
@@ -58,7 +66,7 @@ class Interpreter(Statements):
         if isinstance(function, functools._lru_cache_wrapper):
             return self._cached(function, args, keywords)
         if type(function).__module__.startswith("numba.") and hasattr(function, "py_func"):
-            return self._jitted(function.py_func, args, keywords)
+            return self._jitted(function, args, keywords)
         if isinstance(function, Traced) or not callable(function):
             self.throw(TypeError, "This is not a function. Correct the call.")
         if isinstance(function, type):
@@ -88,6 +96,17 @@ class Interpreter(Statements):
         code = function.__code__
         if code.co_name == "__init__" and (kind := _dataclass_of(function, args)):
             return self._initialised(kind, function, args, keywords)
+        if code.co_filename == "<string>" and args and dataclasses.is_dataclass(args[0]):
+            if code.co_name == "__setattr__":
+                self.throw(dataclasses.FrozenInstanceError, "It is frozen. Use replace().")
+            if code.co_name in (
+                "__eq__",
+                "__lt__",
+                "__le__",
+                "__gt__",
+                "__ge__",
+            ) and self.is_traced(args):
+                return self.untraced("Dataclasses cannot be compared whole. Compare their fields.")
         can_run = not (self.level or self.is_conditional or self.is_traced((args, keywords)))
         if can_run and code in self.lessons.native and not self.has_written_outside():
             return effects.run(self, function, args, keywords)
@@ -101,12 +120,6 @@ class Interpreter(Statements):
                 raise
             self.lessons.native.add(code)  # since it does not depend on a size
             raise Replan from None
-
-    def has_written_outside(self) -> bool:
-        """Whether a global, or anything else from outside, holds a traced value just now."""
-        changes = self.memory.since(0)
-        outside = (c for c in changes.changes.values() if id(c.place.owner) not in changes.born)
-        return any(self.is_traced(c.new) or self.is_traced(c.place.owner) for c in outside)
 
     def _enter(self, function: Function, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         node, home = function.node, function.scope
@@ -175,12 +188,22 @@ class Interpreter(Statements):
         return result
 
     def _jitted(self, function: Any, args: Any, keywords: dict[str, Any]) -> Any:
-        outer, self.is_jitted = (self.is_jitted, self.strict), True
-        self.strict = False
+        """numba converts the arguments to the types of a signature that it was given."""
+        declared = [] if function._can_compile else function.nopython_signatures
+        for signature in declared:
+            is_cut = any(
+                "int" in str(kind) and is_scalar(arg) and not self.scalar(arg).integer.equals(True)
+                for kind, arg in zip(signature.args, args, strict=False)
+            )
+            if is_cut or "float32" in str(signature):
+                self.refuse("This function's signature rounds numbers. Declare them as float64.")
+        outer = self.is_jitted, self.strict, self.divides_like_numpy
+        self.is_jitted, self.strict = True, False
+        self.divides_like_numpy = function.targetoptions.get("error_model") == "numpy"
         try:
-            return self._from_source(function, args, keywords)
+            return self._from_source(function.py_func, args, keywords)
         finally:
-            self.is_jitted, self.strict = outer
+            self.is_jitted, self.strict, self.divides_like_numpy = outer
 
     def _constructed(self, kind: Any, args: Any, keywords: dict[str, Any]) -> Any:
         if is_named_tuple(kind) and kind.__new__.__code__.co_filename == "<string>":

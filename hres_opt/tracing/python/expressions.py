@@ -10,6 +10,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from hres_opt.tracing.python.library.effects import called_back
 from hres_opt.tracing.python.source import Definition, local_names
 from hres_opt.tracing.python.values import lists
 from hres_opt.tracing.python.values.iteration import Iteration
@@ -78,14 +79,7 @@ class Function:
     tracer: "Expressions"
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        """For a library that was handed it, along with constants."""
-        result = self.tracer.call(self, *args, **keywords)
-        if self.tracer.is_traced(result):
-            self.tracer.refuse(
-                "A library calls this function, whose result depends on the design. Write that "
-                "call as a loop, or with arithmetic on whole arrays."
-            )
-        return result
+        return called_back(self.tracer, self, *args, **keywords)
 
 
 class Expressions(Iteration):

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hres_opt.deadline import check_deadline
+from hres_opt.deadline import OutOfTime, check_deadline
 from hres_opt.tracing.python.expressions import OPERATORS, Expressions, Scope
 from hres_opt.tracing.python.values.kinds import NoRule
-from hres_opt.tracing.symbolic.values import UNBOUND, Left, Target
+from hres_opt.tracing.symbolic.values import UNBOUND, Left, Target, TraceError
 
 
 class Statements(Expressions):
@@ -26,6 +26,13 @@ class Statements(Expressions):
                 self._execute(statement, scope)
             except NoRule:
                 self.refuse("This use of a traced value has no rule. Work on numbers and arrays.")
+            except (TraceError, OutOfTime, MemoryError, RecursionError):
+                raise
+            except Exception as error:  # a rule has met a value that it was not written for
+                raise self.graph.error(
+                    f"This cannot be traced ({type(error).__name__}: {error}). Write it with "
+                    "plain numbers, lists and arrays."
+                ) from error
 
     def _execute(self, node: ast.stmt, scope: Scope) -> None:
         match node:

@@ -42,7 +42,8 @@ def trace_function(function: Callable[[Any], Any], ranges: Ranges) -> Program:
         t.named = x, Record(t, "the sizes", dict(zip(ranges, named, strict=True)))
         return Traced(returned.results(t, _called(t, function, x), "The function"))
 
-    return _traced(run, list(ranges), ranges)
+    raises = all(np.geterr()[fault] == "raise" for fault in ("divide", "invalid"))
+    return _traced(run, list(ranges), ranges, strict=raises)
 
 
 def trace(recurrence: Recurrence, trusted: bool = False, ranges: Ranges | None = None) -> Program:

@@ -21,6 +21,7 @@ from hres_opt.tracing.python.values.kinds import (
 from hres_opt.tracing.python.values.places import Contents
 from hres_opt.tracing.python.values.steps import tabulated
 from hres_opt.tracing.symbolic.reductions import total
+from hres_opt.tracing.symbolic.terms import SHORT
 from hres_opt.tracing.symbolic.values import UNBOUND, Choice, Unknown
 
 
@@ -129,8 +130,14 @@ def _view(name: str, t: Iteration, entries: dict[Any, Any]) -> Any:
     if name == "keys":
         return view
     keys = tuple(entries)
-    item = lambda k: entries[keys[k]] if name == "values" else (keys[k], entries[keys[k]])  # noqa: E731
-    is_long = len(keys) > 23 and not t.is_traced(entries)
+
+    def item(place: int) -> Any:
+        if len(entries) != len(keys):
+            t.refuse(f"This dict has changed its keys since .{name}() was called. Call it here.")
+        value = entries[keys[place]]
+        return value if name == "values" else (keys[place], value)
+
+    is_long = len(keys) > SHORT and not t.is_traced(entries)
     return t.indexed(tuple(view)) if is_long else t.memory.born(Indexed(len(keys), item, False))
 
 

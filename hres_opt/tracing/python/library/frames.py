@@ -26,6 +26,10 @@ NO_RULE = (
     "This use of a data frame that depends on the design cannot be traced. Take one column at a "
     "time, or use `.values` and NumPy."
 )
+SHARED = (
+    "This pandas object shares its memory with an array that was given traced values. Copy the "
+    "array first, or assign it to the column afterwards."
+)
 
 
 def is_frame(value: Any) -> bool:
@@ -34,6 +38,8 @@ def is_frame(value: Any) -> bool:
 
 def wrapped(t: Iteration, value: Any) -> Wrapped:
     if id(value) not in t.lessons.tables:
+        if t.shares_traced_memory(value):
+            t.refuse(SHARED)
         return Constant(t, value)
     columns = t.lessons.tables[id(value)][1]
     if value.ndim == 2:
@@ -85,11 +91,13 @@ class Constant(Wrapped):
             return self.set_item(name, value)
         if not self._can_run(value):
             self.t.refuse(NO_RULE)
+        self.t.tabulated.clear()
         self.t.natively(setattr, self.real, name, value)
 
     def set_located(self, how: str | None, key: Any, value: Any) -> None:
         t, real = self.t, self.real
-        if self._can_run((key, value)):
+        if self._can_run((key, value)) and (t.memory.is_born(real) or self._keeps(how, key, value)):
+            t.tabulated.clear()
             return t.natively(operator.setitem, getattr(real, how) if how else real, key, value)
         ours = self.as_ours()
         t.lessons.tables[id(real)] = real, getattr(ours, "columns", None) or {None: ours.values}
@@ -110,6 +118,12 @@ class Constant(Wrapped):
         if not real.columns.is_unique:
             self.t.refuse("Two columns of this data frame have one name. Rename one.")
         return Frame(self.t, {name: _column(real[name]) for name in real}, real.index)
+
+    def _keeps(self, how: str | None, key: Any, value: Any) -> bool:
+        """Whether an assignment leaves all that is there as it is, for the next call to find."""
+        after = self.real.copy()
+        self.t.natively(operator.setitem, getattr(after, how) if how else after, key, value)
+        return (after[self.real.columns] if after.ndim == 2 else after).equals(self.real)
 
     def _can_run(self, given: Any) -> bool:
         return not (self.t.is_traced(given) or self.t.level or self.t.is_conditional)

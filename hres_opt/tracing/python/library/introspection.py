@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import operator
 import types
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from hres_opt.tracing.python.values.kinds import (
     Masked,
     Number,
     PerStep,
+    Rule,
     Traced,
     Window,
     Wrapped,
@@ -119,7 +121,7 @@ def _copy(deep: bool, t: Iteration, value: Any, known: dict[int, Any] | None = N
     elif t.is_traced(value):
         t.refuse(f"A {type(value).__name__} cannot be copied while it is traced. Make a new one.")
     else:
-        made = t.natively(copy.deepcopy if deep else copy.copy, value)
+        made = t.fresh(t.natively(copy.deepcopy if deep else copy.copy, value))
     known[id(value)] = made
     return made
 
@@ -179,6 +181,8 @@ RULES: dict[Any, Callable[..., Any]] = {
     **{copy.copy: partial(_copy, False), copy.deepcopy: partial(_copy, True)},
     **{dataclasses.replace: _replace, dataclasses.asdict: _asdict},
     types.SimpleNamespace: _namespace,
+    functools.wraps: lambda t, wrapped: Rule(lambda wrapper: wrapper),
+    functools.update_wrapper: lambda t, wrapper, wrapped: wrapper,
     bool: lambda t, value=False: t.truth_value(t.truth(value)),
     abs: lambda t, value: t.unary(abs, value),
     **{

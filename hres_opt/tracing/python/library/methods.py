@@ -8,6 +8,7 @@ import numpy as np
 
 from hres_opt.tracing.python.library.iterables import as_list
 from hres_opt.tracing.python.library.reducing import reduced, running
+from hres_opt.tracing.python.library.series import of_selection
 from hres_opt.tracing.python.library.shaping import array_of, converted
 from hres_opt.tracing.python.values.iteration import Iteration
 from hres_opt.tracing.python.values.kinds import (
@@ -61,12 +62,18 @@ def _ufunc(ufunc: np.ufunc, t: Iteration, *args: Any, out: Any = None, where: An
 
 def _vectorized(t: Iteration, function: np.vectorize, *args: Any) -> Any:
     given = [array_of(t, arg) for arg in args]
-    if not function.otypes or function.excluded or function.signature:
-        raise NoRule  # its type would be that of the first result
+    if function.excluded or function.signature:
+        raise NoRule
     shape = np.broadcast_shapes(*(array.shape for array in given))
     columns = [t.call(np.ravel, t.call(np.broadcast_to, array, shape)) for array in given]
-    results = t.call(list, t.call(map, function.pyfunc, *columns))
-    return t.call(np.reshape, t.call(np.array, results, function.otypes[0]), shape)
+    if function.otypes:
+        made = t.fresh(np.zeros(shape, function.otypes[0]))
+    else:  # it has the type of the first result
+        first = array_of(t, t.call(function.pyfunc, *(t.item(column, 0) for column in columns)))
+        made = t.like(t.fresh(np.zeros(shape, first.dtype)), first)
+    results = t.call(list, t.call(map, function.pyfunc, *(as_list(t, c) for c in columns)))
+    t.set_item(made, ..., t.call(np.reshape, results, shape))
+    return made
 
 
 def attribute(t: Iteration, owner: Any, name: str) -> Any:
@@ -83,6 +90,8 @@ def attribute(t: Iteration, owner: Any, name: str) -> Any:
             return Rule(
                 lambda: t.truth_value(ieee.is_finite(term) & t.graph.apply("floor", term).eq(term))
             )
+    if isinstance(owner, Masked) and owner.is_series and (found := of_selection(t, owner, name)):
+        return found
     if isinstance(owner, Masked) and name in ("size", "shape", "ndim"):
         size = t.call(len, owner)
         return {"size": size, "shape": (size,), "ndim": 1}[name]
@@ -108,6 +117,8 @@ def attribute(t: Iteration, owner: Any, name: str) -> Any:
         return Rule(methods[name])
     if name in _AS_FUNCTIONS.split():
         return Rule(partial(t.call, getattr(np, name), owner))
-    if name in ("real", "T", "flat"):
-        return owner if name == "real" else t.call(np.transpose if name == "T" else np.ravel, owner)
+    if name in ("real", "T"):
+        return owner if name == "real" else t.call(np.transpose, owner)
+    if name == "flat" and isinstance(owner, np.ndarray) and owner.flags.c_contiguous:
+        return t.call(np.ravel, owner)
     return t.untraced(f"'.{name}' of a traced value cannot be traced. Use a function of NumPy.")

@@ -46,6 +46,8 @@ def clip(t: Iteration, a: Any, a_min: Any = None, a_max: Any = None, **ends: Any
     low, high = ends.pop("min", a_min), ends.pop("max", a_max)
     if ends:
         raise NoRule
+    if low is None and high is None:
+        return t.call(np.positive, a)
     a = a if low is None else t.call(np.maximum, a, low)
     return a if high is None else t.call(np.minimum, a, high)
 

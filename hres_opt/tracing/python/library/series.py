@@ -3,7 +3,7 @@
 import operator
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,11 +18,20 @@ from hres_opt.tracing.python.values.kinds import Indexed, Masked, NoRule, Rule, 
 from hres_opt.tracing.python.values.steps import is_tabular, tabulated
 from hres_opt.tracing.symbolic import ieee, reductions
 from hres_opt.tracing.symbolic.terms import SHORT
+from hres_opt.tracing.symbolic.values import Unknown
 from hres_opt.tracing.symbolic.vectors import Vector, concatenated, mapped
 
 INDEXERS = ("loc", "iloc", "at", "iat")
 _OPERATORS = {"add": "add", "sub": "sub", "mul": "mul", "div": "truediv", "pow": "pow"}
 _OPERATORS |= {name: name for name in ("lt", "le", "gt", "ge", "eq", "ne")}
+_AS_METHODS = {
+    getattr(np, n): n
+    for n in ["sum", "mean", "min", "max", "prod", "var", "std", "cumsum", "round"]
+}
+_AS_METHODS |= {np.amin: "min", np.amax: "max", np.around: "round", round: "round"}
+NO_METHOD = (
+    "'.{}' of a Series that depends on the design cannot be traced. Use `.values` and NumPy."
+)
 
 
 def pandas() -> Any:
@@ -67,7 +76,49 @@ def places(t: Iteration, index: Any, how: str | None, key: Any) -> tuple[Any, An
     return (int(found), None) if np.ndim(found) == 0 else (found.to_numpy(), found.index)
 
 
+def _reduction(t: Iteration, values: Any, name: str) -> Callable[..., Any] | None:
+    """One that passes over NaN."""
+    if name in ("sum", "mean", "min", "max", "prod"):
+        return lambda axis=None: reducing.skipping_nan(name, t, values)
+    numbers: Callable[[], Any] = partial(reducing.without_nan, t, values)
+
+    def spread(*, ddof: int = 1) -> Any:
+        variance = reducing.variance(t, numbers(), ddof=ddof)
+        return variance if name == "var" else t.call(np.sqrt, variance)
+
+    if name == "count":
+        return lambda: t.call(np.int64, t.call(len, numbers()))
+    return spread if name in ("var", "std") else None
+
+
+def of_selection(t: Iteration, selection: Masked, name: str) -> Any:
+    """An attribute of `series[mask]`, or None if it is that of an array."""
+    if name in ("size", "shape", "ndim", "tolist"):
+        return None
+    if name == "values":
+        return replace(selection, is_series=False)
+    if name == "empty":
+        return t.binary(operator.eq, t.call(len, selection), 0)
+    if name == "abs":
+        return Rule(partial(t.call, abs, selection))
+    method = _reduction(t, selection, name)
+    return Rule(method) if method else t.untraced(NO_METHOD.format(name))
+
+
+def by_method(t: Iteration, function: Any, args: Any) -> Callable[..., Any] | None:
+    """The rule for a function of NumPy that hands a Series to its method of the same name."""
+    first = t.unwrapped(args[0]) if args else None
+    is_series = getattr(first, "is_series", False) if isinstance(first, Masked | Wrapped) else False
+    name = next((name for known, name in _AS_METHODS.items() if known is function), None)
+    if not (is_series and name):
+        return None
+    defaults = {"ddof": 0} if name in ("var", "std") else {}
+    return lambda t, a, *rest, **named: t.call(t.attribute(a, name), *rest, **defaults | named)
+
+
 class Series(Wrapped):
+    is_series = True
+
     def __init__(
         self, t: Iteration, values: np.ndarray, index: Any, name: Any = None, is_view: bool = False
     ) -> None:
@@ -85,7 +136,7 @@ class Series(Wrapped):
             self.t.throw(ValueError, "The values and the index differ in length. Match them.")
         if self.t.is_traced(values):
             return self.t.memory.born(Series(self.t, values, index, self.name))
-        return pandas().Series(values, index, name=self.name, copy=True)
+        return self.t.fresh(pandas().Series(values, index, name=self.name, copy=True))
 
     def indexed(self) -> Indexed:
         return Indexed(
@@ -104,6 +155,8 @@ class Series(Wrapped):
         except NoRule:
             return self.t.untraced("This key of a Series cannot be traced. Use `.values`.")
         found = self.t.item(self.values, key)
+        if isinstance(found, Masked):
+            return replace(found, is_series=True)
         return found if index is None else self.relabelled(found, index)
 
     def set_located(self, how: str | None, key: Any, value: Any) -> None:
@@ -123,6 +176,7 @@ class Series(Wrapped):
                 "This assignment to a column cannot be traced. Start the column as 0.0, and write "
                 "to it with `.loc[row, column]`, or fill a NumPy array instead."
             )
+        t.unsure.pop(id(self.values), None)  # pandas cuts off no fractions
         t.set_item(self.values, key, value)
 
     def attribute(self, name: str) -> Any:
@@ -133,17 +187,12 @@ class Series(Wrapped):
             return getattr(self, name)
         if name in ("shape", "size", "ndim", "dtype"):
             return getattr(values, name)
-        if (method := self._method(name)) is None:
-            return t.untraced(
-                f"'.{name}' of a Series that depends on the design cannot be traced. Use `.values` "
-                "and NumPy."
-            )
+        if (method := _reduction(t, values, name) or self._method(name)) is None:
+            return t.untraced(NO_METHOD.format(name))
         return Rule(method)
 
     def _method(self, name: str) -> Callable[..., Any] | None:
         t, values = self.t, self.values
-        if name in ("sum", "mean", "min", "max", "prod"):
-            return lambda axis=None, dtype=None, out=None: reducing.skipping_nan(name, t, values)
         if name in ("any", "all"):
             return lambda: t.call(getattr(np, name), values)
         if name in ("abs", "round", "clip", "astype", "copy", "cumsum"):
@@ -165,8 +214,6 @@ class Series(Wrapped):
             "isna": lambda: t.call(np.isnan, self),
             "fillna": lambda value: chosen(t.call(np.isnan, self), value, self),
             "diff": lambda periods=1: t.binary(operator.sub, self, self._moved("shift", periods)),
-            "var": lambda ddof=1: reducing.variance(t, reducing.without_nan(t, values), ddof=ddof),
-            "std": lambda ddof=1: t.call(np.sqrt, methods["var"](ddof)),
             "apply": lambda f: self.relabelled(
                 t.call(np.array, t.call(list, t.call(map, f, self)))
             ),
@@ -176,7 +223,8 @@ class Series(Wrapped):
     def _elementwise(self, name: str, *args: Any, lower: Any = None, upper: Any = None) -> Any:
         t = self.t
         if name == "clip":
-            return pointwise.clip(t, self, *(args or (lower, upper)))
+            low, high = (*args, *(lower, upper)[len(args) :])
+            return pointwise.clip(t, self, self._end(low, -np.inf), self._end(high, np.inf))
         if lower is not None or upper is not None:
             raise NoRule
         if name == "cumsum" and isinstance(reducing.without_nan(t, self.values), Masked):
@@ -187,6 +235,17 @@ class Series(Wrapped):
             partial(t.call, abs, self.values) if name == "abs" else t.attribute(self.values, name)
         )
         return self.relabelled(method() if name == "abs" else t.call(method, *args))
+
+    def _end(self, end: Any, absent: float) -> Any:
+        """pandas does not clip at NaN."""
+        t = self.t
+        if end is None or isinstance(end, Unknown):
+            return end
+        if is_scalar(end):
+            return t.branch(ieee.is_nan(t.number(end)), lambda: np.float64(absent), lambda: end)
+        is_labelled = isinstance(labelled := t.unwrapped(end), Wrapped)
+        filled = t.call(np.where, t.call(np.isnan, end), absent, end)
+        return labelled.relabelled(filled) if is_labelled else filled
 
     def _moved(self, name: str, *args: Any, fill_value: Any = np.nan, **keywords: Any) -> Any:
         """By running pandas on the places of the elements."""

@@ -48,7 +48,8 @@ def _rearranged(function: Any, arrays: int, t: Iteration, *args: Any, **keywords
     if not isinstance(found, np.ndarray):
         raise NoRule
     vector = concatenated([t.vector(array) for array in given]).take(found)
-    return t.array(vector, found.shape, np.result_type(*(array.dtype for array in given)))
+    dtype = np.result_type(*(array.dtype for array in given))
+    return t.like(t.array(vector, found.shape, dtype), *given)
 
 
 def _viewed(function: Any, t: Iteration, a: Any, *args: Any, **keywords: Any) -> Any:
@@ -66,32 +67,41 @@ def converted(t: Iteration, a: Any, dtype: Any = None, *, copy: Any = True, ndmi
     given = as_array(t, a)
     if isinstance(given, Masked):
         return Masked(converted(t, given.values, dtype), given.present)
-    array = array_of(t, given)
+    array, is_kept = array_of(t, given), dtype is None
     dtype = array.dtype if dtype is None else t.natively(np.dtype, dtype)
     if not is_exact(dtype):
         raise NoRule
-    if not copy and dtype == array.dtype and not ndmin:
+    if (
+        not copy
+        and dtype == array.dtype
+        and not ndmin
+        and (is_kept or id(root(array)) not in t.unsure)
+    ):
         return a if isinstance(a, Window) else array
     vector = t.vector(array)
     if dtype != array.dtype:
         vector = mapped(lambda x: cast(t, x, dtype), vector)
-    return t.array(vector, (1,) * (ndmin - array.ndim) + array.shape, dtype)
+    made = t.array(vector, (1,) * (ndmin - array.ndim) + array.shape, dtype)
+    return t.like(made, array) if is_kept else made
 
 
 def _full(t: Iteration, shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     value = array_of(t, fill_value)
-    dtype = value.dtype if dtype is None else dtype
     if t.is_traced(shape):
         present = _first(t, t.number(shape))
         return Masked(_full(t, len(present), fill_value, dtype), present)
-    made = t.fresh(t.natively(np.zeros, shape, dtype))
+    made = t.fresh(t.natively(np.zeros, shape, value.dtype if dtype is None else dtype))
     t.set_item(made, ..., value)
-    return made
+    return t.like(made, value) if dtype is None else made
 
 
 def _like(fill: Any, t: Iteration, a: Any, *args: Any, dtype: Any = None) -> Any:
     array, (value, *rest) = array_of(t, a), (*([] if fill is None else [fill]), *args)
-    return _full(t, array.shape, value, rest[0] if rest else dtype or array.dtype)
+    if rest or dtype:
+        return _full(t, array.shape, value, rest[0] if rest else dtype)
+    made = t.like(t.fresh(np.zeros(array.shape, array.dtype)), array)
+    t.set_item(made, ..., value)
+    return made
 
 
 def _first(t: Iteration, count: Term) -> Vector:
@@ -130,7 +140,7 @@ def _linspace(t: Iteration, start: Any, stop: Any, num: Any = 50) -> Any:
 def nonzero(t: Iteration, a: Any) -> tuple[Masked, ...]:
     array = array_of(t, a)
     present = mapped(t.graph.truth, t.vector(array))
-    return tuple(Masked(places.ravel(), present) for places in np.indices(array.shape))
+    return tuple(Masked(t.fresh(places.flatten()), present) for places in np.indices(array.shape))
 
 
 def _insert(t: Iteration, arr: Any, obj: Any, values: Any, axis: Any = None) -> Any:

@@ -1,5 +1,6 @@
 """Finds the rule for a library's function. What has none is run on constants, or else refused."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from hres_opt.tracing.python.library import (
     iterables,
     pointwise,
     reducing,
+    series,
     shaping,
 )
 from hres_opt.tracing.python.library.maths import NUMERIC, TEXTS
@@ -53,9 +55,18 @@ def structural(function: Any) -> Callable[..., Any] | None:
         return lambda t, values=None, *_, **__: t.text() if values is None else values
     if name in ("prange", "trange") and str(function.__module__).startswith(("numba", "tqdm")):
         return lambda t, *args, **_: t.call(range, *args)
+    if function is warnings.simplefilter or function is warnings.filterwarnings:
+        return _filter_warnings
+    if function is np.vectorize:
+        return lambda t, *args, **named: t.natively(function, *args, **named)
     if function is np.empty:
         return lambda t, *args, **named: t.call(np.zeros, *args, **named)
     return _found(STRUCTURAL, function)
+
+
+def _filter_warnings(t: Iteration, action: Any, *_: Any, **__: Any) -> None:
+    if action == "error":
+        t.refuse("Warnings that are raised as errors cannot be traced. Test with `if` instead.")
 
 
 def called(t: Iteration, function: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -69,9 +80,17 @@ def called(t: Iteration, function: Any, args: tuple[Any, ...], keywords: dict[st
     if args and (method := t.special(args[0], f"__{name}__")) and owner is None:
         return t.call(method, *args, **keywords)
     given = (owner, args, keywords)
+    if isinstance(function, np.vectorize) and (t.is_traced(function) or t.has_written_outside()):
+        return by_rule(t, function, rule_for(function), args, keywords)
     if not t.is_traced(given):
         return effects.run(t, function, args, keywords, is_pure)
-    if is_pure and not t.is_traced(owner) and is_tabular(t, given) and not _makes_arrays(function):
+    if isinstance(keywords.get("out"), np.ndarray) and _found(FUNCTIONS, function):
+        out = keywords.pop("out")
+        t.set_item(out, ..., t.call(function, *args, **keywords))
+        return out
+    is_pure &= not (_makes_arrays(function) or effects.may_write(function, args, keywords))
+    is_pure &= not any(map(effects.calls_back, (function, *args, *keywords.values())))
+    if is_pure and not t.is_traced(owner) and is_tabular(t, given):
         return tabulated(t, function, *args, **keywords)
     only_reads = _found(reducing.RULES, function) or _found(pointwise.RULES, function)
     if only_reads or (isinstance(function, np.ufunc) and len(args) == function.nin):
@@ -81,7 +100,8 @@ def called(t: Iteration, function: Any, args: tuple[Any, ...], keywords: dict[st
             return t.each(arg, partial(_with_argument, t, function, args, keywords, place))
     if isinstance(owner, str) or any(function is kind for kind in TEXTS):
         return t.text()
-    rule = _found(FUNCTIONS, function) or rule_for(function) or frames.rule_for(function)
+    rule = series.by_method(t, function, args) or _found(FUNCTIONS, function)
+    rule = rule or rule_for(function) or frames.rule_for(function)
     if rule is None and (rule := _found(NUMERIC, function)):
         if (
             isinstance(function, type)
@@ -105,14 +125,12 @@ def by_rule(t: Iteration, function: Any, rule: Any, args: Any, keywords: dict[st
     except TypeError:  # it has no rule for these arguments, and has done nothing with them
         why = None
     name = effects.name_of(getattr(function, "args", [function])[0]).replace("<lambda>", "method")
-    why = (
-        why
-        or t.unknown_in(*args)
-        or t.graph.untraced(
-            f"{name}() cannot be traced with these arguments. Use its simplest form."
-        )
-    )
-    if not (effects.is_pure(function) and _found(FUNCTIONS, function)):
+    if writes := effects.may_write(function, args, keywords):
+        reason = effects.WRITES.format(name)
+    else:
+        reason = f"{name}() cannot be traced with these arguments. Use its simplest form."
+    why = why or t.unknown_in(*args) or t.graph.untraced(reason)
+    if writes or not (effects.is_pure(function) and _found(FUNCTIONS, function)):
         t.defer(why)
     return t.untraced(why)
 

@@ -104,7 +104,7 @@ def _is_bit(t: Core, a: Number) -> bool:
 
 
 def _divided(t: Core, op: str, x: Term, y: Term, numpy: Term, integer: Term) -> Any:
-    zero, raises = y.eq(0), t.true if t.is_jitted else ~numpy
+    zero, raises = y.eq(0), t.graph.term(not t.divides_like_numpy) if t.is_jitted else ~numpy
     t.raise_if(zero & raises, ZeroDivisionError, BY_ZERO)
     if t.strict:
         t.raise_if(zero & ~raises & is_finite(x), FloatingPointError, BY_ZERO)

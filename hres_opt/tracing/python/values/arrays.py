@@ -1,5 +1,6 @@
 """NumPy's arrays: making them from other values, and reading and writing their elements."""
 
+import operator
 from functools import partial
 from typing import Any
 
@@ -18,13 +19,22 @@ from hres_opt.tracing.python.values.kinds import (
     Wrapped,
     is_scalar,
 )
-from hres_opt.tracing.python.values.places import Buffer, offset, positions, root
+from hres_opt.tracing.python.values.places import (
+    Buffer,
+    is_addressable,
+    is_ordinary,
+    offset,
+    positions,
+    root,
+)
 from hres_opt.tracing.python.values.steps import gathered, is_tabular, moving, tabulated
+from hres_opt.tracing.symbolic.reductions import any_of
 from hres_opt.tracing.symbolic.terms import is_data, is_pending
 from hres_opt.tracing.symbolic.values import Choice, Unknown, options_of
 from hres_opt.tracing.symbolic.vectors import FEW, Vector, concatenated, mapped
 
 OUT_OF_RANGE = "Python raises IndexError here. Keep the index within the array."
+ODD_ARRAY = "This kind of array cannot be traced. Copy it beforehand, with np.array()."
 BY_DESIGN = (
     "This index or slice depends on the design. Use a mask, as in np.where, or a single whole "
     "number as the index."
@@ -34,6 +44,11 @@ BY_DESIGN = (
 def as_array(t: Core, value: Any) -> Any:
     """As `np.asarray`. That may be `Masked`, or `Unknown`."""
     value = t.unwrapped(value)
+    if isinstance(value, np.ndarray) and not is_ordinary(value):
+        return t.untraced(
+            f"A {type(value).__name__} cannot be combined with a traced value. Convert it "
+            "beforehand, with np.asarray() or .filled()."
+        )
     if isinstance(value, np.ndarray | Unknown | Masked):
         return value
     if isinstance(value, Wrapped):
@@ -43,9 +58,9 @@ def as_array(t: Core, value: Any) -> Any:
     if isinstance(value, Choice):
         return _merged_arrays(t, value)
     if isinstance(value, Number):
-        return t.array(
-            Vector.of_terms(t.graph, [value.term]), (), _dtype(value.integer, value.boolean)
-        )
+        dtype = _dtype(value.integer, value.boolean)
+        array = t.array(Vector.of_terms(t.graph, [value.term]), (), dtype)
+        return array if value.integer.op == "const" else t.whole_if(array, lambda: value.integer)
     if isinstance(value, Window):
         vector = t.window(t.place(value.view).get().vector, value.shift, positions(value.view))
         return t.array(vector, value.view.shape, value.view.dtype)
@@ -62,9 +77,8 @@ def as_array(t: Core, value: Any) -> Any:
             contents = odd[0]
         else:
             sample = t.natively(np.stack, [np.zeros(row.shape, row.dtype) for row in rows])
-            return t.array(
-                concatenated([t.vector(row) for row in rows]), sample.shape, sample.dtype
-            )
+            vector = concatenated([t.vector(row) for row in rows])
+            return t.like(t.array(vector, sample.shape, sample.dtype), *rows)
     why = "This cannot be made an array while it is traced. Use a list of numbers."
     return t.untraced(contents if isinstance(contents, Unknown) else why)
 
@@ -86,6 +100,19 @@ def spread(t: Core, array: np.ndarray, shape: tuple[int, ...]) -> Vector:
     return t.vector(array).take(t.natively(np.broadcast_to, places, shape))
 
 
+def _stored(t: Core, term: Term, array: np.ndarray) -> Term:
+    """What an array makes of a number that is written to it."""
+    if id(root(array)) not in t.unsure:
+        return cast(t, term, array.dtype)
+    if term.op == "const" and float(term.value).is_integer():
+        return term
+    return _cut(t, term, t.holds_integers(array))
+
+
+def _cut(t: Core, term: Term, is_whole: Term) -> Term:
+    return t.graph.truth(is_whole).select(cast(t, term, np.dtype(int)), term)
+
+
 def cast(t: Core, term: Term, dtype: np.dtype) -> Term:
     if dtype.kind == "b":
         return t.graph.truth(term)
@@ -97,6 +124,9 @@ def item(t: Core, owner: np.ndarray | Window, key: Any) -> Any:
     key, is_constant = _plain(t, key), not t.is_traced(view)
     if is_constant and shift is None and not t.is_traced(key):
         return t.fresh(t.natively(view.__getitem__, key))
+    if not is_addressable(view):
+        is_data_only = is_constant and is_tabular(t, key)
+        return tabulated(t, operator.getitem, view, key) if is_data_only else t.untraced(ODD_ARRAY)
     if (place := _position(t, view, key)) is not None:
         place = place if shift is None else place + shift
         if is_constant and is_data(place):
@@ -131,14 +161,16 @@ def set_item(t: Core, owner: np.ndarray | Window, key: Any, value: Any) -> None:
     t.require_changeable(memory.owner)
     if not view.flags.writeable:
         t.throw(ValueError, "This array is read-only. Change a copy of it.")
-    if not t.is_traced((owner, key, value)):
+    if not t.is_traced((owner, key, value)) and id(memory.owner) not in t.unsure:
         t.memory.touch(memory)
         return t.natively(view.__setitem__, key, value)
     if not is_exact(view.dtype) or view.dtype != memory.owner.dtype:
         t.refuse(f"An array of {view.dtype} cannot hold traced numbers. Make it with dtype=float.")
+    if not is_addressable(view):
+        t.refuse(ODD_ARRAY)
     vector = memory.get().vector
     if (place := _position(t, view, key)) is not None:
-        term = cast(t, t.number(value), view.dtype)
+        term = _stored(t, t.number(value), view)
         vector = t.written(vector, place if shift is None else place + shift, term)
     elif isinstance(key, np.ndarray | Masked) and t.is_traced(key) and shift is None:
         vector = _scattered(t, view, vector, key, value)
@@ -149,7 +181,7 @@ def set_item(t: Core, owner: np.ndarray | Window, key: Any, value: Any) -> None:
         vector = Vector.lazy(t.graph, t.graph.unknown(why), len(vector))
     else:
         places = np.asarray(t.natively(positions(view).__getitem__, key))
-        values = _elements(t, value, places.shape, view.dtype)
+        values = _elements(t, value, places.shape, view)
         if shift is None and not (t.level and vector.is_open and places.size <= FEW):
             vector = vector.put(places, values)
         else:
@@ -158,7 +190,7 @@ def set_item(t: Core, owner: np.ndarray | Window, key: Any, value: Any) -> None:
     t.memory.write(memory, Buffer(t.graph, vector))
 
 
-def _elements(t: Core, value: Any, shape: tuple[int, ...], dtype: np.dtype) -> Vector:
+def _elements(t: Core, value: Any, shape: tuple[int, ...], target: np.ndarray) -> Vector:
     """What is assigned to a part of an array."""
     if not isinstance(array := as_array(t, value), np.ndarray):
         why = t.untraced(array if isinstance(array, Unknown) else BY_DESIGN)
@@ -166,7 +198,11 @@ def _elements(t: Core, value: Any, shape: tuple[int, ...], dtype: np.dtype) -> V
     if array.ndim > len(shape) and array.size == np.prod(shape):
         shape = array.shape
     vector = spread(t, array, shape)
-    return vector if array.dtype == dtype else mapped(lambda x: cast(t, x, dtype), vector)
+    if target.dtype.kind != "f" and array.dtype != target.dtype:
+        return mapped(lambda x: cast(t, x, target.dtype), vector)
+    if array.dtype.kind != "f" or id(root(target)) not in t.unsure:
+        return vector
+    return mapped(partial(_cut, t), vector, t.holds_integers(target))
 
 
 def _plain(t: Core, key: Any) -> Any:
@@ -232,7 +268,7 @@ def _scattered(t: Core, view: np.ndarray, vector: Vector, key: Any, value: Any) 
         value = value.values
     elif present is not None and not is_scalar(value):
         value = value if isinstance(value, Unknown) else graph.untraced(BY_DESIGN)
-    values = _elements(t, value, (indices.size,), view.dtype)
+    values = _elements(t, value, (indices.size,), view)
     if present is not None and (is_mask or not t.is_traced(indices)):
         places = positions(view) if is_mask else t.natively(positions(view).__getitem__, indices)
         if is_mask or len(np.unique(places)) == places.size:
@@ -268,6 +304,9 @@ def _of_column(t: Core, column: Column) -> Any:
         return t.graph.term(always is not None and bool(always.all()))
 
     array = t.array(values, None, _dtype(is_always(integer), is_always(boolean)))
+    is_float = mapped(lambda flag, here: here > flag, integer, present)
+    if (floats := is_float.data()) is None or not floats.any():
+        t.whole_if(array, lambda: ~any_of(is_float))
     if (known := present.data()) is None:
         return Masked(array, present)
     return array if known.all() else item(t, array, known != 0)

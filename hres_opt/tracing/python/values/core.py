@@ -73,6 +73,8 @@ class Core(Loops):
         self.is_jitted = False  # in a function that numba compiles
         self.handlers: list[Handler] = []
         self.shadows: dict[int, tuple[np.ndarray, Buffer]] = {}
+        self.unsure: dict[int, tuple[np.ndarray, Callable[[], Term]]] = {}  # see `whole_if`
+        self.divides_like_numpy = False  # by an option of numba
         self.frozen: dict[int, Any] = {}  # objects of which the tracer has kept a copy
         self.tabulated: dict[Hashable, Any] = {}
         self.item_loops: tuple[Any, ...] = ()  # which have put other things than numbers in lists
@@ -177,18 +179,29 @@ class Core(Loops):
             return True
         if isinstance(value, np.ndarray):
             return id(root(value)) in self.shadows
+        if self.is_frame(value):
+            return id(value) in self.lessons.tables or self.shares_traced_memory(value)
         if id(value) in (seen := set() if seen is None else seen):
             return False
         seen.add(id(value))
         inner = _held_by(value)
-        if id(value) in self.lessons.tables:
-            return True
         if not inner and hasattr(value, "__dict__") and kind is not types.FunctionType:
             is_library = kind.__module__.partition(".")[0] in ("pandas", "scipy", "matplotlib")
             inner = () if is_library or isinstance(value, type) else list(vars(value).values())
         if _ATOMS.issuperset(map(type, inner)):
             return False
         return any(self.is_traced(part, seen) for part in inner)
+
+    def shares_traced_memory(self, frame: Any) -> bool:
+        """pandas may keep the very array that it was given, or hand out its own."""
+        arrays = (block.values for block in frame._mgr.blocks)
+        return any(isinstance(array, np.ndarray) and self.is_traced(array) for array in arrays)
+
+    def has_written_outside(self) -> bool:
+        """Whether a global, or anything else from outside, holds a traced value just now."""
+        changes = self.memory.since(0)
+        outside = (c for c in changes.changes.values() if id(c.place.owner) not in changes.born)
+        return any(self.is_traced(c.new) or self.is_traced(c.place.owner) for c in outside)
 
     def scalar(self, value: Any) -> Number:
         """A number with its type. Python raises for what is none."""
@@ -256,9 +269,28 @@ class Core(Loops):
         self.place(array).set(Buffer(self.graph, vector))
         return array
 
+    def whole_if(self, array: np.ndarray, mask: Callable[[], Term]) -> np.ndarray:
+        """Notes that an array of floats is one of integers for some designs, as `max(0, a)` may
+        make it. NumPy then cuts off the fractions of what is written to it."""
+        if array.dtype.kind == "f" and not self.is_jitted:  # numba takes the wider type
+            self.unsure[id(array)] = array, mask
+        return array
+
+    def like(self, array: np.ndarray, *sources: np.ndarray) -> np.ndarray:
+        """The array holds integers if all its sources do."""
+        if not all(x.dtype.kind != "f" or id(root(x)) in self.unsure for x in sources):
+            return array
+        return self.whole_if(array, lambda: self.graph.all(map(self.holds_integers, sources)))
+
+    def holds_integers(self, array: np.ndarray) -> Term:
+        known = self.unsure.get(id(root(array)))
+        return known[1]() if known else self.graph.term(array.dtype.kind != "f")
+
     def fresh(self, value: Any) -> Any:
         """A value that was just made. If it can be changed, that concerns no one else."""
-        if isinstance(value, list | dict | set | deque | np.ndarray):
+        if isinstance(value, list | dict | set | deque | bytearray | np.ndarray) or self.is_frame(
+            value
+        ):
             self.memory.born(value)
         return value
 

@@ -66,6 +66,7 @@ class Masked(Traced):
 
     values: np.ndarray
     present: Vector
+    is_series: bool = False  # of pandas, whose reductions pass over NaN
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,11 +85,14 @@ class Objects(Operators):
                 return self.call(found.fget, owner.__self__)  # type: ignore[attr-defined]
         elif not isinstance(owner, type | types.ModuleType):
             found = inspect.getattr_static(owner, name, UNBOUND)
-            if isinstance(found, property) and self._is_read(found.fget, owner):
+            if any(x is UNBOUND for x in options_of(found)) and found is not UNBOUND:
+                if hasattr(type(owner), name) or hasattr(type(owner), "__getattr__"):
+                    return self.each(found, partial(self._own_or_inherited, owner, name))
+            elif isinstance(found, property) and self._is_read(found.fget, owner):
                 return self.call(found.fget, owner)
-            if isinstance(found, cached_property) and self._is_read(found.func, owner):
+            elif isinstance(found, cached_property) and self._is_read(found.func, owner):
                 value = self.call(found.func, owner)
-                if self.is_traced(value):
+                if self.is_traced(value) or self.memory.is_born(owner):
                     self.memory.write(Entry(vars(owner), name), value)
                     return value
             elif getter := self.special(found, "__get__"):
@@ -99,11 +102,20 @@ class Objects(Operators):
         value = self.natively(getattr, owner, name)
         return self.bound(value, AttributeError, f"There is no '.{name}' here. Give it a value.")
 
+    def _own_or_inherited(self, owner: Any, name: str, own: Any) -> Any:
+        """Of an attribute that only some paths have set."""
+        if own is not UNBOUND:
+            return own
+        self.memory.write(Entry(vars(owner), name), UNBOUND)
+        return self.plain_attribute(owner, name)
+
     def set_attribute(self, owner: Any, name: str, value: Any) -> None:
         if isinstance(owner, Choice):
             self.each(owner, lambda option: self.set_attribute(option, name, value))
         elif isinstance(wrapped := self.unwrapped(owner), Wrapped):
             wrapped.set_attribute(name, value)
+        elif type(owner).__setattr__ is dict.__setitem__:
+            self.set_item(owner, name, value)
         elif method := self.special(owner, "__setattr__"):
             self.call(method, owner, name, value)
         else:

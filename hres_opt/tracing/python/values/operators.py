@@ -2,6 +2,7 @@
 
 import operator
 import types
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from hres_opt.tracing.python.values import arithmetic, arrays, lists, ufuncs
 from hres_opt.tracing.python.values.core import Core
 from hres_opt.tracing.python.values.kinds import (
     COMPLEX,
+    Indexed,
     Masked,
     Number,
     PerStep,
@@ -23,7 +25,7 @@ from hres_opt.tracing.python.values.kinds import (
     Wrapped,
     is_scalar,
 )
-from hres_opt.tracing.python.values.places import Contents
+from hres_opt.tracing.python.values.places import Contents, root
 from hres_opt.tracing.python.values.steps import is_tabular, tabulated
 from hres_opt.tracing.symbolic.terms import LIBRARIES
 from hres_opt.tracing.symbolic.values import UNBOUND, Choice, Unknown
@@ -50,7 +52,20 @@ def can_be_read(function: Any) -> bool:
     return isinstance(function, types.FunctionType) and _package(function) not in _CORE
 
 
-_CORE = frozenset({"numpy", "pandas", "scipy", "random", "fractions", "enum", "collections", "re"})
+_CORE = frozenset(
+    {
+        "numpy",
+        "pandas",
+        "scipy",
+        "random",
+        "fractions",
+        "enum",
+        "collections",
+        "re",
+        "statistics",
+        "numba",
+    }
+)
 
 
 def _package(function: Any) -> str:
@@ -81,7 +96,7 @@ class Operators(Core):
             return self.each(value, lambda option: self.graph.term(self.truth(option)))
         if method := self.special(value, "__bool__") or self.special(value, "__len__"):
             return self.truth(self.call(method, value))
-        if isinstance(value, list):
+        if isinstance(value, list | Indexed):
             return self.truth(self.call(len, value))
         if isinstance(value, dict):
             return bool(self.keys(value))
@@ -153,28 +168,37 @@ class Operators(Core):
             raise a.error  # it may be an array that is also known by another name
         if isinstance(a, PerStep) and any(hasattr(value, name) for value in a.values):
             self.refuse("This changes an object of the data in place. Assign a new value instead.")
-        if isinstance(a, Masked) or not (hasattr(a, name) or isinstance(a, Window | Wrapped)):
-            return self.binary(function, a, b)
-        if isinstance(a, list) and function is operator.add:
+        is_changed = hasattr(a, name) or isinstance(a, Window | Wrapped | Masked)
+        if not is_changed or (isinstance(a, list) and isinstance(b, np.ndarray | Window | Masked)):
+            return self.binary(function, a, b)  # NumPy's own + goes before a list's +=
+        if isinstance(a, Masked):
+            result = self.binary(function, a, b)
+            self._overwrite(a.values, result.values if isinstance(result, Masked) else result)
+        elif isinstance(a, list) and function is operator.add:
             self.call(a.extend, b)
-        elif isinstance(a, dict):
+        elif isinstance(a, dict) and type(a) is not Counter:
             self.call(a.update, b)
         elif isinstance(a, list):
             self.memory.write(Contents(a), Contents(self.binary(function, a, b)).get())
         elif isinstance(a, np.ndarray) and not self.is_traced((a, b)):
+            self.require_changeable(root(a))
             self.memory.touch(self.place(a))
             self.natively(getattr(a, name), b)
         elif isinstance(a, np.ndarray | Window):
-            result = self.binary(function, a, b)
-            dtype = (a.view if isinstance(a, Window) else a).dtype
-            if isinstance(found := arrays.as_array(self, result), np.ndarray):
-                self.natively(np.copyto, np.zeros(1, dtype), np.zeros(1, found.dtype))
-            self.set_item(a, ..., found)
+            self._overwrite(a, self.binary(function, a, b))
         elif isinstance(self.unwrapped(a), Wrapped):
             self.set_item(self.attribute(a, "iloc"), slice(None), self.binary(function, a, b))
         else:
             return self.call(getattr(a, name), b)
         return a
+
+    def _overwrite(self, target: np.ndarray | Window, result: Any) -> None:
+        view = target.view if isinstance(target, Window) else target
+        if isinstance(found := arrays.as_array(self, result), np.ndarray):
+            self.natively(np.copyto, np.zeros(1, view.dtype), np.zeros(1, found.dtype))
+            if id(root(found)) not in self.unsure:  # NumPy raises rather than cut off fractions
+                self.unsure.pop(id(root(view)), None)
+        self.set_item(target, ..., found)
 
     def _first_implemented(self, function: Any, methods: list[Any], is_same: bool) -> Any:
         if not methods:
@@ -212,8 +236,12 @@ class Operators(Core):
             x is None or isinstance(x, str) for x in operands
         ):
             return function is operator.ne
-        if len(operands) == 2 and any(type(x) is int for x in operands):
-            return self.binary(function, *(float(x) if type(x) is int else x for x in operands))
+        if len(operands) == 2 and all(map(_is_plain_number, operands)):
+            numbers = (
+                x if is_scalar(x) else self.made(float(x), False, isinstance(x, int))
+                for x in operands
+            )
+            return self.binary(function, *numbers)
         if any(x is None or isinstance(x, str) for x in operands) and function is not operator.mul:
             self.throw(TypeError, "Python raises TypeError here. Correct the operands.")
         kind = next(type(x).__name__ for x in operands if not is_scalar(x))
@@ -312,6 +340,13 @@ class Operators(Core):
             return False
 
         return self.scope(search)
+
+
+def _is_plain_number(value: Any) -> bool:
+    """Also a huge integer, or an `IntEnum`, whose arithmetic is that of its base."""
+    base = int if isinstance(value, int) else float
+    names = ("__add__", "__rmul__", "__eq__", "__lt__")
+    return is_scalar(value) or all(getattr(type(value), n, None) is getattr(base, n) for n in names)
 
 
 def _may_be_unbound(value: Choice) -> bool:

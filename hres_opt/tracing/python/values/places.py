@@ -90,9 +90,24 @@ class Memory(Place):
 
 
 def root(array: np.ndarray) -> np.ndarray:
-    while isinstance(array.base, np.ndarray):
-        array = array.base
-    return array
+    while True:
+        base = array.base
+        if not isinstance(base, np.ndarray):  # a sliding window has a go-between
+            base = getattr(base, "base", None)
+        if not isinstance(base, np.ndarray):
+            return array
+        array = base
+
+
+def is_ordinary(array: np.ndarray) -> bool:
+    """Unlike a masked array or a matrix, whose arithmetic is of their own."""
+    return type(array) in (np.ndarray, np.memmap)
+
+
+def is_addressable(array: np.ndarray) -> bool:
+    """Whether `positions` finds its elements. It does not for a field of records."""
+    memory = root(array)
+    return is_ordinary(array) and memory.dtype == array.dtype and memory.flags.forc
 
 
 def offset(array: np.ndarray) -> int:

@@ -9,7 +9,7 @@ from hres_opt.deadline import OutOfTime, check_deadline
 from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.python.values.core import Core, is_exact, raised
 from hres_opt.tracing.python.values.kinds import SCALARS, Number, PerStep, Window, is_scalar
-from hres_opt.tracing.python.values.places import offset, root
+from hres_opt.tracing.python.values.places import is_addressable, offset, root
 from hres_opt.tracing.symbolic.spans import is_whole
 from hres_opt.tracing.symbolic.terms import Indices, is_data
 from hres_opt.tracing.symbolic.values import Choice, Left, TraceError
@@ -162,7 +162,7 @@ def moving(t: Core, array: np.ndarray, key: Any) -> Any:
     except (IndexError, TypeError):
         return None
     first = views[0]
-    if not is_exact(array.dtype) or any(
+    if not (is_exact(array.dtype) and is_addressable(array)) or any(
         not isinstance(view, np.ndarray)
         or root(view) is not root(array)
         or (view.shape, view.strides) != (first.shape, first.strides)
@@ -197,14 +197,15 @@ def _key(t: Core, value: Any) -> Any:
     if isinstance(value, Number):
         return value.terms
     if isinstance(value, Window):
-        return id(root(value.view)), value.view.ctypes.data, value.view.shape, value.shift
+        view = value.view
+        return view.ctypes.data, view.shape, view.strides, value.shift, hash(root(view).tobytes())
     if type(value) in (tuple, slice) or (type(value) in (list, dict) and len(value) <= FEW):
         names = tuple(value) if isinstance(value, dict) else ()
         return type(value), names, *(_key(t, part) for part in _parts(value))
     if type(value) is str or type(value) in SCALARS:
         return type(value), repr(value)
     if isinstance(value, list | dict | set) or (
-        isinstance(value, np.ndarray) and value.flags.writeable
+        isinstance(value, np.ndarray) and root(value).flags.writeable
     ):
         return object()
     owner = getattr(value, "__self__", None) if callable(value) else None

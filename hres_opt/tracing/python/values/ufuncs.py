@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from hres_opt.tracing.python.values.arithmetic import DOMAIN, logic
 from hres_opt.tracing.python.values.arrays import as_array, spread
 from hres_opt.tracing.python.values.core import Core, is_exact
 from hres_opt.tracing.python.values.kinds import Masked, Number, Wrapped, is_scalar
+from hres_opt.tracing.python.values.places import root
 from hres_opt.tracing.symbolic import ieee
 from hres_opt.tracing.symbolic.reductions import any_of
 from hres_opt.tracing.symbolic.values import Unknown
@@ -136,11 +138,16 @@ def elementwise(t: Core, original: Any, rule: Callable[..., Term], operands: Seq
             t.vector(x).element(0) if isinstance(x, np.ndarray) else t.number(x) for x in given
         ]
         integer = general.kind != "f" or (integers if dtype_if("i").kind == "i" else False)
-        boolean = general.kind == "b" or (truths if _keeps_truths(original, given) else False)
+        boolean = general.kind == "b" or (truths if _keeps("b", original, given) else False)
         return t.made(rule(truths, integers, *terms), True, integer, boolean)
     vectors = [spread(t, x, shape) if isinstance(x, np.ndarray) else t.number(x) for x in given]
     vector = mapped(partial(rule, truths, integers), *vectors)
-    return t.array(vector, shape, general)
+    made = t.array(vector, shape, general)
+    flags = [n.integer for x, n in zip(given, numbers, strict=True) if is_scalar(x)]
+    is_float = any(x.dtype.kind == "f" and id(root(x)) not in t.unsure for x in arrays)
+    if is_float or t.graph.all(flags).equals(False) or not _keeps("i", original, given):
+        return made
+    return t.whole_if(made, lambda: t.graph.all([*flags, *map(t.holds_integers, arrays)]))
 
 
 def _within(t: Core, first: Wrapped | Masked, apply: Any, operands: list[Any]) -> Any:
@@ -162,7 +169,7 @@ def _within(t: Core, first: Wrapped | Masked, apply: Any, operands: list[Any]) -
         inner.append(operand)
     if not isinstance(values := apply(inner), np.ndarray):
         return values
-    return Masked(values, first.present) if isinstance(first, Masked) else first.relabelled(values)
+    return replace(first, values=values) if isinstance(first, Masked) else first.relabelled(values)
 
 
 def same_elements(a: Vector, b: Vector) -> bool:
@@ -185,8 +192,10 @@ def _sample(operand: Any, number: Number, kind: str) -> Any:
     return np.array(value)[()] if number.numpy.equals(True) else value
 
 
-def _keeps_truths(original: Any, operands: list[Any]) -> bool:
+def _keeps(kind: str, original: Any, operands: list[Any]) -> bool:
+    """Whether truth values give a truth value, or integers an integer."""
+    sample = np.True_ if kind == "b" else np.int64(1)
     try:
-        return np.asarray(original(*[np.True_] * len(operands))).dtype == bool
+        return np.asarray(original(*[sample] * len(operands))).dtype.kind == kind
     except TypeError:
         return False
