@@ -3,12 +3,15 @@
 import linecache
 import runpy
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import hres_opt
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.python.tracer import TraceError, trace_function
+from hres_opt.tracing.python.values import operators
 
 RANGES = {"a": (0, 10, 0), "b": (0, 20, 0), "c": (0, 4, 1)}
 DESIGNS = np.array([[0, 0, 0], [10, 20, 4], [3.3, 12.7, 1], [7.1, 2.2, 3], [5, 5, 2.0]])
@@ -113,6 +116,13 @@ EQUAL = {
         values += np.array([1.0, 2.0])
         return len(values) + values[1]
     """,
+    "a list written under a test": """
+        levels = [0] * 30
+        for t in range(30):
+            if t < 29 and a > 4:
+                levels[t + 1] = 0.5 * levels[t] + LOAD[t]
+        return levels[-1] + len(levels)
+    """,
     "named integers": "return (c == Mode.ON) + a * Mode.ON",
 }
 
@@ -183,3 +193,8 @@ def test_the_options_of_numba_are_kept():
     single = numba.njit("f4(f4, f4)")(share)
     with pytest.raises(TraceError, match="float64"):
         trace_function(lambda x: single(x[0], x[1]), RANGES)
+
+
+def test_our_own_rules_are_read_where_they_are_installed_among_libraries(monkeypatch):
+    monkeypatch.setattr(operators, "LIBRARIES", (str(Path(hres_opt.__file__).parents[1]),))
+    assert operators.is_own_code(trace_function)

@@ -84,7 +84,10 @@ def append(t: Core, items: list[Any], item: Any) -> None:
             _flattened(t, item)
             return contents
         column = written(t, contents, contents.slots, item)
-        return column if isinstance(column, Unknown) else replace(column, slots=column.slots + 1)
+        if isinstance(column, Unknown):
+            return column
+        present = t.written(column.present, column.slots, 1.0)
+        return replace(column, present=present, slots=column.slots + 1)
 
     t.memory.write(Contents(items), t.each(Contents(items).get(), appended))
 
@@ -94,9 +97,8 @@ def written(t: Core, column: Column, index: Term, item: Any) -> Column | Unknown
     if layout is Unknown or column.layout not in (None, layout):
         return t.graph.untraced(MIXED)
     column = _laid_out(t, column, layout, len(terms))
-    pairs = zip((column.present, *column.fields), (1.0, *terms), strict=True)
-    present, *fields = (t.written(vector, index, term) for vector, term in pairs)
-    return Column(layout, tuple(fields), present, column.slots)
+    pairs = zip(column.fields, terms, strict=True)
+    return replace(column, fields=tuple(t.written(vector, index, term) for vector, term in pairs))
 
 
 def read(t: Core, column: Column, slot: Any) -> Any:

@@ -43,6 +43,8 @@ def is_own_code(function: Any) -> bool:
     """Whether it is written in Python, and not in a library."""
     if not isinstance(function, types.FunctionType):
         return False
+    if _package(function) == "hres_opt":  # our own rules, wherever they are installed
+        return True
     file = function.__code__.co_filename
     return not (file.startswith((*LIBRARIES, "<frozen")) or _package(function) in _CORE)
 
