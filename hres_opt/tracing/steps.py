@@ -69,7 +69,10 @@ def breakpoints(function: Callable[[Floats], Floats], samples: Floats, most: int
     while True:
         check_deadline()
         differing = np.flatnonzero((values[0] != values[1]).any(axis=0))
-        differing = differing[:: len(differing) // (most + 1) + 1]
+        if len(differing) > most:  # near a pole they have no end, and the first steps count most
+            heights = np.abs(values[..., differing]).max(axis=1).min(axis=0)
+            heights[(ends[:, differing] == 0).any(axis=0)] = -1.0  # and the one at zero
+            differing = differing[np.argsort(heights, kind="stable")[:most]]
         ends, values = ends[:, differing], values[..., differing]
         if (ends[0] + 1 >= ends[1]).all():
             return Breakpoints(*_floats(np.sort(ends)))
@@ -88,8 +91,9 @@ def jumps_along(
     signs = list(dict.fromkeys(sign for term in own for sign in outcomes(term, kinks)))
     if not signs or not low < high:
         return NO_BREAKPOINTS
-    samples = np.clip([*np.linspace(low, high, 64), 0.0], low, high)
-    return breakpoints(function_of(source, signs), samples, 1000)
+    evenly = np.outer([1, 1e-3, 1e-6], np.linspace(low, high, 64)).ravel()
+    samples = np.clip([*evenly, -5e-324, 0.0, 5e-324], low, high)
+    return breakpoints(function_of(source, signs), samples, 500)
 
 
 def monotonic_terms(terms: Iterable[Term]) -> dict[Term, int]:

@@ -90,11 +90,13 @@ class ByCases:
             on_totals = self._result(*corners, [weights]).slopes[0, 0, sizes : len(case.low)]
             if not on_totals.any() and weights[-1]:  # a penalty that is flat where it begins
                 on_totals = self._survey.directions.sum(axis=0)
-            found = self._hours.explain(low, high, on_totals)
+            found = self._hours.explain(low, high, on_totals * ~unbounded)
             found += self._result.explain(corners[0][0], corners[1][0], weights)
+            if np.isfinite(case.least):  # so what has no end, such as a penalty, does no harm
+                found = [looseness for looseness in found if looseness.amount < np.inf]
             if found:
                 return max(found, key=lambda looseness: looseness.amount)
-        return None
+        return next(iter(self._hours.explain(low, high, unbounded.astype(float))), None)
 
     def _cases(self, low: Floats, high: Floats) -> tuple[_Cases, Floats]:
         """With the planes that link totals to sizes, by direction and box: each is at most 0."""
@@ -237,8 +239,14 @@ class ByCases:
         loop = Loop(loop.graph, *carried)
         used = loop.needed([*results.values(), *tests])
         points = [
-            jumps_along(loop.graph.leaf("input", k), used, -end * (row < 0).any(), end, kinks=True)
-            for k, (end, row) in enumerate(zip(reach, totals, strict=True), len(space.names))
+            jumps_along(
+                loop.graph.leaf("input", k),
+                used,
+                -end if (row < 0).any() else -5e-324,
+                end,
+                kinks=True,
+            )
+            for k, (end, row) in enumerate(zip(1e3 * reach, totals, strict=True), len(space.names))
         ]
 
         for k in np.flatnonzero(stages.counts):
