@@ -170,6 +170,28 @@ def test_infinities_nan_and_minus_zero_at_one_design_are_enclosed(written, use):
             assert not ((found < bounds.least) | (found > bounds.most)).any()
 
 
+@pytest.mark.parametrize(
+    ("fading", "is_known"),
+    [
+        ("x.a * (1 + now.u * x.b)", True),
+        ("x.a * (now.u - x.b)", False),
+        ("(now.u - x.b) * (x.a > now.u)", False),
+    ],
+)
+def test_a_capacity_of_zero_that_changes_by_the_hour_keeps_its_sign(written, fading, is_known):
+    text = f"""
+        def start(x): return dict(total=0.0, capacity=x.a)
+        def hour(x, now, s):
+            s.total += max(-5, min(5, -1 / s.capacity))
+            s.capacity = {fading}
+    """
+    program = never_failing(trace(written(text)))
+    bounds = Enclosure(program)([[0, 1]], [[0, 2]])
+    values = VectorKernel(program)([[0, 1], [0, 1.7], [0, 2]])
+    assert bounds.least[0, 0] <= values.min() <= values.max() <= bounds.most[0, 0]
+    assert (bounds.most[0, 0] < -24.9) == is_known
+
+
 def test_a_corner_of_minus_zero_is_one_of_zero(written):
     program = trace(written("def result(x, s): return math.pow(x.a, -3)"))
     assert Enclosure(program)([[-0.0, 0]], [[1, 0]]).most[0, 0] == np.inf

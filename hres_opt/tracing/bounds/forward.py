@@ -64,6 +64,7 @@ class Forward(Operations):
         self.states: dict[int, Atom] = {}
         self.finals: dict[int, Atom] = {}
         self._places: dict[int, list[int]] = {}  # where each entry of the state is carried
+        self._signed: dict[int, int] = {}  # and where it is told whether one may be -0
         self._heirs = heirs(self._source, results)
         self._errors: dict[Term | None, list[int]] = defaultdict(list)  # by heir
         for term in terms:
@@ -97,6 +98,12 @@ class Forward(Operations):
                 self.ranges[place] = Range(low, high)
         for found in self.atoms.margins:  # the list may grow meanwhile
             self._carry_margin(found)
+        done: set[int] = set()
+        while waiting := sorted(self._signed.keys() - done):
+            for place in waiting:
+                may_be = self._may_be_minus_zero(self._source.following[place])
+                self.loop.following[self._signed[place]] = may_be.select(1.0, 0.0)
+            done.update(waiting)
 
     def sources(self, atom: Atom) -> tuple[list[Atom], Line]:
         """The atoms that one is made of, and the line that makes it."""
@@ -170,6 +177,12 @@ class Forward(Operations):
             atom.relatives = [self.sizes[term.value] for term in sources if term.op == "input"]
         (self.states if leaf.op == "state" else self.finals)[place] = atom
         return atom
+
+    def _carried_sign(self, leaf: Term) -> Term:
+        if leaf.value not in self._signed:
+            may_be = self._may_be_minus_zero(self._source.first[leaf.value])
+            self._signed[leaf.value] = self.loop.carry(may_be.select(1.0, 0.0))
+        return self._graph.leaf(leaf.op, self._signed[leaf.value]) > 0
 
     def _by_branches(self, term: Term, shift: Sum, span: Range) -> Range:
         found = self._branches and self._branches.plus(term, shift)

@@ -179,7 +179,8 @@ def _enclosed(op: str, a: Range, b: Range | None = None) -> Range:
             return _corners(op, b, a) if _fixed_sign(a) else _corners(op, a, b)
         case "div":
             upwards = Range(a.low / abs(b.high), graph.term(math.inf))
-            across = upwards.unless((b.low < 0) | (a.low < 0))
+            downwards = Range(graph.term(-math.inf), a.high / abs(b.high))
+            across = upwards.unless(a.low < 0, downwards.unless(a.high > 0)).unless(b.low < 0)
             return _corners(op, a, b).unless(b.holds_zero, across)
         case "floordiv":
             found = _corners(op, a, b)

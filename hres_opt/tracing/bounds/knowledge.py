@@ -33,6 +33,10 @@ class Knowledge(ABC):
     def _visit(self, term: Term) -> None:
         """Finds all of these for a term, unless they are known."""
 
+    @abstractmethod
+    def _carried_sign(self, leaf: Term) -> Term:
+        """Whether an entry of the state may be -0."""
+
     def _stands_for(self, term: Term, atom: Atom) -> None:
         self._sums[term], self._ranges[term] = Sum.of(atom), atom.range
 
@@ -148,8 +152,10 @@ class Knowledge(ABC):
             return self._graph.term(term.value == 0 and math.copysign(1, term.value) < 0)
         if term in self._hazards.unsigned or not depth:
             return self._graph.term(term not in self._hazards.unsigned)
-        if term.varies & HOUR:
-            found = self._graph.term(True)
+        if term.op in ("state", "final"):
+            found = self._carried_sign(term)
+        elif term.varies & HOUR and any(arg.equals(0) for arg in term.args):
+            found = self._graph.term(True)  # it may have been a product with a truth value
         elif term.op in ("min", "max", "select", "join"):
             arms = term.args[1:3] if term.args[0].is_mask else term.args
             found = self._graph.any(self._may_be_minus_zero(arm, depth - 1) for arm in arms)
