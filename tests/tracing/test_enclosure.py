@@ -249,6 +249,16 @@ def test_an_assertion_narrows_the_bound_to_the_designs_that_pass_it(written):
         assert upper == pytest.approx(most, abs=1e-6)
 
 
+def test_a_box_whose_centre_fails_an_assertion_takes_the_branch_of_those_that_pass(written):
+    text = """
+        def result(x, s):
+            assert x.b <= 0
+            return x.b * x.b - 9 if x.b < 1 else 5 * x.a * x.a
+    """
+    bounds = Enclosure(trace(written(text)))([[1, -1]], [[2, 5]])
+    assert -20 < bounds.least[0, 0] <= -9
+
+
 def test_fewer_boxes_go_together_when_the_tape_would_be_too_large(monkeypatch):
     program, corners = plant(with_min), ([[1, 1], [2, 5], [3, 9]], [[2, 2], [3, 6], [4, 10]])
     expected = Enclosure(program)(*corners)

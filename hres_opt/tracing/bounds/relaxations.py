@@ -117,6 +117,7 @@ def choice(truth: Truth, jump: Range, holds: Term, largest: Term | None) -> Rela
     A jump beyond `largest`, such as a penalty, is cut short, lest its rounding swamp the rest.
     """
     is_open = truth.is_open
+    holds = is_open.select(holds, truth.surely)  # the anchor may be a design that fails
 
     def below(jump: Range) -> Plane:
         from_a, low, high = holds, jump.low, jump.high
