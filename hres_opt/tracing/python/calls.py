@@ -47,6 +47,11 @@ class Interpreter(Statements):
     def method(self, owner: Any, name: str) -> Any:
         return methods.attribute(self, owner, name)
 
+    def plain_attribute(self, owner: Any, name: str) -> Any:
+        if isinstance(owner, Function) and name.startswith("__"):
+            return self.text()  # such as its name
+        return super().plain_attribute(owner, name)
+
     def call(self, function: Any, /, *args: Any, **keywords: Any) -> Any:
         if (rule := table.structural(function)) is not None:
             return table.by_rule(self, function, rule, args, keywords)

@@ -17,7 +17,7 @@ RANGES = {"a": (0, 10, 0), "b": (0, 20, 0), "c": (0, 4, 1)}
 DESIGNS = np.array([[0, 0, 0], [10, 20, 4], [3.3, 12.7, 1], [7.1, 2.2, 3], [5, 5, 2.0]])
 OUTSIDE = """
 import array, bisect, collections, dataclasses, enum, functools, itertools, math, operator, os
-import statistics, sys, warnings
+import statistics, types, warnings
 import numpy as np, pandas as pd
 from scipy.interpolate import interp1d
 from scipy.optimize import brentq
@@ -26,6 +26,7 @@ LOAD = np.random.default_rng(1).uniform(2, 9, 30)
 FRAME = pd.DataFrame({"load": LOAD, "gaps": np.where(LOAD > 4, LOAD, np.nan)})
 RECORDS = np.rec.fromarrays([np.arange(30, dtype="i4"), LOAD], names="hour,load")
 MASKED, SETTING, COUNTS = np.ma.array(LOAD, mask=LOAD > 6), np.zeros(1), array.array("d", [0])
+HOURS = [types.SimpleNamespace(value=value) for value in LOAD]
 GENERATOR = np.random.default_rng(0)
 Mode = enum.IntEnum("Mode", "OFF ON")
 
@@ -123,6 +124,48 @@ EQUAL = {
                 levels[t + 1] = 0.5 * levels[t] + LOAD[t]
         return levels[-1] + len(levels)
     """,
+    "objects that a loop changes ahead of it": """
+        hours, total = HOURS, 0
+        hours[5].value = 1.0
+        for hour in hours:
+            total += a * hour.value
+            hours[5].value = 2.0
+        return total
+    """,
+    "rows by a mask": """
+        frame = FRAME.assign(net=a * FRAME["load"])
+        high = frame[frame.net > 20]
+        frame["net"] = 0.0
+        higher = high.net[high.net > 30]
+        return high["gaps"].sum() + len(high) + higher.sum() + ("net" in frame) + frame.load.loc[c]
+    """,
+    "a function of each row": """
+        return FRAME.apply(lambda row: max(row.load - a, 0), axis=1).sum()
+    """,
+    "rolling windows": """
+        return (a * FRAME.load).rolling(3).mean().max() + (b * FRAME.gaps).rolling(2).max().sum()
+    """,
+    "tables": """
+        curve = interp1d([1, 5, 8], [1, 3, 2], bounds_error=False, fill_value=(0, 7))
+        try:
+            inside = interp1d([1, 9], [4, 2])(b)
+        except ValueError:
+            inside = -1
+        band = bisect.bisect([1, 5], a) + np.digitize(b, [5, 9])
+        return curve(a * LOAD / 5).sum() + inside + band
+    """,
+    "sums of other libraries": """
+        net = np.r_[b, a * LOAD]
+        best = max([(a, 1), (b, 2)], key=operator.itemgetter(0))[1]
+        return math.fsum(net) + statistics.fmean(net) + np.linalg.norm(net) + best
+    """,
+    "one array of no dimensions, listed many times": """
+        level, levels = np.zeros(()), []
+        for _ in range(30):
+            level += a
+            levels.append(level)
+        return sum(levels)
+    """,
     "named integers": "return (c == Mode.ON) + a * Mode.ON",
 }
 
@@ -136,6 +179,7 @@ REFUSED = {
     "setitem()": "COUNTS[0] += 1",
     "shares its memory": "v = np.zeros(3)\ns = pd.Series(v, copy=False)\nv[0] = a\nreturn s.sum()",
     "changed its keys": "d = {'pv': a}\nvalues = d.values()\nd['wind'] = 1\nreturn sum(values)",
+    "Adding a row": "net = a * FRAME['load']\nif a > 4: net[30] = 1.0",
     "Warnings": "warnings.simplefilter('error')",
     "sample() gives another": "return FRAME['load'].sample(3, random_state=GENERATOR).sum()",
     "urandom() gives another": "return os.urandom(1)[0]",
@@ -198,3 +242,10 @@ def test_the_options_of_numba_are_kept():
 def test_our_own_rules_are_read_where_they_are_installed_among_libraries(monkeypatch):
     monkeypatch.setattr(operators, "LIBRARIES", (str(Path(hres_opt.__file__).parents[1]),))
     assert operators.is_own_code(trace_function)
+
+
+def test_a_write_beyond_the_end_fails_only_the_designs_that_make_it(tmp_path):
+    program = trace_function(
+        objective_of("net = a * LOAD\nif a > 4: net[30] = 1", tmp_path), RANGES
+    )
+    np.testing.assert_array_equal(VectorKernel(program)(DESIGNS[:3])[0], [0, np.nan, 3.3])

@@ -153,7 +153,7 @@ def _length(t: Iteration, value: Any) -> Any:
     if isinstance(value, Masked):
         return t.whole(total(value.present))
     if isinstance(value := t.unwrapped(value) if t.is_traced(value) else value, Wrapped):
-        return len(value.attribute("index"))
+        return value.length()
     if isinstance(value, Window | Indexed):
         return t.whole(t.graph.term(t.indexed(value).count).max(0.0))
     if isinstance(value, PerStep):

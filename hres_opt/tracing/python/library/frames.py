@@ -145,6 +145,7 @@ class Frame(Wrapped):
             ]
         methods: dict[str, Callable[..., Any]] = {
             "copy": self._copy,
+            "apply": self._applied,
             "assign": lambda **columns: self._copy(columns),
             "iterrows": lambda: zipped(t, self.index, self._rows(False)),
             "itertuples": lambda: self._rows(True),
@@ -191,6 +192,8 @@ class Frame(Wrapped):
             return t.untraced(NO_RULE)
         if is_scalar(rows):
             return self._row(self.columns, rows, False)
+        if index is None and isinstance(rows, np.ndarray) and rows.dtype == bool:
+            return Selection(t, self._copy(), t.call(np.array, rows))
         picked = {name: _taken(t, column, rows) for name, column in self.columns.items()}
         return t.untraced(NO_RULE) if type(key) is tuple else Frame(t, t.fresh(picked), index)
 
@@ -248,6 +251,13 @@ class Frame(Wrapped):
             made.set_item(name, t.call(value, made) if callable(value) else value)
         return made
 
+    def _applied(self, function: Any, axis: Any = 0) -> Any:
+        if axis not in (1, "columns"):
+            raise NoRule
+        return _series(
+            self.t, self.t.call(list, self.t.call(map, function, self._rows(False))), self.index
+        )
+
     def _rows(self, is_tuple: bool) -> Indexed:
         columns = self._copy().columns
         return Indexed(len(self.index), lambda k: self._row(columns, self.t.whole(k), is_tuple))
@@ -284,6 +294,25 @@ class Frame(Wrapped):
     def _grouped(self, name: str, key: Any) -> Any:
         key = self.item(key) if name == "groupby" and isinstance(key, str) else key
         return self.t.untraced(NO_RULE) if self.t.is_traced(key) else _Grouping(self, name, key)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection(Wrapped):
+    """The rows of a frame that a traced mask picks."""
+
+    t: Iteration
+    frame: Frame
+    mask: np.ndarray
+
+    def item(self, key: Any) -> Any:
+        column = self.frame.item(key) if isinstance(key, str) else None
+        return self.t.untraced(NO_RULE) if column is None else self.t.item(column, self.mask)
+
+    def attribute(self, name: str) -> Any:
+        return self.item(name) if name in self.frame.columns else self.t.untraced(NO_RULE)
+
+    def length(self) -> Any:
+        return self.t.call(np.count_nonzero, self.mask)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import operator
+import sys
 import types
 from collections.abc import Callable
 from functools import partial
@@ -50,13 +51,17 @@ def _type(t: Iteration, value: Any) -> Any:
         return np.ndarray
     if isinstance(value, Wrapped) and hasattr(value, "stands_for"):
         return value.stands_for
-    if isinstance(value, Traced | Unknown) or type(value).__module__.startswith("hres_opt.tracing"):
+    if _is_ours(value):
         return t.unknown_in(value) or t.untraced("The type of this traced value is not known.")
     return type(value)
 
 
+def _is_ours(value: Any) -> bool:
+    return type(value).__module__.startswith("hres_opt.tracing")
+
+
 def _isinstance(t: Iteration, value: Any, kinds: Any) -> Any:
-    if not isinstance(value, Traced | Choice | Unknown):
+    if not _is_ours(value):
         return t.natively(isinstance, value, kinds)
     return t.each(
         _type(t, value), lambda kind: t.unknown_in(kind) or t.natively(issubclass, kind, kinds)
@@ -158,6 +163,15 @@ def _namespace(t: Iteration, /, **entries: Any) -> Any:
     return made
 
 
+def _getter(how: str, t: Iteration, *keys: Any) -> Rule:
+    def get(owner: Any) -> Any:
+        paths = (key.split(".") if how == "attribute" else [key] for key in keys)
+        found = tuple(functools.reduce(getattr(t, how), path, owner) for path in paths)
+        return found if len(keys) > 1 else found[0]
+
+    return Rule(get)
+
+
 def _by_operator(function: Any) -> Callable[..., Any]:
     return lambda t, *args: t.binary(function, *args) if len(args) > 1 else t.unary(function, *args)
 
@@ -190,5 +204,8 @@ RULES: dict[Any, Callable[..., Any]] = {
         for name in _OPERATORS.split()
     },
     operator.getitem: METHODS["__getitem__"],
+    operator.itemgetter: partial(_getter, "item"),
+    operator.attrgetter: partial(_getter, "attribute"),
+    sys.exit: lambda t, *_: t.throw(SystemExit, "This ends the program. Put it under an `if`."),
     slice: lambda t, *args: slice(*args),
 }

@@ -52,7 +52,8 @@ def is_plain_data(t: Iteration, *values: Any) -> bool:
 def on_data(function: Any, rule: Callable[..., Any]) -> Callable[..., Any]:
     def either(t: Iteration, *args: Any, **keywords: Any) -> Any:
         if "key" not in keywords and is_plain_data(t, *args, *keywords.values()):
-            return t.fresh(t.natively(function, *args, **keywords))
+            found = t.natively(function, *args, **keywords)
+            return t.fresh(found) if function in (list, sorted) else found
         is_row = len(args) == 1 and isinstance(args[0], PerStep | Window) and "key" not in keywords
         if is_row and function not in (list, sorted) and is_tabular(t, (args, keywords)):
             return tabulated(t, function, *args, **keywords)

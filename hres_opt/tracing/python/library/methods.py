@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hres_opt.tracing.python.library.iterables import as_list
+from hres_opt.tracing.python.library.pointwise import interpolated
 from hres_opt.tracing.python.library.reducing import reduced, running
 from hres_opt.tracing.python.library.series import of_selection
 from hres_opt.tracing.python.library.shaping import array_of, converted
@@ -36,10 +37,12 @@ _AS_FUNCTIONS += " ravel squeeze swapaxes repeat take nonzero"
 
 
 def rule_for(function: Any) -> Callable[..., Any] | None:
-    """For a ufunc, one of its methods, or a vectorized function."""
+    """For a ufunc, one of its methods, a vectorized function or a table of SciPy."""
     owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
     if isinstance(function, np.ufunc) and function is not np.matmul:
         return partial(_ufunc, function)
+    if type(function).__name__ == "interp1d" and type(function).__module__.startswith("scipy."):
+        return partial(interpolated, function)
     if isinstance(function, np.vectorize):
         return lambda t, *args: _vectorized(t, function, *args)
     if isinstance(owner, np.ufunc) and owner in _REDUCERS and name in ("reduce", "accumulate"):

@@ -1,8 +1,9 @@
 """NumPy's functions of each element that are not ufuncs."""
 
+import bisect
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -92,6 +93,26 @@ def _searchsorted(t: Iteration, a: Any, v: Any, side: str = "left") -> Any:
     return elementwise(t, lambda _: np.int64(0), count, [v])
 
 
+def _bisect(side: str, t: Iteration, a: Any, x: Any) -> Any:
+    return t.call(int, _searchsorted(t, a, x, side))
+
+
+def interpolated(function: Any, t: Iteration, x: Any) -> Any:
+    """By one of SciPy's `interp1d`, if it is linear and has given values beyond its ends."""
+    if function._kind != "linear" or function.y.ndim != 1 or function._extrapolate:
+        raise NoRule
+    points, at = function.x, as_array(t, x)
+    if function.bounds_error:
+        is_outside = t.call(
+            np.logical_or, t.call(np.less, at, points[0]), t.call(np.greater, at, points[-1])
+        )
+        t.raise_if(
+            t.truth(t.call(np.any, is_outside)), ValueError, "This lies beyond the table's ends."
+        )
+    ends = (function._fill_value_below.item(), function._fill_value_above.item())
+    return as_array(t, _interp(t, at, points, function.y, *(() if function.bounds_error else ends)))
+
+
 def _polyval(t: Iteration, p: Any, x: Any) -> Any:
     step = lambda y, c: t.call(np.add, t.call(np.multiply, y, x), c)  # noqa: E731
     return reduce(step, t.items(p), np.float64(0))
@@ -138,5 +159,9 @@ RULES: dict[Any, Callable[..., Any]] = {
     np.outer: lambda t, a, b: t.call(
         np.multiply, t.call(np.reshape, a, (-1, 1)), t.call(np.ravel, b)
     ),
+    np.digitize: lambda t, x, bins, right=False: _searchsorted(
+        t, bins, x, "left" if right else "right"
+    ),
+    **{getattr(bisect, f"bisect_{side}"): partial(_bisect, side) for side in ("left", "right")},
     np.fix: lambda t, a: applied(t, np.trunc, a),
 }

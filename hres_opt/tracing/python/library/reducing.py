@@ -2,6 +2,7 @@
 
 import math
 import operator
+import statistics
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -155,6 +156,12 @@ def _dot(t: Iteration, a: Any, b: Any) -> Any:
     return t.call(np.sum, products, -b.ndim)
 
 
+def _plain_mean(t: Iteration, data: Any) -> Any:
+    count = t.call(len, data)
+    t.raise_if(t.number(count).eq(0), statistics.StatisticsError, "There is no item to average.")
+    return t.binary(operator.truediv, t.call(sum, data), count)
+
+
 def _trapezoid(t: Iteration, y: Any, x: Any = None, dx: Any = 1.0) -> Any:
     if (y := array_of(t, y)).ndim != 1:
         raise NoRule
@@ -170,6 +177,10 @@ RULES: dict[Any, Callable[..., Any]] = {
     **{getattr(np, f"nan{n}"): partial(skipping_nan, n) for n in ("sum", "min", "max", "mean")},
     **{np.mean: mean, np.average: _average, np.var: variance, np.dot: _dot, np.matmul: _dot},
     np.std: lambda t, a, **keywords: applied(t, np.sqrt, variance(t, a, **keywords)),
+    np.linalg.norm: lambda t, a: applied(t, np.sqrt, reduced("sum", t, applied(t, np.square, a))),
+    math.fsum: lambda t, values: t.call(float, t.call(sum, values)),
+    statistics.mean: _plain_mean,
+    statistics.fmean: lambda t, data: t.call(float, _plain_mean(t, data)),
     np.ptp: lambda t, a: t.call(np.subtract, reduced("max", t, a), reduced("min", t, a)),
     np.count_nonzero: lambda t, a: t.call(int, reduced("sum", t, applied(t, np.not_equal, a, 0))),
     **{np.cumsum: partial(running, "sum"), np.cumprod: partial(running, "prod")},

@@ -4,7 +4,7 @@ import operator
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from hres_opt.tracing.python.values.steps import is_tabular, tabulated
 from hres_opt.tracing.symbolic import ieee, reductions
 from hres_opt.tracing.symbolic.terms import SHORT
 from hres_opt.tracing.symbolic.values import Unknown
-from hres_opt.tracing.symbolic.vectors import Vector, concatenated, mapped
+from hres_opt.tracing.symbolic.vectors import FEW, Vector, concatenated, mapped
 
 INDEXERS = ("loc", "iloc", "at", "iat")
 _OPERATORS = {"add": "add", "sub": "sub", "mul": "mul", "div": "truediv", "pow": "pow"}
@@ -29,6 +29,7 @@ _AS_METHODS = {
     for n in ["sum", "mean", "min", "max", "prod", "var", "std", "cumsum", "round"]
 }
 _AS_METHODS |= {np.amin: "min", np.amax: "max", np.around: "round", round: "round"}
+NEW_ROW = "Adding a row cannot be traced. Give the table all its rows first, with `index=`."
 NO_METHOD = (
     "'.{}' of a Series that depends on the design cannot be traced. Use `.values` and NumPy."
 )
@@ -53,7 +54,9 @@ class Indexer(Wrapped):
         self.owner.set_located(self.name, key, value)
 
 
-def places(t: Iteration, index: Any, how: str | None, key: Any) -> tuple[Any, Any]:
+def places(
+    t: Iteration, index: Any, how: str | None, key: Any, is_written: bool = False
+) -> tuple[Any, Any]:
     """What a key picks from an index, as a key for an array, and the index of the result."""
     if isinstance(wrapped := t.unwrapped(key), Wrapped) and t.is_traced(key):
         key, labels = wrapped.operand()
@@ -64,13 +67,26 @@ def places(t: Iteration, index: Any, how: str | None, key: Any) -> tuple[Any, An
     is_counted = how in ("iloc", "iat") or index.equals(pandas().RangeIndex(len(index)))
     if is_scalar(key) and is_counted:
         if how not in ("iloc", "iat"):
-            is_missing = (t.number(key) < 0) | (t.number(key) >= len(index))
+            label = t.number(key)
+            is_missing = (label < 0) | (label >= len(index))
+            if not t.scalar(key).integer.equals(True):
+                is_missing |= ~t.graph.apply("floor", label).eq(label)
+            if is_written:
+                t.when(is_missing, partial(t.defer, NEW_ROW))
             t.raise_if(is_missing, KeyError, "The index has no such label. Correct it.")
+            return t.whole(label), None
         return key, None
     if t.is_traced(key):
         if not (is_tabular(t, key) and index.is_unique and not isinstance(key, slice)):
             raise NoRule
+        if is_written:
+            t.when(
+                t.truth(t.negation(tabulated(t, operator.contains, index, key))),
+                partial(t.defer, NEW_ROW),
+            )
         return tabulated(t, type(index).get_loc, index, key), None
+    if is_written and pandas().api.types.is_scalar(key) and key not in index:
+        t.refuse(NEW_ROW)
     numbered = pandas().Series(np.arange(len(index)), index)
     found = t.natively(operator.getitem, getattr(numbered, how) if how else numbered, key)
     return (int(found), None) if np.ndim(found) == 0 else (found.to_numpy(), found.index)
@@ -162,7 +178,7 @@ class Series(Wrapped):
     def set_located(self, how: str | None, key: Any, value: Any) -> None:
         t = self.t
         try:
-            key, index = places(t, self.index, how, key)
+            key, index = places(t, self.index, how, key, is_written=True)
             if isinstance(labelled := t.unwrapped(value), Wrapped):
                 value, labels = labelled.operand()
                 if not labels.equals(self.index if index is None else index):
@@ -211,6 +227,7 @@ class Series(Wrapped):
             "items": lambda: zipped(t, self.index, self),
             "where": lambda cond, other=np.nan: chosen(cond, self, other),
             "mask": lambda cond, other=np.nan: chosen(cond, other, self),
+            "rolling": lambda window: Rolling(self, operator.index(window)),
             "isna": lambda: t.call(np.isnan, self),
             "fillna": lambda value: chosen(t.call(np.isnan, self), value, self),
             "diff": lambda periods=1: t.binary(operator.sub, self, self._moved("shift", periods)),
@@ -268,6 +285,31 @@ class Series(Wrapped):
             raise NoRule
         numbered = pandas().Series(np.arange(len(self.index)), self.index)
         return Groups(self, self.t.natively(getattr(numbered, name), *args, **keywords))
+
+
+@dataclass(frozen=True, eq=False)
+class Rolling(Wrapped):
+    series: Series
+    window: int
+
+    def attribute(self, name: str) -> Any:
+        if name not in ("sum", "mean", "min", "max") or not 0 < self.window <= FEW:
+            return self.series.t.untraced(
+                f"Rolling windows can be traced up to {FEW} rows, under sum, mean, min and max."
+            )
+        return Rule(partial(self._reduced, name))
+
+    def _reduced(self, name: str) -> Any:
+        """pandas takes an infinite value for a missing one."""
+        t, values = self.series.t, self.series.values
+        numbers = self.series.relabelled(
+            t.call(np.where, t.call(np.isfinite, values), values, np.nan)
+        )
+        rows = (t.call(t.attribute(numbers, "shift"), lag) for lag in range(self.window))
+        found = reduce(
+            partial(t.call, {"min": np.minimum, "max": np.maximum}.get(name, np.add)), rows
+        )
+        return t.call(np.divide, found, self.window) if name == "mean" else found
 
 
 @dataclass(frozen=True, eq=False)

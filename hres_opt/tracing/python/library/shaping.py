@@ -88,7 +88,11 @@ def converted(t: Iteration, a: Any, dtype: Any = None, *, copy: Any = True, ndmi
 def _full(t: Iteration, shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     value = array_of(t, fill_value)
     if t.is_traced(shape):
-        present = _first(t, t.number(shape))
+        if not is_scalar(length := shape[0] if type(shape) is tuple and len(shape) == 1 else shape):
+            raise NoRule(length)
+        t.raise_if(~t.scalar(length).integer, TypeError, "A length must be whole. Use int().")
+        t.raise_if(t.number(length) < 0, ValueError, "A length must not be negative.")
+        present = _first(t, t.number(length))
         return Masked(_full(t, len(present), fill_value, dtype), present)
     made = t.fresh(t.natively(np.zeros, shape, value.dtype if dtype is None else dtype))
     t.set_item(made, ..., value)
@@ -166,7 +170,7 @@ _VIEWS += " array_split atleast_1d atleast_2d broadcast_to"
 
 RULES: dict[Any, Callable[..., Any]] = {
     **{f: partial(_viewed, f) for f in named(_VIEWS)},
-    **{f: partial(_rearranged, f, 1) for f in named("roll tile repeat take delete")},
+    **{f: partial(_rearranged, f, 1) for f in named("roll tile repeat take delete resize")},
     **{
         f: partial(_rearranged, f, 0) for f in named("concatenate stack hstack vstack column_stack")
     },

@@ -76,6 +76,7 @@ class Core(Loops):
         self.unsure: dict[int, tuple[np.ndarray, Callable[[], Term]]] = {}  # see `whole_if`
         self.divides_like_numpy = False  # by an option of numba
         self.frozen: dict[int, Any] = {}  # objects of which the tracer has kept a copy
+        self.read_by_step: dict[int, Any] = {}  # objects that a loop has read for all its steps
         self.tabulated: dict[Hashable, Any] = {}
         self.item_loops: tuple[Any, ...] = ()  # which have put other things than numbers in lists
         self.true, self.false = self.graph.term(True), self.graph.term(False)
@@ -126,6 +127,8 @@ class Core(Loops):
             if issubclass(kind, handler.kinds):
                 return self.when(mask, partial(self.leave, handler.target, kind))
         self.fail_if(mask, reason)
+        if self.graph.term(mask).equals(True):
+            raise Left
 
     def caught(self, kinds: tuple[Any, ...], body: Callable[[], Any]) -> Any:
         """The kind of exception that `body` raises among these, or None."""
@@ -295,7 +298,8 @@ class Core(Loops):
         return value
 
     def require_changeable(self, owner: Any) -> None:
-        if id(owner) in self.frozen:
+        is_read = self.level and owner is not None and id(owner) in self.read_by_step
+        if is_read or id(owner) in self.frozen:
             self.refuse(
                 "This changes an object that is also kept elsewhere, in a list or a cache. Change "
                 "a copy of it, or finish it before it is stored."

@@ -132,6 +132,9 @@ class Wrapped(Traced):
     def indexed(self) -> Indexed:
         raise NoRule
 
+    def length(self) -> Any:
+        return len(self.attribute("index"))
+
     def operand(self) -> tuple[np.ndarray, Any]:
         """Its elements, and labels that the other operands must share."""
         raise NoRule

@@ -175,6 +175,7 @@ def _laid_out(t: Core, column: Column, layout: Hashable, fields: int) -> Column:
 def _flattened(t: Core, item: Any) -> tuple[Any, list[Term]]:
     """An item's layout and terms. A dict or a list is copied, so it must not change any more."""
     if isinstance(item, np.ndarray) and item.ndim == 0:
+        t.frozen[id(item)] = item
         item = t.scalar(item)
     if all(map(is_scalar, options_of(item))):
         return Number, [t.graph.number(term) for term in t.scalar(item).terms]

@@ -4,11 +4,13 @@ import inspect
 import operator
 import types
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.python.values import arrays, lists
 from hres_opt.tracing.python.values.kinds import (
     COMPLEX,
@@ -27,10 +29,11 @@ from hres_opt.tracing.python.values.kinds import (
 from hres_opt.tracing.python.values.operators import Operators, is_own_code
 from hres_opt.tracing.python.values.places import Contents, Slot
 from hres_opt.tracing.python.values.steps import MOST_CASES, cases, is_tabular, tabulated
+from hres_opt.tracing.python.values.ufuncs import same_elements
 from hres_opt.tracing.symbolic.memory import Entry, Place
 from hres_opt.tracing.symbolic.terms import is_pending
 from hres_opt.tracing.symbolic.values import UNBOUND, Choice, Unknown, options_of
-from hres_opt.tracing.symbolic.vectors import FEW
+from hres_opt.tracing.symbolic.vectors import FEW, mapped
 
 BY_DESIGN = "This key depends on the design. Loop over all the keys, with `if`."
 _SHAPES = ("shape", "ndim", "size", "dtype")
@@ -161,6 +164,16 @@ class Objects(Operators):
             return self._listed(owner, key, Items(owner))
         if not self.is_traced((owner, key)):
             return self.natively(operator.getitem, owner, key)
+        if owner is np.r_ and not any(isinstance(x, slice | str) for x in _listed_keys(key)):
+            return self.call(np.hstack, _listed_keys(key))
+        if (
+            isinstance(owner, Masked)
+            and isinstance(key, Masked)
+            and key.values.dtype == bool
+            and same_elements(owner.present, key.present)
+        ):
+            present = mapped(Term.min, owner.present, self.vector(key.values))
+            return replace(owner, values=self.call(np.array, owner.values), present=present)
         if isinstance(owner, Number) or owner is COMPLEX:
             self.throw(TypeError, "This is one number, which has no items. Leave out the brackets.")
         if is_tabular(self, (owner, key)):
@@ -289,6 +302,10 @@ class _ClassAttribute(Place):
             setattr(self.owner, str(self.key[1]), value)
         elif self.key[1] in vars(self.owner):
             delattr(self.owner, str(self.key[1]))
+
+
+def _listed_keys(key: Any) -> tuple[Any, ...]:
+    return key if type(key) is tuple else (key,)
 
 
 def _runs_code(kind: type, name: str) -> bool:

@@ -326,8 +326,10 @@ class Operators(Core):
             return self.natively(operator.contains, container, value)
         if is_tabular(self, (members, value)):
             return tabulated(self, operator.contains, members, value)
-        if isinstance(self.unwrapped(members), Wrapped):
-            members = list(self.attribute(members, "index"))
+        if isinstance(labelled := self.unwrapped(members), Wrapped):
+            members = list(
+                labelled.attribute("columns" if hasattr(labelled, "columns") else "index")
+            )
         if isinstance(members, np.ndarray):
             return self.call(bool, self.call(np.any, self.binary(operator.eq, members, value)))
         kinds: Any = (list, tuple, range, set, frozenset, Stream, type({}.keys()))

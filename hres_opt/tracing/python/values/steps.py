@@ -73,6 +73,7 @@ def gathered(t: Core, values: Sequence[Any], codes: Indices) -> Any:
         return t.made(*(t.graph.series(column[codes]) for column in columns_of(values)))
     if kinds == {tuple} and len(set(map(len, values))) == 1:
         return tuple(gathered(t, column, codes) for column in zip(*values, strict=True))
+    t.read_by_step.update((id(value), value) for value in values)
     return t.memory.born(PerStep(list(values), codes))
 
 
