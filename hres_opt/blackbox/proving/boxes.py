@@ -14,8 +14,8 @@ Indices = NDArray[np.int64]
 
 _FINEST = 2.0**-42  # share of a continuous size's reach below which it is not split
 _SNAP = 1e-3  # of a step: more than rounding can move a cut across the lattice
-# Where a program sets a continuous size of 0 apart, the next that is tried is the lesser of these.
-LEAST_SIZE, LEAST_SHARE = 1e-6, 1e-9  # the second is of the top of its range
+# Where a program sets a continuous size of 0 apart, the sliver above 0 ends at the lesser of these.
+SLIVER_SIZE, SLIVER_SHARE = 1e-6, 1e-9  # the second is of the top of its range
 _HOPELESS = -1e15  # a bound so low comes of dividing by a size near zero
 
 
@@ -25,14 +25,14 @@ class CutSpace(Space):
     def __init__(self, space: Space, breakpoints: Sequence[Breakpoints]) -> None:
         super().__init__(space.ranges)
         self.cuts: dict[int, Breakpoints] = {}
+        self.sliver_ends = np.zeros(len(self.ranges))
         for k, (size, (before, after)) in enumerate(zip(self.ranges, breakpoints, strict=True)):
             if size.continuous:
-                least = min(LEAST_SIZE, LEAST_SHARE * size.high)
-                is_at_zero = (before >= 0) & (before < 1e-300)
-                if is_at_zero.any() and size.low <= 0 < least:
-                    kept = (before < 0) | (before >= least)
-                    before = np.sort(np.append(before[kept], 0.0))
-                    after = np.sort(np.append(after[kept], least))
+                end = min(SLIVER_SIZE, SLIVER_SHARE * size.high)
+                if ((before >= 0) & (before < 1e-300)).any() and size.low <= 0 < end:
+                    self.sliver_ends[k] = end
+                    before = np.union1d(before, [0.0, np.nextafter(end, 0)])
+                    after = np.nextafter(before, np.inf) + 0.0
             else:
                 steps = np.rint((before - size.low) / size.step)
                 before = np.unique(self.first[k] + steps - (size.at(steps) > before))
@@ -88,8 +88,12 @@ class Boxes:
         """By box and size, where there is no use in any other split first."""
         if not self.space.cuts:
             return np.zeros(self.low.shape, dtype=bool)
-        are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 4 for k in range(self.low.shape[1])]
+        are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 5 for k in range(self.low.shape[1])]
         return self._is_near_zero() | ((self.jumps() > 0) & are_few)
+
+    def in_sliver(self) -> NDArray[np.bool_]:
+        """By box and size. So near 0, a quotient may overflow or magnify rounding without end."""
+        return (self.low > 0) & (self.high < self.space.sliver_ends)
 
     def unbounded(self) -> NDArray[np.bool_]:
         return self.least < _HOPELESS
@@ -102,7 +106,7 @@ class Boxes:
             & (self.low > 0)
             & (self.high > 2 * self.low)
         )
-        return is_wide & self.unbounded()[:, None]
+        return is_wide & self.unbounded()[:, None] & ~self.in_sliver()
 
     def bits(self) -> Floats:
         """The binary logarithm of how many designs each holds, by those steps."""

@@ -41,6 +41,7 @@ class Account(NamedTuple):
     advice: str | None  # if the proof is open: why, and what helps
     simulated: int  # designs
     bounded: dict[str, int]  # boxes, by bound
+    bound_without_slivers: float = -math.inf  # of all designs but those with a size just above 0
 
 
 def prove(
@@ -98,6 +99,7 @@ class _Search:
         self._best = Best(math.isinf(space.design_count))
         self._polished = math.inf
         self._set_aside = math.inf  # the least bound of boxes that will never be closed
+        self._slivers_aside = np.full(len(space.names), np.inf)  # and of those in slivers, by size
         self._near_at_s = math.inf  # the work at which the bound came within the tolerance
 
     def begin(self, starts: Iterable[Floats]) -> None:
@@ -129,7 +131,8 @@ class _Search:
             if not best.value > proof.objective_value + cost_tolerance(best.value):
                 proof.counts, proof.objective_value = counts, best.value  # it may win a tie
         least = boxes.least.min(initial=np.inf)
-        floor = min(least, self._set_aside, best.value, best.ceiling)
+        aside = min(self._set_aside, self._slivers_aside.min(initial=np.inf))
+        floor = min(least, aside, best.value, best.ceiling)
         proof.raise_bound(floor)
         work_s = self._planner.work_s
         if best.design is not None and best.value - floor <= cost_tolerance(best.value):
@@ -174,6 +177,15 @@ class _Search:
         urgency = boxes.bits() if crowded else boxes.least  # small boxes first keep memory flat
         most = _MOST_IN_ROUND // 8 if crowded else _MOST_IN_ROUND
         count = min(len(boxes), max(128, len(boxes) // 2), most)
+        if self._space.sliver_ends.any():  # they may never close, so they get one turn in four
+            order = np.argsort(urgency, kind="stable")
+            is_sliver = boxes[order].in_sliver().any(axis=1)
+            urgency = np.empty(len(boxes))
+            urgency[order] = np.where(
+                is_sliver,
+                np.maximum(3 * np.cumsum(is_sliver), np.cumsum(~is_sliver)),
+                np.cumsum(~is_sliver),
+            )
         rows = np.argpartition(urgency, count - 1)[:count]
         rows = rows[np.argsort(urgency[rows], kind="stable")]
         if self._best.continuous:
@@ -188,7 +200,9 @@ class _Search:
 
     def _put_aside(self, rows: np.ndarray) -> None:
         boxes = self._open
-        self._set_aside = min(self._set_aside, boxes.least[rows].min())
+        others, slivers = _least_bounds(boxes[rows])
+        self._set_aside = min(self._set_aside, others)
+        self._slivers_aside = np.minimum(self._slivers_aside, slivers)
         self._open = Boxes(self._space, np.delete(boxes.table, rows, axis=0))
 
     def _meanwhile(self, boxes: Boxes) -> None:
@@ -227,7 +241,28 @@ class _Search:
         method = f"branch and bound on {listed}" if used else "branch and bound"
         closed = self._proof.status in ("optimal", "infeasible")
         simulated = self._planner.simulated + self._evolution.simulated
-        return Account(method, None if closed else self._advice(), simulated, bounded)
+        advice = None if closed else self._advice()
+        return Account(method, advice, simulated, bounded, self._bound_without_slivers())
+
+    def _bound_without_slivers(self) -> float:
+        best = self._best
+        return float(min(_least_bounds(self._open)[0], self._set_aside, best.value, best.ceiling))
+
+    def _on_slivers(self) -> str | None:
+        """What is proved of the other designs, if those with a size just above 0 are open."""
+        others, best, space = self._bound_without_slivers(), self._best.value, self._space
+        slivers = np.minimum(_least_bounds(self._open)[1], self._slivers_aside)
+        if not (slivers < others).any() or not abs(best - others) < abs(best):
+            return None
+        ends = [(space.names[k], space.sliver_ends[k]) for k in np.flatnonzero(slivers < others)]
+        which = " or ".join(f"{name} between 0 and {end:.3g}" for name, end in ends)
+        remedy = " and ".join(f"{name} a lower end of {end:.3g}" for name, end in ends)
+        return (
+            f"The bound is held down by designs with {which}, where the code divides by that size "
+            f"or tests it. All others have an objective of at least {others:.7g}, which is "
+            f"{100 * (best - others) / abs(best):.2g}% below the best. Give {remedy} to prove "
+            "that, and try 0 by itself."
+        )
 
     def _advice(self) -> str:
         for bound in self._too_slow:
@@ -251,7 +286,7 @@ class _Search:
             if len(boxes) and self._planner.work_s:
                 lowest = np.lexsort((boxes.bits(), boxes.least))[0]
                 cause = self._box.why_loose(boxes.low[lowest], boxes.high[lowest])
-        return " ".join(filter(None, [state, cause, remedy, grid]))
+        return " ".join(filter(None, [state, self._on_slivers(), cause, remedy, grid]))
 
     def _on_a_grid(self) -> str | None:
         """A grid that simulation alone would prove, whatever the bounds make of it."""
@@ -270,3 +305,10 @@ class _Search:
             f"A grid of {grid.design_count:,} designs could be proved in about a minute. For that, "
             f"give each size as (low, high, step): {', '.join(ranges)}."
         )
+
+
+def _least_bounds(boxes: Boxes) -> tuple[float, Floats]:
+    """Of the boxes that are in no sliver, and for each size of those that are in its own."""
+    in_sliver = boxes.in_sliver()
+    slivers = np.where(in_sliver, boxes.least[:, None], np.inf).min(axis=0, initial=np.inf)
+    return boxes.least[~in_sliver.any(axis=1)].min(initial=np.inf), slivers

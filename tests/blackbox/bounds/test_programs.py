@@ -231,3 +231,30 @@ def test_stopping_early_drops_only_designs_that_are_out_and_saves_work(monkeypat
     assert len(wanted) > 50
     assert set(wanted) <= set(rows)
     assert work + len(rows) < 0.6 * len(designs)
+
+
+def dearer_at_zero(x, s):
+    return 1e6 * x.a + (0 if x.a > 0 else 5)
+
+
+def free_just_above_zero(x, s):
+    return 0 if 0 < x.a < 1e-8 else 1
+
+
+@pytest.mark.parametrize("result", [dearer_at_zero, free_just_above_zero])
+def test_an_optimum_just_above_zero_is_found(result):
+    proof, _ = proved(without_hours(result, (0, 100, 0)))
+    assert proof.status == "optimal"
+    assert proof.lower_bound <= proof.objective_value < 1e-9
+
+
+def test_a_sliver_that_stays_open_holds_the_bound_down_and_the_rest_is_proved():
+    def result(x, s):
+        rounding = (x.a + 1) - 1 - x.a
+        return 3 + (x.a - 2) ** 2 + (rounding / x.a if x.a > 0 else 0)
+
+    proof, account = proved(without_hours(result, (0, 100, 0)))
+    assert proof.status == "bounded"
+    assert proof.lower_bound < 0
+    assert account.bound_without_slivers == pytest.approx(3, rel=2e-6)
+    assert "Give a a lower end of 1e-07" in account.advice

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from plants import small_problem
+from platforms import dask_can_start
 
 import hres_opt
 from hres_opt.blackbox.proving import workers
@@ -33,6 +34,7 @@ def test_an_open_black_box_takes_the_bound_of_the_milp(monkeypatch):
     assert "Time ran out" in optima.black_box.advice
 
 
+@dask_can_start
 def test_a_cluster_takes_the_same_steps_as_threads(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_FEWEST_TO_SEND", 1)
