@@ -94,7 +94,7 @@ class Loops(Paths):
             if not turn and can_be_once and (self.level.has_nested if self.level else is_heavy):
                 self.plans.once.add(site)
                 raise Replan
-            self._require_short(site, made)
+            self._require_short(site, made * most // (turn + 1) if turn > FEW else made)
 
     def repeat_while(self, test: Callable[[], Term | bool], body: Callable[[], Any]) -> None:
         site = self._site()

@@ -5,6 +5,7 @@ series, its leaves are `state`s of the loop that is being traced, and `sample`s 
 ended. An `element` is one such sample. Only the schedule lays all loops on one line of hours.
 """
 
+import sys
 import sysconfig
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -22,7 +23,10 @@ Indices = NDArray[np.int64]  # -1 where the value is never used
 # More bits of `Term.varies`: with the running loop's state, the design, and what was not traced.
 STATE, SIZE, UNKNOWN = 8, 16, 32
 SHORT = 23  # loops and arrays up to this length are written out
-LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+LIBRARIES = (
+    *{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")},
+    *(folder for folder in sys.path if Path(folder).name in ("site-packages", "dist-packages")),
+)
 _PACKAGE = str(Path(__file__).parents[2])
 
 
