@@ -180,6 +180,7 @@ REFUSED = {
     "shares its memory": "v = np.zeros(3)\ns = pd.Series(v, copy=False)\nv[0] = a\nreturn s.sum()",
     "changed its keys": "d = {'pv': a}\nvalues = d.values()\nd['wind'] = 1\nreturn sum(values)",
     "Adding a row": "net = a * FRAME['load']\nif a > 4: net[30] = 1.0",
+    "as it goes": "left = [a, b]\nfor _ in zip((left.pop() for _ in 'ab'), LOAD): a += len(left)",
     "Warnings": "warnings.simplefilter('error')",
     "sample() gives another": "return FRAME['load'].sample(3, random_state=GENERATOR).sum()",
     "urandom() gives another": "return os.urandom(1)[0]",

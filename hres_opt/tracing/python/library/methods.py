@@ -84,7 +84,7 @@ def attribute(t: Iteration, owner: Any, name: str) -> Any:
     if isinstance(owner, Number | Window) and is_tabular(t, owner):
         return tabulated(t, getattr, owner, name)
     if isinstance(owner, Number):
-        if not hasattr(1.0, name):
+        if not (hasattr(1.0, name) or hasattr(1, name)):
             t.raise_if(~owner.numpy, AttributeError, f"A float has no '.{name}'. Use a function.")
         if name in ("shape", "ndim", "size"):
             return getattr(np.float64(0), name)

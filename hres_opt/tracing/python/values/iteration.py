@@ -75,7 +75,7 @@ class Iteration(Objects):
             return value
         if isinstance(value, Stream):
             if callable(value.source):
-                return self.indexed(self.call(list, value))
+                return self.indexed(self._run_ahead(value))
             return self._taken(value)
         if isinstance(value, Wrapped):
             return value.indexed()
@@ -105,6 +105,17 @@ class Iteration(Objects):
         if self.special(value, "__iter__"):
             return self.indexed(self.call(list, value))
         return self._of_items(value if isinstance(value, tuple) else self._real_items(value))
+
+    def _run_ahead(self, generator: Stream) -> Any:
+        """All its items at once, which changes the order of any effects that it has."""
+        line, depth = self.graph.line, self.memory.open()
+        items = self.call(list, generator)
+        frame = self.memory.since(depth)
+        self.memory.keep()
+        if any(id(change.place.owner) not in frame.born for change in frame.changes.values()):
+            self.graph.line = line
+            self.refuse("This generator changes something as it goes. Give it a loop of its own.")
+        return items
 
     def _item_at(self, owner: Any, turn: Any) -> Any:
         return self.item(owner, self.whole(turn))
