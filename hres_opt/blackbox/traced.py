@@ -11,6 +11,7 @@ from hres_opt.blackbox.base import BlackBox, P, Restatement
 from hres_opt.blackbox.bounds.cases import ByCases
 from hres_opt.blackbox.bounds.early import EarlyStop
 from hres_opt.blackbox.bounds.enclosed import Enclosed, simulation_work_s
+from hres_opt.blackbox.bounds.failing import WithoutFailures, failing_at_zero
 from hres_opt.blackbox.bounds.planes import Bound
 from hres_opt.blackbox.rounded_sizes import RoundedSize, with_rounded_sizes
 from hres_opt.plant.problem import Problem
@@ -74,7 +75,8 @@ class TracedBlackBox(BlackBox[P]):
         return simulation_work_s(self.program, self._judge.kernel.outputs)
 
     def bounds(self) -> Sequence[Bound]:
-        return [self._enclosed]
+        failing = failing_at_zero(self.program) if self._by_cases else None
+        return [WithoutFailures(self._enclosed, failing, self.space) if failing else self._enclosed]
 
     def early_stop(self) -> EarlyStop | None:
         kernel = self._judge.kernel

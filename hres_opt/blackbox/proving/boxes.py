@@ -31,7 +31,8 @@ class CutSpace(Space):
                 end = min(SLIVER_SIZE, SLIVER_SHARE * size.high)
                 if ((before >= 0) & (before < 1e-300)).any() and size.low <= 0 < end:
                     self.sliver_ends[k] = end
-                    before = np.union1d(before, [0.0, np.nextafter(end, 0)])
+                    inner = np.array([1e-200, 1e-100])  # so that no size over itself overflows
+                    before = np.union1d(before, [0.0, *inner[inner < end], np.nextafter(end, 0)])
                     after = np.nextafter(before, np.inf) + 0.0
             else:
                 steps = np.rint((before - size.low) / size.step)
@@ -88,7 +89,7 @@ class Boxes:
         """By box and size, where there is no use in any other split first."""
         if not self.space.cuts:
             return np.zeros(self.low.shape, dtype=bool)
-        are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 5 for k in range(self.low.shape[1])]
+        are_few = [len(self.space.cuts.get(k, [[]])[0]) <= 7 for k in range(self.low.shape[1])]
         return self._is_near_zero() | ((self.jumps() > 0) & are_few)
 
     def in_sliver(self) -> NDArray[np.bool_]:

@@ -258,3 +258,13 @@ def test_a_sliver_that_stays_open_holds_the_bound_down_and_the_rest_is_proved():
     assert proof.lower_bound < 0
     assert account.bound_without_slivers == pytest.approx(3, rel=2e-6)
     assert "Give a a lower end of 1e-07" in account.advice
+
+
+def test_a_capacity_may_begin_at_zero_though_python_raises_there():
+    def proof_from(lowest):
+        rule = Recurrence("ab", SERIES, lambda x: {"level": 0.5, "short": 0}, as_fraction, as_limit)
+        return proved(black_box_of(trace(rule), (0, 30, 0), (lowest, 60, 0)))[0]
+
+    proof = proof_from(0)
+    assert proof.status == "optimal"
+    assert proof.objective_value == pytest.approx(proof_from(1).objective_value, rel=2e-6)
