@@ -180,6 +180,8 @@ class _Search:
         if self._space.sliver_ends.any():  # they may never close, so they get one turn in four
             order = np.argsort(urgency, kind="stable")
             is_sliver = boxes[order].in_sliver().any(axis=1)
+            if others := int(np.count_nonzero(~is_sliver)):
+                count = min(count, others + others // 3 + 1)
             urgency = np.empty(len(boxes))
             urgency[order] = np.where(
                 is_sliver,
