@@ -200,8 +200,8 @@ class Statements(Expressions):
             self.refuse("This `with` cannot be traced. Do its work outside the function.")
 
     def _under_errors(self, raises: set[bool], body: Callable[[], Any]) -> None:
-        if len(raises) > 1 and not self.strict:
-            self.refuse("NumPy's errors cannot be traced one by one. Test with `if` instead.")
+        if (len(raises) > 1 and not self.strict) or (any(raises) and self.handlers):
+            self.refuse("This handling of NumPy's errors cannot be traced. Test with `if` instead.")
         outer, self.strict = self.strict, all(raises)
         try:
             body()

@@ -1,7 +1,5 @@
 """States that are the same for all designs, such as the hour of the day, become series."""
 
-
-
 from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.kernel import VectorKernel
 from hres_opt.tracing.symbolic.carried import Number

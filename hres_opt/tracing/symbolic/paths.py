@@ -13,7 +13,15 @@ from hres_opt.tracing.code.graph import Term
 from hres_opt.tracing.symbolic.memory import Change, Frame, Memory
 from hres_opt.tracing.symbolic.spans import ANY, Span, Spans, enclosed
 from hres_opt.tracing.symbolic.terms import Terms, is_data
-from hres_opt.tracing.symbolic.values import Choice, Jump, Left, Target, TraceError, Unknown
+from hres_opt.tracing.symbolic.values import (
+    UNBOUND,
+    Choice,
+    Jump,
+    Left,
+    Target,
+    TraceError,
+    Unknown,
+)
 from hres_opt.tracing.symbolic.vectors import Vector, selected
 
 Parts = tuple[Any, Sequence[Any]]  # a tag for the kind of value, and what it is made of
@@ -38,6 +46,7 @@ class Paths(ABC):
         self.memory = Memory(self.graph)
         self.spans = Spans(self.graph, sizes) if sizes else None
         self.failures: list[Failure] = []
+        self.unordered: dict[int, Any] = {}  # dicts whose order of keys depends on the design
         self.targets: list[Target] = []
         self._conditions: list[Term] = []  # of the branches that are open
         self._outside_loop = (0, 0)  # how many of these, and of the targets, the loop does not hold
@@ -284,7 +293,7 @@ class Paths(ABC):
 
     def _joined(self, mask: Term, a: Outcome, b: Outcome) -> Outcome:
         one, other = a.frame, b.frame
-        frame = Frame({}, one.born | other.born)
+        frame, added = Frame({}, one.born | other.born), {}
         for key, (place, old, _) in (one.changes | other.changes).items():
             new = [side.changes[key].new if key in side.changes else old for side in (one, other)]
             exists = [id(place.owner) in side.born for side in (one, other)]
@@ -292,7 +301,16 @@ class Paths(ABC):
                 frame.changes[key] = Change(place, old, new[exists[1]])
             else:
                 frame.changes[key] = Change(place, old, self.merged(mask, *new))
+                if old is UNBOUND and not is_data(mask):
+                    added[id(place.owner)] = place.owner
+        for owner in added.values():
+            if _added(one, owner) != _added(other, owner):
+                self.unordered[id(owner)] = owner
         return Outcome(frame, self.merged(mask, a.value, b.value))
+
+
+def _added(frame: Frame, owner: Any) -> list[Hashable]:
+    return [key for key, c in frame.changes.items() if c.place.owner is owner and c.old is UNBOUND]
 
 
 def _choice(options: list[tuple[Term, Any]]) -> Any:

@@ -250,3 +250,14 @@ def test_a_write_beyond_the_end_fails_only_the_designs_that_make_it(tmp_path):
         objective_of("net = a * LOAD\nif a > 4: net[30] = 1", tmp_path), RANGES
     )
     np.testing.assert_array_equal(VectorKernel(program)(DESIGNS[:3])[0], [0, np.nan, 3.3])
+
+
+def test_keys_that_branches_add_in_different_orders_are_not_gone_through(tmp_path):
+    def first_of(one, other):
+        body = f"d = {{}}\nif a > 4: d['p'], d['q'] = 1, 2\nelse: d[{one!r}], d[{other!r}] = 3, 4"
+        function = objective_of(f"{body}\nreturn list(d.values())[0]", tmp_path)
+        return trace_function(function, RANGES)
+
+    assert list(VectorKernel(first_of("p", "q"))(DESIGNS[:2])[0]) == [3, 1]
+    with pytest.raises(TraceError, match="their order"):
+        first_of("q", "p")

@@ -82,7 +82,8 @@ def _getattr(t: Iteration, owner: Any, name: Any, *default: Any) -> Any:
 
 
 def _hasattr(t: Iteration, owner: Any, name: str) -> Any:
-    if isinstance(owner, Number | Window | Masked):
+    is_array = isinstance(t.unwrapped(owner, name), np.ndarray)
+    if is_array or isinstance(owner, Number | Window | Masked):
         return t.each(_type(t, owner), lambda kind: hasattr(kind, name))
     return t.binary(operator.is_not, _getattr(t, owner, name, UNBOUND.__class__), UNBOUND.__class__)
 

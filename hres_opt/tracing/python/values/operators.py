@@ -114,10 +114,11 @@ class Operators(Core):
         return not isinstance(value, tuple) or len(value) > 0
 
     def keys(self, entries: Mapping[Any, Any]) -> list[Any]:
-        if any(isinstance(v, Choice) and _may_be_unbound(v) for v in entries.values()):
+        is_open = any(isinstance(v, Choice) and _may_be_unbound(v) for v in entries.values())
+        if is_open or (id(entries) in self.unordered and len(entries) > 1):
             self.defer(
-                "The keys of this dict depend on the design or the hour. Give it all its entries "
-                "before the branch, and only change them."
+                "The keys of this dict, or their order, depend on the design or the hour. Give it "
+                "all its entries before the branch, and only change them."
             )
         return list(entries)
 
