@@ -20,6 +20,10 @@ class InputError(ValueError):
 class WriteError(InputError, OSError):
     """A file could not be written. The message names it, the cause and the remedy."""
 
+    def __new__(cls, *message: object, **_: object) -> "WriteError":
+        # Dask unpickles an error by its `__new__`, and that of a ValueError cannot make this one.
+        return OSError.__new__(cls, *message)
+
 
 class InfeasibleError(Exception):
     """No design meets the limits, so there is nothing to score against. Exit status 3."""

@@ -92,4 +92,4 @@ def test_the_manual_shows_the_rule_as_it_is():
     from hres_opt.blackbox.rules.dispatch import Rule
 
     page = (ROOT / "docs" / "black-box.md").read_text(encoding="utf-8")
-    assert textwrap.dedent(inspect.getsource(Rule.hour)) in page
+    assert textwrap.dedent(inspect.getsource(Rule._phases)) in page

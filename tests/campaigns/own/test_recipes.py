@@ -12,8 +12,8 @@ from hres_opt.programs.matlab_objective import MatlabObjective
 PAGE = Path(__file__).parents[3] / "docs" / "own-solvers.md"
 
 
-def saved_block(path, word):
-    blocks = re.findall(r"(?ms)^```\w+\n(.*?)^```", PAGE.read_text(encoding="utf-8"))
+def saved_block(path, word, page=PAGE):
+    blocks = re.findall(r"(?ms)^```\w+\n(.*?)^```", page.read_text(encoding="utf-8"))
     (block,) = (block for block in blocks if word in block)
     path.write_text(block, encoding="utf-8")
     return path
@@ -41,6 +41,6 @@ def test_r(campaign, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
 def test_the_matlab_objective(tmp_path):
-    plant = MatlabObjective(saved_block(tmp_path / "plant.m", "SIZES"))
+    plant = MatlabObjective(saved_block(tmp_path / "plant.m", "SIZES", PAGE.with_name("matlab.md")))
     assert list(plant.declared_sizes()) == ["pv", "battery"]
     assert plant([5, 2.5]) == {"objective": 625, "violation": 0, "unserved_kwh": 0.5}
