@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from hres_opt.blackbox.own.code import Code
 from hres_opt.blackbox.own.guard import Guard
 from hres_opt.blackbox.own.original import Original
 from hres_opt.blackbox.own.script import Script, Source
@@ -66,6 +67,11 @@ class Simulator(Sizing):
         return bool(self.file_hash)
 
     @property
+    def code(self) -> Code | None:
+        """None in saved results."""
+        return self.guard.original.code if self.guard else None
+
+    @property
     def guarded(self) -> Guard:
         if self.guard is None:
             raise InputError(
@@ -80,7 +86,7 @@ class Simulator(Sizing):
     @property
     def function(self) -> Source | None:
         """What `from_function` made it from."""
-        source = self.guard.original.code.script if self.guard else None
+        source = self.code.script if self.code else None
         return None if isinstance(source, Script) else source
 
 
