@@ -41,7 +41,6 @@ def simulate(x):
             made[t] = min(-net[t] - given, diesel)
             short[t] = -net[t] - given - made[t]
             stored -= given
-        # Clamp a store to its range even where the rule keeps it there: it speeds the proof.
         stored = min(max(stored, 0), battery)
 
     fuel_l, lpsp = 0.3 * made.sum(), short.sum() / load_kw.sum()
