@@ -132,7 +132,7 @@ class Attempt:
                 cache.box, solver.iterations(budget), np.random.default_rng(seed)
             )
             run_in_lockstep([search], budget, cache)
-            self._descend(random)
+            self._descend(random, self._proof.objective_value < before)
             gained = before - self._proof.objective_value > cost_tolerance(
                 self._proof.objective_value
             )
@@ -140,13 +140,17 @@ class Attempt:
             if idle >= IDLE_RUNS and self._proof.counts is not None:
                 return
 
-    def _descend(self, random: np.random.Generator) -> None:
-        """Around the best design, for the solvers may never find a small island of values."""
+    def _descend(self, random: np.random.Generator, is_new: bool = False) -> None:
+        """Around a new best design, and wherever the solvers may miss a small island of values."""
         space, stalled = self._problem.space, 0
-        while len(self.without_value) > self.with_value and len(self._kept) and stalled < 8:
+        while (is_new or len(self.without_value) > self.with_value) and stalled < 8:
+            if not len(self._kept):
+                return
             leader = self._kept[0].copy()
             reach = (space.last - space.first) * 10 ** random.uniform(-7, -1, (32, 1))
             moves = random.normal(size=(32, reach.shape[1])) * np.maximum(reach, ~space.continuous)
+            if is_new:  # a rugged cost mostly falls along one size at a time
+                moves[8:] *= np.eye(reach.shape[1])[random.integers(reach.shape[1], size=24)]
             self._evaluate(space.at(space.coordinates(leader[:-2]) + moves))
             gain = np.abs(leader[-2:] - self._kept[0, -2:])[int(leader[-1] > 0)]
             stalled = 0 if gain > cost_tolerance(leader[-2]) / 10 else stalled + 1
